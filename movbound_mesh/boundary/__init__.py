@@ -1,0 +1,1 @@
+"""Boundaries that move: keyframes, in-between frames and shapes."""

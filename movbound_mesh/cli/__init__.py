@@ -1,0 +1,1 @@
+"""The `movbound` command and the model file."""

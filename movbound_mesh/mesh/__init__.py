@@ -1,0 +1,1 @@
+"""One closed surface: reading, checking and repair; the BVH and its queries."""

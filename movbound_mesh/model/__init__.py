@@ -1,0 +1,1 @@
+"""Species, reactions, regions and rate calibration."""

@@ -1,0 +1,1 @@
+"""What a run recorded: access, storage and export."""

@@ -1,0 +1,1 @@
+"""Pictures: PyVista scenes and matplotlib plots."""
