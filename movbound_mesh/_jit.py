@@ -1,0 +1,68 @@
+"""The decorators that compile kernels, and the only place where compiler flags are set.
+
+No fast-math flag is used, so arithmetic that decides a result is the same wherever it is inlined.
+"""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import types
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = __name__.partition(".")[0]
+# Without numba's runtime there is no reference counting, whose atomic updates would make threads collide.
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher = _compile(function, nogil=True, no_cfunc_wrapper=True)
+    dispatcher._cache = _SourceCache(function)
+    return dispatcher
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only compiled code may call. It cannot allocate."""
+    return _compile(function, **_INNER)
+
+
+def inline(function: Function) -> Function:
+    """A `routine` that is always merged into its caller."""
+    return _compile(function, forceinline=True, **_INNER)
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher = numba.njit(function, error_model="numpy", **options)
+    resolve = dispatcher.get_call_template
+    # Left alone, numba compiles a function again for each constant and each width of integer it is given.
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    return dispatcher
+
+
+def _widen(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+
+
+class _SourceCache(FunctionCache):
+    """numba's cache watches a kernel's own file only. This one also watches the files it draws on."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return (*super()._index_key(sig, codegen), _digest(self._py_func.__module__))
+
+
+@cache
+def _digest(module: str) -> str:
+    found = [module]
+    for name in found:
+        used = {getattr(value, "__module__", None) or "" for value in vars(sys.modules[name]).values()}
+        found += sorted(other for other in used if other.startswith(_PACKAGE) and other not in found)
+    sources = (Path(sys.modules[name].__file__ or "").read_bytes() for name in sorted(found))
+    return hashlib.sha256(b"".join(sources)).hexdigest()

@@ -1,0 +1,253 @@
+"""What compiled code asks of a `Tree`: the closest point, inside or outside, and the first face on a path."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._jit import inline, routine
+from .bvh import AXIS, CENTER, CENTER_SHIFT, HALF, HALF_SHIFT, ROWS, Tree, triangle_at
+from .lanes import (
+    WIDTH,
+    Lanes,
+    choose,
+    first_lane,
+    lane,
+    larger,
+    least,
+    load,
+    magnitude,
+    scratch,
+    smaller,
+    spread,
+    with_sign,
+)
+from .triangle import area_normal, closest_on, line_weights
+from .vec import Vec, dot, length, square, unit
+
+NO_FACE = -1
+STACK = 128  # a walk holds at most seven entries a level, and 2**31 faces make eleven levels
+FAR = 1e36  # a squared distance beyond any real box, and short of an unused lane's
+RAYS = 12
+
+
+class Foot(NamedTuple):
+    """A closest point: its face, its barycentric u and v, and how far it is."""
+
+    face: int
+    u: float
+    v: float
+    distance: float
+
+
+class Survey(NamedTuple):
+    """What lies on and around a path.
+
+    face, fraction: the first face crossed, and how far along the path it comes within the skin of it.
+    clearance: if none is crossed, a distance from the path's end within which there is no wall.
+    crowded: the path's start may be within `slack` of a face.
+    """
+
+    face: int
+    fraction: float
+    clearance: float
+    crowded: bool
+
+
+@inline
+def _along(node: Any, axis: int, a: Vec) -> Lanes:
+    base = axis * ROWS + AXIS
+    x, y, z = load(node.boxes, base), load(node.boxes, base + 1), load(node.boxes, base + 2)
+    return x * spread(a.x) + y * spread(a.y) + z * spread(a.z)
+
+
+@inline
+def _slab(node: Any, axis: int, point: Vec, phase: float) -> tuple[Lanes, Lanes]:
+    """Along one axis of each box: the point's offset from the centre, and the half-width."""
+    base = axis * ROWS
+    center = load(node.boxes, base + CENTER) + load(node.boxes, base + CENTER_SHIFT) * spread(phase)
+    half = load(node.boxes, base + HALF) + load(node.boxes, base + HALF_SHIFT) * spread(phase)
+    return _along(node, axis, point) - center, half
+
+
+@inline
+def _gaps(node: Any, point: Vec, phase: float) -> Lanes:
+    """The squared distance to each box."""
+    total = spread(0.0)
+    for axis in range(3):
+        offset, half = _slab(node, axis, point, phase)
+        gap = larger(magnitude(offset) - half, spread(0.0))
+        total = total + gap * gap
+    return total
+
+
+@inline
+def _pierced(node: Any, start: Vec, path: Vec, phase: float, slack: float, tiny: float) -> int:
+    """One bit for each box, widened by `slack`, that the path meets."""
+    enter, leave = spread(0.0), spread(1.0)
+    for axis in range(3):
+        offset, half = _slab(node, axis, start, phase)
+        run = _along(node, axis, path)
+        pace = spread(-1.0) / (run + with_sign(spread(tiny), run))
+        middle, reach = offset * pace, (half + spread(slack)) * magnitude(pace)
+        enter, leave = larger(enter, middle - reach), smaller(leave, middle + reach)
+    return enter <= leave
+
+
+@routine
+def closest(tree: Tree, view: int, phase: float, point: Vec, limit: float, facing: Vec) -> Foot:
+    """The closest point within `limit`, among faces that are not turned away from `facing`."""
+    pending, bounds = scratch(STACK, np.int32), scratch(STACK, np.float32)
+    pending[0], bounds[0], top = 0, 0.0, 1
+    local = point - tree.center
+    best, best_face, best_u, best_v = limit * limit, NO_FACE, 0.0, 0.0
+    cutoff = min(best * 1.00001, FAR)
+    choosy = square(facing) > 0.0
+    for _ in range(len(tree.nodes) + len(tree.faces)):
+        if top == 0:
+            break
+        top -= 1
+        if bounds[top] > cutoff:
+            continue
+        item = pending[top]
+        if item < 0:
+            face = tree.faces[~item]
+            if tree.views[view, face.body]:
+                triangle = triangle_at(face, phase)
+                squared, u, v = closest_on(triangle, point)
+                if squared < best and not (choosy and dot(area_normal(triangle), facing) <= 0.0):
+                    best, best_face, best_u, best_v = squared, ~item, u, v
+                    cutoff = min(best * 1.00001, FAR)
+            continue
+        node = tree.nodes[item]
+        gaps = _gaps(node, local, phase)
+        near = gaps <= spread(cutoff)
+        if near == 0:
+            continue
+        nearest = first_lane(gaps <= spread(least(gaps)))
+        near ^= 1 << nearest
+        for _ in range(WIDTH):
+            if near == 0:
+                break
+            i = first_lane(near)
+            pending[top], bounds[top] = node.children[i], lane(gaps, i)
+            top, near = top + 1, near & (near - 1)
+        pending[top], bounds[top] = node.children[nearest], 0.0
+        top += 1
+    return Foot(best_face, best_u, best_v, math.sqrt(best))
+
+
+@routine
+def winding(tree: Tree, view: int, phase: float, point: Vec, body: int) -> tuple[int, int, int]:
+    """How often `body`, and how often the other bodies, wind around the point; and the body, if just one does.
+
+    Crossings of a ray are counted with their signs, so folds and flipped faces cancel. A ray that passes
+    too near an edge to tell is cast again in another direction.
+    """
+    pending = scratch(STACK, np.int32)
+    local = point - tree.center
+    own = others = bodies = 0
+    if not square(local) <= tree.size**2:
+        return 0, 0, -1
+    for attempt in range(RAYS):
+        turn, height = 0.71 + 2.39996 * attempt, 0.0 if tree.planar else 0.37 - 0.083 * attempt
+        ray = unit(Vec(math.cos(turn), math.sin(turn), height)) * (2.0 * tree.size)
+        pending[0], top, own, others, bodies, doubtful = 0, 1, 0, 0, 0, False
+        for _ in range(len(tree.nodes)):
+            if top == 0:
+                break
+            top -= 1
+            node = tree.nodes[pending[top]]
+            met = _pierced(node, local, ray, phase, 0.0, 1e-9 * tree.size)
+            for _ in range(WIDTH):
+                if met == 0:
+                    break
+                item, met = node.children[first_lane(met)], met & (met - 1)
+                if item >= 0:
+                    pending[top], top = item, top + 1
+                elif tree.views[view, tree.faces[~item].body]:
+                    face = tree.faces[~item]
+                    sign, unsure = _ray_crossing(face, phase, point, ray)
+                    doubtful |= unsure
+                    own += sign if face.body == body else 0
+                    others += sign if face.body != body else 0
+                    bodies += sign * (face.body + 1)
+        if not doubtful:
+            break
+    return own, others, bodies - 1
+
+
+@inline
+def _ray_crossing(face: Any, phase: float, origin: Vec, ray: Vec) -> tuple[int, bool]:
+    """1 if the ray leaves through the face, -1 if it enters, else 0; and whether rounding may have decided."""
+    triangle = triangle_at(face, phase)
+    weights, error = line_weights(triangle, origin, ray)
+    low, high = min(weights.x, weights.y, weights.z), max(weights.x, weights.y, weights.z)
+    ahead = dot(area_normal(triangle), triangle.a - origin)
+    sign = 1 if low > 0.0 and ahead > 0.0 else -1 if high < 0.0 and ahead < 0.0 else 0
+    return sign, min(low * low, high * high) <= error
+
+
+@routine
+def survey(
+    tree: Tree, view: int, phase: float, start: Vec, end: Vec, skin: float, slack: float, margin: float
+) -> Survey:
+    """Follow the path from `start` to `end`, and measure the room around its end on the way.
+
+    The clearance is a lower bound, tight enough to compare with `margin`. Boxes are opened only while they
+    are thick for their distance, so the work does not grow as a smooth mesh is refined.
+    """
+    pending = scratch(STACK, np.int32)
+    pending[0], top = 0, 1
+    local, back = end - tree.center, start - end
+    wanted = 4.0 * length(back) + 0.02 * tree.size
+    first, fraction, crowded = NO_FACE, 2.0, False
+    room = spread(FAR)
+    for _ in range(len(tree.nodes)):
+        if top == 0:
+            break
+        top -= 1
+        node = tree.nodes[pending[top]]
+        gaps = _gaps(node, local, phase)
+        met = _pierced(node, local, back, phase, slack, 1e-9 * tree.size)
+        loose = smaller(_slab(node, 2, local, phase)[1] * spread(1.0), spread(wanted)) + spread(margin)
+        todo, opened = met | (gaps <= loose * loose) & (spread(0.0) <= load(node.boxes, HALF)), 0
+        for _ in range(WIDTH):
+            if todo == 0:
+                break
+            i = first_lane(todo)
+            item, todo = node.children[i], todo & (todo - 1)
+            if item >= 0:
+                pending[top], top, opened = item, top + 1, opened | 1 << i
+            elif met >> i & 1 and tree.views[view, tree.faces[~item].body]:
+                reached, near = _path_crossing(tree.faces[~item], phase, start, end, skin, slack)
+                crowded |= near
+                if reached < fraction:
+                    first, fraction = ~item, reached
+        room = smaller(room, choose(opened, room, gaps))
+    return Survey(first, max(fraction, 0.0), math.sqrt(least(room)) * 0.99999, crowded)
+
+
+@inline
+def _path_crossing(
+    face: Any, phase: float, start: Vec, end: Vec, skin: float, slack: float
+) -> tuple[float, bool]:
+    """If the path crosses the face, the fraction at which it is `skin` short of its plane; else 2.
+
+    Also, whether the start is within `slack` of that plane.
+    """
+    triangle = triangle_at(face, phase)
+    normal = area_normal(triangle)
+    size = length(normal)
+    before, after = dot(normal, start - triangle.a), dot(normal, end - triangle.a)
+    if before < 0.0:
+        before, after = -before, -after
+    near = before <= slack * size
+    # An end that only just falls short counts too, so that no particle rests within rounding of a face.
+    if after >= min(before, 0.01 * skin * size):
+        return 2.0, near
+    weights, error = line_weights(triangle, start, end - start)
+    low, high = min(weights.x, weights.y, weights.z), max(weights.x, weights.y, weights.z)
+    if low < 0.0 < high and min(low * low, high * high) > error:
+        return 2.0, near
+    return (before - skin * size) / (before - after), near
