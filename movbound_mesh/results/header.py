@@ -1,0 +1,58 @@
+"""What is known of a run before its first step."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+from uuid import uuid4
+
+from .._arrays import Floats, Records
+from .._version import __version__
+
+if TYPE_CHECKING:
+    from ..boundary import MovingBoundary
+
+OUTSIDE = "outside"
+
+
+class Bundle(NamedTuple):
+    """Anything that is stored: a dict that JSON can hold, and arrays of numbers by name."""
+
+    meta: dict[str, Any]
+    arrays: dict[str, Records]
+
+
+@dataclass(frozen=True)
+class Header:
+    """The names behind the indices in the records, and where the records came from.
+
+    surface: for each species, whether it lives on a membrane.
+    positions: whether particles were recorded, or only their counts.
+    model: the model as its user described it.
+    run_id: tells this run's file from one that later takes its place.
+    """
+
+    species: tuple[str, ...]
+    surface: tuple[bool, ...]
+    reactions: tuple[str, ...]
+    boundaries: tuple[str, ...]
+    dim: int
+    replicates: int
+    seed: int
+    t_end: float
+    dt: float
+    record_every: float | None
+    positions: bool
+    model: dict[str, Any]
+    package_version: str = __version__
+    run_id: str = field(default_factory=lambda: uuid4().hex)
+
+
+class Setting(NamedTuple):
+    """The bulky inputs of a run.
+
+    regions: the shape, times and values of each, as the engine tracks them.
+    plan: the rest of the engine's input, which only the engine reads.
+    """
+
+    boundaries: "dict[str, MovingBoundary]"
+    regions: list[tuple[int, Floats, Floats]]
+    plan: Bundle
