@@ -3,7 +3,7 @@
 import codecs
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from .errors import InputError, warn
@@ -71,3 +71,14 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if close:
         return f"did you mean {by_plain[close[0]]!r}?"
     return f"choose from {', '.join(by_plain.values())}" if by_plain else "remove it"
+
+
+def pick(what: str, chosen: str | Iterable[str] | None, known: Sequence[str]) -> list[str]:
+    """The names that an argument stands for: one name, several, or None for all."""
+    if chosen is None:
+        return list(known)
+    names = [chosen] if isinstance(chosen, str) or not isinstance(chosen, Iterable) else list(chosen)
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no {what} {name!r}; {suggest(str(name), known)}")
+    return list(dict.fromkeys(names))

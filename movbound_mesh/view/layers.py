@@ -1,0 +1,94 @@
+"""What goes on a stage beside its membranes: particles, regions and velocities."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyvista as pv
+
+from .._arrays import Floats, Ints
+from ..mesh.space import in_space
+from . import solids
+from .stage import Stage
+from .style import INK, REGION, species_color
+
+if TYPE_CHECKING:
+    from ..boundary import MovingBoundary
+    from ..results.result import Result
+
+_ARROWS = 250
+
+
+def add_species(stage: Stage, result: "Result", name: str, replicate: int) -> None:
+    color = species_color(result.species.index(name))
+    mesh, actor = stage.add_mesh(f"species {name}", color=color, render_points_as_spheres=True, ambient=0.3)
+    entry = stage.overlay.add_entry(name, color)
+    crowd = max(1, sum(int(result.counts(each)[replicate].max()) for each in result.species))
+    dot = float(np.clip(0.45 / np.sqrt(crowd), 0.003, 0.016))  # as a share of the picture's height
+    diameter = 2 * result._radius[name]
+
+    def move(frame: int) -> None:
+        points = result.positions(name, frame, replicate)
+        mesh.copy_from(pv.PolyData(in_space(points)) if len(points) else pv.PolyData())
+        entry.SetInput(f"{name} ({len(points):,}) ●")
+
+    def resize(pixel: float) -> None:
+        actor.prop.point_size = max(2.0, dot * stage.plotter.renderer.GetSize()[1], diameter / pixel)
+
+    stage.layers.append(move)
+    stage.on_zoom.append(resize)
+
+
+def add_regions(stage: Stage, tracks: list[tuple[int, Floats, Floats]]) -> None:
+    if not tracks:
+        return
+    stage.overlay.add_entry("region ■", REGION)
+    style = {"color": REGION, "opacity": 0.3, "ambient": 0.6, "diffuse": 0.4, "lighting": stage.dim == 3}
+    meshes = [stage.add_mesh(f"region {index}", **style)[0] for index in range(len(tracks))]
+
+    def move(frame: int) -> None:
+        for mesh, track in zip(meshes, tracks, strict=True):
+            mesh.copy_from(solids.region(track, stage.times[frame], stage.low, stage.high, stage.dim))
+
+    stage.layers.append(move)
+
+
+def add_velocities(stage: Stage, boundary: "MovingBoundary", unit: str) -> None:
+    """Arrows on the membrane. One scale serves all frames, so that their lengths can be compared."""
+    mesh, _ = stage.add_mesh("velocity", color=species_color(1), ambient=0.3)
+    entry = stage.overlay.add_entry("", INK)
+    samples = stage.times[:: max(1, len(stage.times) // 12)].tolist()
+    fast = max(np.quantile(np.linalg.norm(_velocity(boundary, t), axis=1), 0.98) for t in samples)
+    longest = 0.3 * boundary._surface_at(samples[0]).radius
+    arrow = pv.Arrow(tip_resolution=10, shaft_resolution=6)
+
+    def move(frame: int) -> None:
+        t = float(stage.times[frame])
+        vertices, velocity = boundary._surface_at(t).vertices, _velocity(boundary, t)
+        speed = np.linalg.norm(velocity, axis=1)
+        entry.SetInput(f"top speed {speed.max():.3g} {unit}".strip())
+        if not speed.any():
+            mesh.copy_from(pv.PolyData())
+            return
+        chosen = _spread_out(vertices, _ARROWS if stage.dim == 3 else _ARROWS // 5)
+        tails = pv.PolyData(in_space(vertices[chosen]))
+        tails["velocity"] = in_space(velocity[chosen])
+        mesh.copy_from(
+            tails.glyph("velocity", "velocity", factor=longest / (fast or speed.max()), geom=arrow)
+        )
+        mesh.point_data.active_scalars_name = None
+
+    stage.layers.append(move)
+
+
+def _velocity(boundary: "MovingBoundary", t: float) -> Floats:
+    return boundary._span_at(t).velocity
+
+
+def _spread_out(points: Floats, count: int) -> Ints:
+    """Farthest-point sampling: each next point is the one farthest from those before."""
+    chosen = [0]
+    distance = np.full(len(points), np.inf)
+    for _ in range(min(count, len(points)) - 1):
+        distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        chosen.append(int(distance.argmax()))
+    return np.array(chosen)

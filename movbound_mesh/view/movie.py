@@ -1,0 +1,78 @@
+"""Movies of a result, drawn off screen."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..results.paths import PathLike, published, writable_path
+from .scene import stage_result
+from .stage import Stage
+
+if TYPE_CHECKING:
+    from ..results.result import Result
+
+Pictures = Iterator[NDArray[np.uint8]]
+
+
+def animate(
+    result: "Result",
+    path: PathLike,
+    *,
+    fps: float = 10.0,
+    every: int = 1,
+    replicate: int = 0,
+    species: str | Iterable[str] | None = None,
+    units: Sequence[str] = ("", ""),
+    size: Sequence[int] = (800, 600),
+    overwrite: bool = False,
+) -> Path:
+    """Write what `show` shows as a .gif or .mp4, one picture for every `every`-th recorded frame."""
+    path = writable_path(path, overwrite)
+    write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
+    if write is None:
+        raise InputError(f"cannot tell what kind of movie {path.name!r} is; end its name in .gif or .mp4")
+    if not isinstance(fps, int | float | np.number) or not 0.1 <= fps <= 50:
+        raise InputError(f"fps must be from 0.1 to 50, not {fps!r}; to go faster, skip frames with `every`")
+    if not isinstance(every, int | np.integer) or every < 1:
+        raise InputError(f"every must be a whole number from 1, not {every!r}")
+    stage = stage_result(result, 0, replicate, species, units, size, off_screen=True)
+    with closing(stage.plotter), published(path, overwrite) as draft:
+        write(draft, _pictures(stage, every), float(fps))
+    return path
+
+
+def _pictures(stage: Stage, every: int) -> Pictures:
+    last = len(stage.times) - 1
+    for frame in [*range(0, last, every), last]:
+        stage.go_to(frame)
+        stage.plotter.render()
+        yield stage.plotter.screenshot()
+
+
+def _write_gif(path: Path, pictures: Pictures, fps: float) -> None:
+    from PIL import Image
+
+    # Dithering would flicker, and triple the size.
+    frames = (Image.fromarray(each).quantize(128, Image.Quantize.FASTOCTREE) for each in pictures)
+    next(frames).save(path, "GIF", save_all=True, append_images=frames, duration=1000 / fps, loop=0)
+
+
+def _write_mp4(path: Path, pictures: Pictures, fps: float) -> None:
+    import imageio_ffmpeg
+
+    # H.264, as players expect it, needs even sides.
+    even = (
+        np.pad(each, ((0, each.shape[0] % 2), (0, each.shape[1] % 2), (0, 0)), "edge") for each in pictures
+    )
+    first = next(even)
+    options = {"fps": fps, "quality": 7, "macro_block_size": 2, "output_params": ["-f", "mp4"]}
+    with closing(imageio_ffmpeg.write_frames(str(path), first.shape[1::-1], **options)) as writer:
+        writer.send(None)
+        for picture in chain([first], even):
+            writer.send(picture)
