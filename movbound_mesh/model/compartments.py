@@ -1,0 +1,151 @@
+"""A model's boundaries: their names, how they nest, and the size of the spaces between them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..boundary import MovingBoundary
+from ..engine.plan import ANY
+from ..errors import InputError, warn
+from ..mesh.locator import Locator
+from ..mesh.surface import Surface
+from . import checks
+
+DEFAULT_NAME = "cell"
+OUTSIDE = "outside"
+POKING = 0.25  # the share of a membrane that may lie on the wrong side of another without a warning
+
+
+class Extent(NamedTuple):
+    """Of a compartment. In a planar model these are an area and two lengths."""
+
+    volume: float
+    walls: float  # all that bound it
+    membrane: float  # that of its own boundary
+
+
+class Compartments:
+    """A compartment is the space inside a boundary less the boundaries within it, and has that boundary's index."""
+
+    def __init__(self, boundaries: Any) -> None:
+        self.boundaries = _named(boundaries)
+        self.names = tuple(self.boundaries)
+        self.dim: int = self.boundaries[self.names[0]].dim
+        self.at_start = [boundary._surface_at(0.0) for boundary in self.boundaries.values()]
+        self.parents = self._nest()
+
+    @property
+    def size(self) -> float:
+        return max(surface.radius for surface in self.at_start)
+
+    def boundary_index(self, given: Any, needed_by: str, keyword: str = "boundary") -> int:
+        """From a name or the boundary itself. None will do where there is only one."""
+        if given is None:
+            if len(self.names) > 1:
+                raise InputError(
+                    f"{needed_by} belongs to one membrane; pass {keyword}= with one of {checks.quoted(self.names)}"
+                )
+            return 0
+        for index, boundary in enumerate(self.boundaries.values()):
+            if boundary is given:
+                return index
+        return self.names.index(checks.known(given, self.names, keyword))
+
+    def compartment_index(self, given: Any) -> int:
+        if given is None:
+            return ANY
+        if isinstance(given, str) and given == OUTSIDE:
+            return len(self.names)
+        return self.boundary_index(given, "", "compartment")
+
+    def name(self, index: int) -> str | None:
+        return None if index == ANY else (*self.names, OUTSIDE)[index]
+
+    def extent(self, compartment: int, surfaces: list[Surface] | None = None) -> Extent:
+        """At the start, or for other `surfaces`. ANY, and the unbounded outside, stand for all compartments."""
+        surfaces = surfaces or self.at_start
+        chosen = [compartment] if 0 <= compartment < len(surfaces) else range(len(surfaces))
+        own = [surfaces[index] for index in chosen]
+        inner = [surface for surface, parent in zip(surfaces, self.parents, strict=True) if parent in chosen]
+        enclosed = sum(surface.volume for surface in own)
+        # Membranes that cross can make the difference vanish.
+        volume = max(enclosed - sum(surface.volume for surface in inner), 1e-3 * enclosed)
+        return Extent(volume, sum(s.area for s in own + inner), sum(s.area for s in own))
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """A box around the boundaries at all times, with a margin for what lies between the times looked at."""
+        corners = []
+        for boundary in self.boundaries.values():
+            for t in some_keyframes(boundary, 33):
+                vertices = boundary._surface_at(t).vertices
+                corners += [vertices.min(axis=0), vertices.max(axis=0)]
+        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+        return low - 0.05 * (high - low), high + 0.05 * (high - low)
+
+    def _nest(self) -> tuple[int, ...]:
+        """Each boundary's parent is the smallest of the larger ones that hold most of it."""
+        surfaces = self.at_start
+        parents = [-1] * len(surfaces)
+        by_size = sorted(range(len(surfaces)), key=lambda index: -surfaces[index].volume)
+        for rank, outer in enumerate(by_size[:-1]):
+            locator = Locator(surfaces[outer])
+            for inner in by_size[rank + 1 :]:
+                surface = surfaces[inner]
+                points, normals = spread_over(surface, 500)
+                # Just under the membrane, since two that touch share points.
+                share = locator.contains(points - 1e-3 * surface.radius * normals).mean()
+                pair = f"{self.names[inner]!r} and {self.names[outer]!r}"
+                if share > 0.5 and surface.volume > (1 - 1e-6) * surfaces[outer].volume:
+                    raise InputError(f"{pair} enclose the same space at t = 0; give that boundary once")
+                if share > 0.5:
+                    parents[inner] = outer
+                if POKING < share < 1 - POKING:
+                    warn(
+                        f"{pair} cross at t = 0, with {share:.0%} of the first inside the second; they are taken "
+                        f"to be {'nested' if share > 0.5 else 'side by side'}. Check their positions and units"
+                    )
+        return tuple(parents)
+
+
+def some_keyframes(boundary: MovingBoundary, most: int, end: float = np.inf) -> list[float]:
+    """t = 0 and keyframe times up to `end`, thinned evenly to at most `most`."""
+    times = np.asarray(boundary.times if boundary._moves else [], dtype=np.float64)
+    times = np.append(0.0, times[(times > 0) & (times <= end)])
+    return times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))].tolist()
+
+
+def faces_by_area(surface: Surface, count: int) -> Ints:
+    """`count` faces, with repeats, that each stand for an equal share of the area."""
+    total = np.cumsum(surface.face_areas)
+    return np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
+
+
+def spread_over(surface: Surface, count: int) -> tuple[Floats, Floats]:
+    """Points that each stand for an equal share of the area, and their outward normals. Always the same ones."""
+    faces = faces_by_area(surface, count)
+    weights = np.random.default_rng(0).dirichlet(np.ones(surface.dim), count)
+    points = np.einsum("nc,ncx->nx", weights, surface.vertices[surface.faces[faces]])
+    return points, surface.area_vectors[faces] / surface.face_areas[faces, None]
+
+
+def _named(boundaries: Any) -> dict[str, MovingBoundary]:
+    if isinstance(boundaries, MovingBoundary):
+        return {DEFAULT_NAME: boundaries}
+    if not isinstance(boundaries, Mapping) or not boundaries:
+        raise InputError(
+            'a Model needs a MovingBoundary, or several by name as in {"cell": cell, "nucleus": nucleus}, not '
+            f"{type(boundaries).__name__}; make one from a mesh with MovingBoundary.from_meshes([mesh])"
+        )
+    for name, boundary in boundaries.items():
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"a boundary's name must be text, not {name!r}")
+        if name == OUTSIDE:
+            raise InputError(f"{OUTSIDE!r} names the space outside all boundaries; choose another name")
+        if not isinstance(boundary, MovingBoundary):
+            raise InputError(f"{name!r} must be a MovingBoundary, not {type(boundary).__name__}")
+    planar = [name for name, boundary in boundaries.items() if boundary.dim == 2]
+    if 0 < len(planar) < len(boundaries):
+        raise InputError(f"a model is either planar or 3D, but only {checks.quoted(planar)} is planar")
+    return dict(boundaries)

@@ -1,0 +1,76 @@
+"""The model as its user stated it, in plain JSON types, for the record that a result keeps."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from ..engine.plan import Plan
+from .compartments import Compartments
+from .placement import Placement
+from .reactions import Reaction
+from .regions import Region
+
+
+def describe(
+    plan: Plan, reactions: Sequence[Reaction], placements: Sequence[Placement], space: Compartments
+) -> dict[str, Any]:
+    return {
+        "boundaries": [
+            {"name": name, "within": space.name(parent)}
+            for name, parent in zip(space.names, space.parents, strict=True)
+        ],
+        "species": [
+            {
+                "name": rule.name,
+                "diffusion": rule.diffusion,
+                "radius": rule.radius,
+                "surface": rule.surface,
+                "excluded_volume": rule.excluded_volume,
+                "drift": "grid" if rule.drift_grid else list(rule.drift[: space.dim]),
+                "carried": rule.carried,
+            }
+            for rule in plan.species
+        ],
+        "particles": [
+            {
+                "species": plan.species[part.species].name,
+                "count": part.count,
+                "placed": "uniformly" if part.positions is None else "at given positions",
+                "region": _region(part.region),
+                "compartment": space.name(part.compartment),
+            }
+            for part in placements
+        ],
+        "reactions": [
+            {
+                "name": reaction.name,
+                "kind": reaction.kind.name.lower(),
+                **(
+                    {"rate": _plain(reaction.rate)}
+                    if reaction.radius is None
+                    else {"radius": reaction.radius, "probability": reaction.probability}
+                ),
+                "region": _region(reaction.region),
+                "compartment": space.name(reaction.compartment),
+                "side": reaction.side.name.lower(),
+            }
+            for reaction in reactions
+        ],
+    }
+
+
+def _region(region: Region | None) -> dict[str, Any] | None:
+    if region is None:
+        return None
+    parameters = {field.name: _plain(getattr(region, field.name)) for field in fields(region)}
+    return {"shape": type(region).__name__, **parameters}
+
+
+def _plain(value: Any) -> Any:
+    """JSON has neither functions nor infinity."""
+    if callable(value):
+        return "function of t"
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return str(value) if math.isinf(value) else value

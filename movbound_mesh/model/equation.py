@@ -1,0 +1,67 @@
+"""Read equations such as "2 A + B <-> C"."""
+
+import re
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from ..engine.plan import MAX_PRODUCTS
+from ..errors import InputError
+from .checks import known
+
+ARROW = re.compile(r"<-+>|<=>|[⇌⇄↔]|-+>|→")
+_COUNTED = re.compile(r"([0-9]{1,6})\s*\*?\s*(\D.*)")
+_NOTHING = ("", "0", "∅")
+
+
+class Equation(NamedTuple):
+    reactants: tuple[str, ...]
+    products: tuple[str, ...]
+    reversible: bool
+
+
+def parse(equation: Any, species: Collection[str]) -> Equation:
+    if not isinstance(equation, str):
+        raise InputError(f'an equation must be text such as "A + B -> C", not {type(equation).__name__}')
+    arrows = ARROW.findall(equation)
+    if len(arrows) != 1:
+        raise InputError(f'{equation!r} has {len(arrows)} arrows; write one "->" or "<->" for each reaction')
+    reactants, products = (_side(text.strip(), species, equation) for text in ARROW.split(equation))
+    if sorted(reactants) == sorted(products):
+        raise InputError(f"{equation!r} changes nothing: its two sides are the same")
+    reversible = arrows[0][0] in "<⇌⇄↔"
+    for side in [reactants, products] if reversible else [reactants]:
+        if len(side) > 2:
+            raise InputError(
+                f"{equation!r} needs {len(side)} particles to meet, and at most two can; write it as steps "
+                "through an intermediate complex"
+            )
+    return Equation(reactants, products, reversible)
+
+
+def spell(reactants: tuple[str, ...], products: tuple[str, ...]) -> str:
+    return f"{' + '.join(reactants)} -> {' + '.join(products)}".strip()
+
+
+def _side(text: str, species: Collection[str], equation: str) -> tuple[str, ...]:
+    if text in _NOTHING and text not in species:
+        return ()
+    names: list[str] = []
+    # A spaced plus always separates. A bare one does unless it is part of a name, as in "Ca2+".
+    for spaced in re.split(r"\s\+\s", text):
+        whole = _term(spaced.strip(), species)
+        for count, name in (
+            [whole] if whole[1] in species else [_term(t.strip(), species) for t in spaced.split("+")]
+        ):
+            if not name or not count:
+                raise InputError(f'{equation!r} has an empty term; write it like "A + 2 B -> C"')
+            names += [known(name, species, "species", f" in {equation!r}")] * count
+    if len(names) > MAX_PRODUCTS:
+        raise InputError(
+            f"{equation!r} has {len(names)} particles on one side, and the most is {MAX_PRODUCTS}; write it as steps"
+        )
+    return tuple(names)
+
+
+def _term(text: str, species: Collection[str]) -> tuple[int, str]:
+    counted = None if text in species else _COUNTED.fullmatch(text)
+    return (int(counted[1]), counted[2]) if counted else (1, text)
