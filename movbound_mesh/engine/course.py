@@ -32,8 +32,8 @@ class Course(Protocol):
     def pieces(self) -> Iterator[Piece]:
         """Run to the end. Each piece takes seconds at most."""
 
-    def batches(self) -> list[Batch]:
-        """The state after the latest piece. It is valid only until the next is asked for."""
+    def batches(self) -> list[Batch] | None:
+        """The state after the latest piece, valid until the next is asked for. None if that was cut short."""
 
     def close(self) -> None: ...
 

@@ -1,53 +1,32 @@
-"""Ctrl-C that is never lost, and never cuts a record in two."""
+"""Ctrl-C that is never lost."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
 
 
-class Interrupts:
-    """While entered in the main thread, Ctrl-C raises at once, but within `held()` only at its end.
+@contextmanager
+def noting_interrupts(stop: threading.Event) -> Iterator[None]:
+    """Have Ctrl-C set `stop` as well as raise.
 
-    An interrupt that lands in a callback from compiled code is swallowed there, or comes out as another
-    error. So it is also noted in `asked`, through which one thread can stop runs in others too.
+    One that lands in a callback from compiled code is swallowed there, or comes out as another error.
     """
 
-    def __init__(self, asked: threading.Event | None = None) -> None:
-        self.asked = asked or threading.Event()
-        self._holding = False
-        self._installed = False
+    def handle(*_: object) -> None:
+        stop.set()
+        raise KeyboardInterrupt
 
-    def __enter__(self) -> Self:
-        in_main = threading.current_thread() is threading.main_thread()
-        if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, self._handle)
-            self._installed = True
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._installed:
+    in_main = threading.current_thread() is threading.main_thread()
+    ours = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    except Exception:
+        if stop.is_set():
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    def check(self) -> None:
-        if self.asked.is_set():
-            raise KeyboardInterrupt
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        self._holding = True
-        try:
-            yield
-        finally:
-            self._holding = False
-        self.check()
-
-    def hold(self) -> None:
-        """From now on, while a stopped run puts its records away."""
-        self._holding = True
-
-    def _handle(self, *_: object) -> None:
-        self.asked.set()
-        if not self._holding:
-            raise KeyboardInterrupt

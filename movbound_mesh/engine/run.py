@@ -1,15 +1,34 @@
-"""Running a plan to its end."""
+"""Running a plan to its end, from the start or from a file."""
 
-from contextlib import closing
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
+from .._arrays import Ints
+from ..errors import InputError, warn
+from ..results import writer
 from ..results.header import Header
-from ..results.recording import MemoryRecording
+from ..results.paths import PathLike, as_path, check_new
+from ..results.reader import FileRecording
+from ..results.recording import MemoryRecording, frame_bytes
 from ..results.result import Result
-from .course import Batch, LocalCourse
+from .checkpoint import Checkpoint, Timer, read_checkpoint
+from .course import Batch, Course, LocalCourse, Piece
+from .executor import InlineExecutor
+from .interrupts import noting_interrupts
 from .plan import Plan
+from .progress import progress_bar
 from .schedule import recorded_steps
-from .stored_plan import to_setting
+from .settings import Means, check_count, check_flag, check_interval, check_means
+from .spread import SpreadCourse, deal
+from .stored_plan import to_plan, to_setting
+
+MAX_REPLICATES = 10**8
 
 
 def run(
@@ -19,34 +38,185 @@ def run(
     record_every: float | None = None,
     replicates: int = 1,
     threads: int | None = None,
-    output: Any = None,
+    output: PathLike | None = None,
     executor: Any = None,
     progress: bool | None = None,
     positions: bool = True,
     overwrite: bool = False,
+    stop: threading.Event | None = None,
 ) -> Result:
-    if output is not None or executor is not None:
-        raise NotImplementedError("output= and executor=")
+    """Whatever ends a run early, the exception carries what was recorded as `.result`."""
     header = Header(
         species=tuple(rule.name for rule in plan.species),
         surface=tuple(bool(rule.surface) for rule in plan.species),
         reactions=tuple(channel.name for channel in plan.channels),
         boundaries=tuple(plan.boundaries),
-        dim=plan.dim,
-        replicates=replicates,
+        dim=int(plan.dim),
+        replicates=check_count("replicates", replicates, MAX_REPLICATES),
         seed=int(plan.seed),
         t_end=float(plan.t_end),
         dt=float(plan.dt),
-        record_every=record_every,
-        positions=positions,
+        record_every=check_interval(record_every),
+        positions=check_flag("positions", positions),
         model=description,
     )
-    recording = MemoryRecording(header, to_setting(plan))
-    steps = recorded_steps(plan, record_every)
-    batch = Batch(range(replicates), None)
-    course = LocalCourse(plan, batch, steps, plan.n_steps, threads=threads or 2, positions=positions)
-    with closing(course):
-        for piece in course.pieces():
-            recording.append(piece.frames, piece.events, piece.tallies)
-    recording.finished = True
-    return Result(recording)
+    driver = _Driver(plan, header, check_means(threads, executor, progress, stop))
+    overwrite = check_flag("overwrite", overwrite)
+    if output is None:
+        return driver.run_in_memory()
+    return driver.run_to_file(check_new(output, overwrite), overwrite)
+
+
+def resume(
+    path: PathLike,
+    *,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    max_particles: int | None = None,
+) -> Result:
+    """Finish a run with `output=` that was interrupted, killed or ran out of disk.
+
+    The result is that of an unbroken run. The file is all that is needed, and a finished one is just loaded.
+    `max_particles` sets a new limit, for a run that stopped at its own.
+    """
+    means = check_means(threads, executor, progress)
+    limit = None if max_particles is None else check_count("max_particles", max_particles, 2**62)
+    file = as_path(path)
+    recording = FileRecording(file)
+    if recording.finished:
+        with suppress(InputError):  # one that may not be written to can be read as it is
+            writer.complete_commit(file)
+        return Result(recording)
+    with closing(writer.FileWriter(file, recording.header.run_id)) as sink:
+        recording = FileRecording(file)  # another run may have gone on until the lock was ours
+        if recording.finished:
+            return Result(recording)
+        start = read_checkpoint(recording)
+        recording.verify()
+        plan = to_plan(recording.setting)
+        plan = replace(plan, max_particles=limit or plan.max_particles)
+        return _Driver(plan, recording.header, means).go_on(sink, start)
+
+
+class _Driver:
+    def __init__(self, plan: Plan, header: Header, means: Means) -> None:
+        self._plan, self._header, self._means = plan, header, means
+        self._steps: Ints = recorded_steps(plan, header.record_every)
+        self._sink: MemoryRecording | writer.FileWriter | None = None
+
+    def run_in_memory(self) -> Result:
+        recording = MemoryRecording(self._header, to_setting(self._plan))
+        with self._started(Checkpoint()) as (_, pieces):
+            self._sink = recording
+            for index, piece in enumerate(pieces):
+                recording.append(piece.frames, piece.events, piece.tallies)
+                if index == 0:
+                    _warn_of_memory(frame_bytes(piece.frames[0]) * len(self._steps))
+        recording.finished = True
+        return Result(recording)
+
+    def run_to_file(self, path: Path, overwrite: bool) -> Result:
+        """The engine refuses some input only as it places the particles. An old file is kept until then,
+        but a new one is there before, so that a run killed while compiling can be resumed too."""
+        with ExitStack() as stack:
+
+            def create() -> writer.FileWriter:
+                sink = writer.create(path, self._header, to_setting(self._plan), overwrite)
+                self._sink = stack.enter_context(closing(sink))
+                return sink
+
+            sink = None if path.exists() else create()
+            placed = False
+            try:
+                with self._started(Checkpoint()) as (course, pieces):
+                    placed = True
+                    sink = sink or create()
+                    self._record(sink, course, pieces)
+            except InputError as error:
+                if sink is not None and not placed:
+                    sink.close()
+                    path.unlink()
+                    vars(error).pop("result", None)
+                raise
+            return Result(FileRecording(path))
+
+    def go_on(self, sink: writer.FileWriter, start: Checkpoint) -> Result:
+        self._sink = sink
+        with self._started(start) as (course, pieces):
+            sink.rewind()
+            self._record(sink, course, pieces)
+        return Result(FileRecording(sink.path))
+
+    def _record(self, sink: writer.FileWriter, course: Course, pieces: Iterator[Piece]) -> None:
+        timer = Timer()
+        for piece in pieces:
+            sink.append(piece.frames, piece.events, piece.tallies)
+            if 0 < piece.step < self._plan.n_steps and timer.due() and (batches := course.batches()):
+                sink.checkpoint(Checkpoint(piece.step, tuple(batches)).to_bundle())
+                timer.done()
+        sink.finish()
+
+    @contextmanager
+    def _started(self, start: Checkpoint) -> Iterator[tuple[Course, Iterator[Piece]]]:
+        """The run's pieces, of which the first has been made, so that the engine has accepted the plan."""
+        try:
+            with noting_interrupts(self._means.stop), closing(self._course(start)) as course:
+                pieces = course.pieces()
+                first = next(pieces)
+                with progress_bar(self._means.progress, self._plan.n_steps, start.step) as bar:
+                    yield course, self._watched(chain([first], pieces), bar)
+        except BaseException as error:
+            self._salvage(error)
+            raise
+
+    def _watched(self, pieces: Iterator[Piece], bar: Any) -> Iterator[Piece]:
+        for piece in pieces:
+            yield piece
+            bar.update(max(0, piece.step - bar.n))
+            if self._means.stop.is_set():
+                raise KeyboardInterrupt
+
+    def _course(self, start: Checkpoint) -> Course:
+        plan, header, (threads, pool) = self._plan, self._header, (self._means.threads, self._means.pool)
+        batches: list[Batch] = list(start.batches) or deal(header.replicates, pool.slots if pool else 1)
+        if pool is None and len(batches) == 1:
+            return LocalCourse(
+                plan, batches[0], self._steps, plan.n_steps, threads=threads, positions=header.positions
+            )
+        executor = pool.executor if pool else InlineExecutor()
+        return SpreadCourse(
+            plan,
+            batches,
+            start.step,
+            self._steps,
+            executor,
+            threads=threads,
+            positions=header.positions,
+            stop=self._means.stop,
+        )
+
+    def _salvage(self, error: BaseException) -> None:
+        result = None
+        if isinstance(self._sink, MemoryRecording):
+            result = Result(self._sink)
+            error.add_note(f"The {len(result.times)} frames recorded so far are in this exception's .result.")
+        elif self._sink is not None:
+            path = self._sink.path
+            if isinstance(error, OSError) and error.filename is None and error.errno is not None:
+                error.filename = str(path)
+            with suppress(OSError):
+                self._sink.flush()
+            with suppress(InputError):
+                result = Result(FileRecording(path))
+            if not isinstance(error, InputError):
+                error.add_note(f"What was recorded is kept in {path}; resume goes on from there.")
+        vars(error)["result"] = result
+
+
+def _warn_of_memory(needed: int) -> None:
+    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2:
+        warn(
+            f"the frames will take about {needed / 1e9:,.0f} GB, more than half of this computer's memory; "
+            "pass output= to stream them to a file, positions=False for counts only, or record less often"
+        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Records
 from ..results.header import Bundle, Setting
+from .checkpoint import VERSION
 from .plan import Channel, DriftGrid, Kind, Plan, RegionTrack, Seeding, Shape, Side, SpeciesRule
 
 # The only types that a file can ask for by name.
@@ -23,7 +24,7 @@ def to_setting(plan: Plan) -> Setting:
         if field.name not in ("boundaries", "regions")
     }
     regions = [(int(region.shape), region.times, region.values) for region in plan.regions]
-    return Setting(dict(plan.boundaries), regions, Bundle(meta, arrays))
+    return Setting(dict(plan.boundaries), regions, Bundle({"version": VERSION, **meta}, arrays))
 
 
 def to_plan(setting: Setting) -> Plan:
@@ -31,7 +32,7 @@ def to_plan(setting: Setting) -> Plan:
     return Plan(
         boundaries=setting.boundaries,
         regions=tuple(RegionTrack(Shape(shape), times, values) for shape, times, values in setting.regions),
-        **{name: _decode(value, arrays) for name, value in meta.items()},
+        **{name: _decode(value, arrays) for name, value in meta.items() if name != "version"},
     )
 
 

@@ -82,7 +82,7 @@ class MemoryRecording:
         self._frames += frames
         if len(events):
             self._events.append(events)
-        self.tallies = tallies
+        self.tallies = tallies or self.tallies
 
     @property
     def times(self) -> Floats:

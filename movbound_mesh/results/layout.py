@@ -1,0 +1,131 @@
+"""Format 1: how a run lies in an HDF5 file. docs/files.md describes it.
+
+Every dataset has a checksum, and so has HDF5's own bookkeeping from its format 1.10 on. Strings of variable
+length have none, so none are used.
+"""
+
+import json
+from dataclasses import asdict, fields
+from math import prod
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, unquote
+
+import numpy as np
+
+from .._arrays import Records
+from .header import Bundle, Header, Setting
+from .records import EVENT, SIGHTING
+
+if TYPE_CHECKING:
+    import h5py
+
+FORMAT = b"movbound_mesh result"
+VERSION = 1
+HDF5_VERSIONS = ("v110", "v110")
+PER_FRAME = ("times", "counts", "squared", "frame_ends")
+_GROWING_CHUNK = 16 << 10
+_FIXED_CHUNK = 256 << 10
+
+
+def lay_out(file: "h5py.File", header: Header, setting: Setting, geometry: list[Bundle]) -> None:
+    """Everything but the records, and empty datasets for those. `geometry` has the boundaries' arrays."""
+    file.attrs["format"] = np.bytes_(FORMAT)
+    file.attrs["format_version"] = VERSION
+    file.attrs["run_id"] = np.bytes_(header.run_id)
+    file.attrs["finished"] = 0
+    write_json(file, "header", asdict(header))
+    write_bundle(file, "plan", setting.plan)
+    boundaries, regions = file.create_group("boundaries"), file.create_group("regions")
+    for index, boundary in enumerate(geometry):
+        write_bundle(boundaries, str(index), boundary)
+    for index, (shape, times, values) in enumerate(setting.regions):
+        write_bundle(regions, str(index), Bundle({"shape": shape}, {"times": times, "values": values}))
+
+    per_species = (header.replicates, len(header.species))
+    _create_growing(file, "times", (), "f8")
+    _create_growing(file, "counts", (*per_species, len(header.boundaries) + 1), "i8")
+    _create_growing(file, "squared", per_species, "f8")
+    _create_growing(file, "frame_ends", (), "i8")
+    _create_growing(file, "particles", (), SIGHTING, scale=4)
+    _create_growing(file, "events", (), EVENT)
+    file.create_group("tallies")
+
+
+def read_header(file: "h5py.File") -> Header:
+    stored = read_json(file, "header")
+    values = {field.name: stored[field.name] for field in fields(Header)}
+    typed: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}
+    return Header(**typed)
+
+
+def read_setting(file: "h5py.File", header: Header) -> Setting:
+    from ..boundary import MovingBoundary
+
+    boundaries = {
+        name: MovingBoundary._from_arrays(*read_bundle(file["boundaries"][str(index)]))
+        for index, name in enumerate(header.boundaries)
+    }
+    tracks = (read_bundle(file["regions"][str(index)]) for index in range(len(file["regions"])))
+    regions = [(meta["shape"], arrays["times"], arrays["values"]) for meta, arrays in tracks]
+    return Setting(boundaries, regions, read_bundle(file["plan"]))
+
+
+def extend(dataset: "h5py.Dataset", rows: Records) -> None:
+    if len(rows):
+        start = len(dataset)
+        dataset.resize(start + len(rows), axis=0)
+        dataset[start:] = rows
+
+
+def write_bundle(parent: "h5py.Group", name: str, bundle: Bundle) -> None:
+    group = parent.create_group(name)
+    write_json(group, "meta", bundle.meta)
+    write_arrays(group.create_group("arrays"), bundle.arrays)
+
+
+def read_bundle(group: "h5py.Group") -> Bundle:
+    return Bundle(read_json(group, "meta"), read_arrays(group["arrays"]))
+
+
+def write_arrays(group: "h5py.Group", arrays: dict[str, Records]) -> None:
+    for name, array in arrays.items():
+        # HDF5 checksums only chunks, and has none for a scalar or an empty array.
+        rows = np.atleast_1d(array)
+        checked = {"chunks": _chunk(rows.shape, rows.itemsize, _FIXED_CHUNK), "fletcher32": True}
+        dataset = group.create_dataset(quote(name, safe=" "), data=rows, **(checked if rows.size else {}))
+        if np.ndim(array) == 0:
+            dataset.attrs["scalar"] = 1
+
+
+def read_arrays(group: "h5py.Group") -> dict[str, Records]:
+    datasets = {unquote(name): group[name] for name in group}  # `items` would hide a damaged one
+    return {name: d[...].reshape(() if "scalar" in d.attrs else d.shape) for name, d in datasets.items()}
+
+
+def write_json(group: "h5py.Group", name: str, value: dict[str, Any]) -> None:
+    write_arrays(group, {name: np.array([json.dumps(value, default=_plain).encode()])})
+
+
+def read_json(group: "h5py.Group", name: str) -> dict[str, Any]:
+    return json.loads(group[name][0])
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"{value!r} cannot be stored as JSON")
+
+
+def _create_growing(file: "h5py.File", name: str, row: tuple[int, ...], dtype: Any, scale: int = 1) -> None:
+    chunk = _chunk((_GROWING_CHUNK, *row), np.dtype(dtype).itemsize, scale * _GROWING_CHUNK)
+    file.create_dataset(name, (0, *row), dtype, maxshape=(None, *row), chunks=chunk, fletcher32=True)
+
+
+def _chunk(shape: tuple[int, ...], itemsize: int, most_bytes: int) -> tuple[int, ...]:
+    """Whole rows where they fit, cut evenly so that the last chunk wastes little."""
+    chunk = []
+    for axis, length in enumerate(shape):
+        room = max(1, most_bytes // max(1, itemsize * prod(shape[axis + 1 :])))
+        pieces = max(1, -(-length // room))
+        chunk.append(-(-length // pieces))
+    return tuple(chunk)
