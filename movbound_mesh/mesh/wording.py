@@ -12,6 +12,7 @@ def count(n: int | np.integer, one: str, many: str | None = None) -> str:
 
 
 def place(point: Floats) -> str:
+    point = np.where(np.abs(point) > 1e-9 * np.abs(point).max(), point, 0.0)
     return "(" + ", ".join(f"{x:.6g}" for x in point) + ")"
 
 

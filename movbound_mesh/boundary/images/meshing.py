@@ -1,0 +1,112 @@
+"""From the voxels of one body to a smooth surface of well-shaped faces and the voxels' volume."""
+
+import numpy as np
+
+from ..._arrays import Bools, Floats
+from ...errors import InputError
+from ...mesh.contour import contour
+from ...mesh.surface import Surface
+from ...mesh.topology import drop_unused, label_bodies
+from ...mesh.wording import count
+from .field import Field, smooth_field
+from .select import Mask
+
+FACES = {2: 240, 3: 4000}
+_FACES_PER_CELL = {2: 1.27, 3: 3.0}  # that contouring gives, per area of one grid cell
+_REFINEMENTS = 4
+_MAX_CELLS = 3e7
+_LOST = 2e-3  # share of voxels that may lie well on the wrong side
+_CRUMB = 0.01  # share of the volume
+
+
+def mesh_body(body: Mask, spacing: Floats, faces: int | None, where: str, repairs: list[str]) -> Surface:
+    """Unless `faces` is given, the mesh is refined where the usual size would lose thin parts."""
+    voxels, dim = body.voxels, len(spacing)
+    volume = voxels.sum() * spacing.prod()
+    pitch = (_FACES_PER_CELL[dim] * _rough_area(voxels, spacing) / (faces or FACES[dim])) ** (1 / (dim - 1))
+    finest = (np.prod((np.array(voxels.shape) + 6) * spacing) / _MAX_CELLS) ** (1 / dim)
+    if faces is None:
+        pitch = max(pitch, spacing.min() / 2)
+    blur = 1.0
+    for attempt in range(_REFINEMENTS + 1):
+        field = smooth_field(voxels, spacing, pitch := max(pitch, finest), blur)
+        surface = contour(field.values.T, field.origin[::-1], np.full(dim, pitch))
+        if surface is not None and surface.n_bodies == 1 and _lost_share(surface, voxels, spacing) <= _LOST:
+            break
+        if faces is None and pitch > spacing.min() and attempt < _REFINEMENTS - 1:
+            pitch /= 1.5
+        else:
+            blur = max(0.5, blur * 0.7)
+    else:
+        repairs.append("smoothed away parts that are too thin for the mesh")
+    if surface is None:
+        raise InputError(
+            f"{where} has a body of {count(voxels.sum(), 'voxel')}, too thin to mesh; raise faces"
+        )
+    if surface.n_bodies > 1:
+        keep = (surface.body_volumes >= _CRUMB * surface.body_volumes.max())[surface.bodies]
+        vertices, kept = drop_unused(surface.vertices, surface.faces[keep])
+        surface = Surface(vertices, kept, label_bodies(vertices, kept))
+
+    surface = _relax(surface, field)
+    for _ in range(2):
+        shift = np.clip((volume - surface.volume) / surface.area, -pitch / 8, pitch / 8)
+        surface = surface.moved_to(surface.vertices + shift * vertex_normals(surface))
+    corner = np.array([axis.start for axis in body.box]) * spacing
+    return surface.moved_to(surface.vertices + corner[::-1])
+
+
+def vertex_normals(surface: Surface) -> Floats:
+    sums = _sum_at_vertices(surface, surface.area_vectors)
+    return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), np.finfo(float).tiny)
+
+
+def _sum_at_vertices(surface: Surface, values: Floats) -> Floats:
+    corners, n = surface.faces.ravel(), len(surface.vertices)
+    return np.column_stack([np.bincount(corners, column.repeat(surface.dim), n) for column in values.T])
+
+
+def _rough_area(voxels: Bools, spacing: Floats) -> float:
+    """A smooth surface has about this share of the area of its voxels' bare sides."""
+    sides = [
+        np.count_nonzero(np.diff(voxels, axis=a, prepend=False, append=False)) for a in range(voxels.ndim)
+    ]
+    return float(np.sum(sides * spacing.prod() / spacing)) / {2: 1.27, 3: 1.5}[voxels.ndim]
+
+
+def _lost_share(surface: Surface, voxels: Bools, spacing: Floats) -> float:
+    """The share of the voxels at the mask's rim that are over a voxel and a half from the surface."""
+    from scipy import ndimage
+
+    from ...mesh.locator import Locator
+
+    rim = np.argwhere(voxels & ~ndimage.binary_erosion(voxels))
+    rim = rim[:: len(rim) // 20_000 + 1, ::-1]
+    in_voxels = surface.moved_to(surface.vertices / spacing[::-1])
+    # On a mesh much coarser than the voxels, their noise is no thin part.
+    reach = max(1.5, 1.5 * np.median(surface.face_areas) ** (1 / (surface.dim - 1)) / spacing.min())
+    return float(np.mean(Locator(in_voxels).closest(rim.astype(float)).distance > reach))
+
+
+def _relax(surface: Surface, field: Field) -> Surface:
+    """Slide vertices over the level set towards the middle of their faces, which removes slivers."""
+    from scipy import ndimage
+
+    spline = ndimage.spline_filter(field.values, mode="nearest")
+
+    def level(points: Floats) -> Floats:
+        cells = (points[:, ::-1] - field.origin) / field.pitch
+        return ndimage.map_coordinates(spline, cells.T, mode="nearest", prefilter=False)
+
+    valence = np.bincount(surface.faces.ravel())[:, None]
+    probe = 0.05 * field.pitch
+    for step in range(8):
+        normals = vertex_normals(surface)
+        pull = _sum_at_vertices(surface, surface.face_centers) / valence - surface.vertices
+        vertices = surface.vertices + pull - normals * np.sum(pull * normals, axis=1, keepdims=True)
+        if step % 2:
+            height = level(vertices)
+            slope = np.maximum(level(vertices + probe * normals) - height, 1e-9) / probe
+            vertices -= np.clip(height / slope, -4 * probe, 4 * probe)[:, None] * normals
+        surface = surface.moved_to(vertices)
+    return surface

@@ -1,0 +1,196 @@
+"""Which voxels of each frame are the object: by threshold, by label, or followed by overlap."""
+
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._arrays import Bools
+from ...errors import InputError, warn
+from ...mesh.wording import listing
+from .movie import Movie
+from .stack import Image
+
+Box = tuple[slice, ...]
+
+_MAX_LABELS = 64  # taken unasked; more distinct values than this are grey values
+_HEIR_SHARE = 0.1  # of a label's voxels that must lie in its forerunner
+_VOLUME_JUMP = 1.5
+
+
+class Mask(NamedTuple):
+    """The voxels of one label, cropped to `box`. `label` is None for a threshold."""
+
+    label: Any
+    box: Box
+    voxels: Bools
+
+
+def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[tuple[list[Mask], list[str]]]:
+    """For each frame, the masks of the object and lines for the report. At most two frames are held."""
+    if threshold is not None:
+        if label is not None or follow:
+            raise InputError(
+                "threshold is for grey values, and label and follow for label images; pass one kind"
+            )
+        if not isinstance(threshold, Real) or not np.isfinite(float(threshold)):
+            raise InputError(f"threshold must be one finite number, not {threshold!r}")
+    wanted = _per_frame(label, movie.n_frames, follow)
+    watch = follow or isinstance(label, Integral)
+    before: tuple[Image, list[Mask]] | None = None
+    for i, image in enumerate(movie.frames()):
+        where, labels, notes = movie.name(i), wanted[i], []
+        if image.dtype.kind == "f" and np.isnan(image.min()):
+            raise InputError(
+                f"{where} holds NaN; set those voxels to the background, as numpy.nan_to_num does"
+            )
+        if threshold is not None:
+            yield [_above(image, threshold, where)], notes
+            continue
+        if before is not None and follow:
+            labels = _followed(*before, image, where)
+            notes.append(f"followed by overlap to label {listing(labels)}")
+        elif labels is None:
+            labels = _all_labels(image, where, first=i == 0)
+            notes += [f"took labels {listing(labels)} as separate bodies"] * (len(labels) > 1)
+        masks = [_labelled(image, one, where) for one in labels]
+        if before is not None and not follow and _has_jumped(*before, image, where):
+            watch = False
+        before = (image, masks) if watch else None
+        yield masks, notes
+
+
+def bounding_box(voxels: Bools) -> Box | None:
+    box: list[slice] = []
+    for axis in range(voxels.ndim):
+        filled = np.flatnonzero(voxels[tuple(box)].any(axis=tuple(set(range(voxels.ndim)) - {axis})))
+        if not len(filled):
+            return None
+        box.append(slice(int(filled[0]), int(filled[-1]) + 1))
+    return tuple(box)
+
+
+def _per_frame(label: Any, n: int, follow: bool) -> list[list[int] | None]:
+    def labels(entry: Any) -> list[int]:
+        values = list(entry) if np.iterable(entry) and not isinstance(entry, str) else [entry]
+        if not values or not all(
+            isinstance(one, Real) and one != 0 and float(one) % 1 == 0 for one in values
+        ):
+            raise InputError(
+                f"label must be a whole number other than the background 0, or one entry a frame, "
+                f"each such a number or a list of them; not {entry!r}"
+            )
+        return list(dict.fromkeys(int(one) for one in values))
+
+    if label is None:
+        return [None] * n
+    if follow or isinstance(label, str) or not np.iterable(label):
+        return [labels(label)] * n
+    entries = list(label)
+    if len(entries) == n:
+        return [labels(entry) for entry in entries]
+    if n == 1:
+        return [labels(entries)]
+    raise InputError(
+        f"label has {len(entries)} entries for {n} frames; give one entry a frame, like [5, 1, [7, 12]], "
+        "or one number for all"
+    )
+
+
+def _values(image: Image) -> list[Any]:
+    """The distinct values but 0, found a slice at a time and given up on once they are plainly grey."""
+    found = np.empty(0, image.dtype)
+    for plane in image if image.ndim == 3 else [image]:
+        found = np.union1d(found, plane[plane != 0])
+        if len(found) > 100 * _MAX_LABELS:
+            break
+    return [int(value) if value % 1 == 0 else value for value in found.tolist()]
+
+
+def _all_labels(image: Image, where: str, first: bool) -> list[Any]:
+    """A movie that starts with one object needs no label, even if its daughters get their own."""
+    values = _values(image)
+    if not values:
+        raise InputError(f"{where} is empty; segment it again, or leave it out and give the others' times")
+    whole = all(isinstance(value, int) for value in values)
+    if len(values) > (_MAX_LABELS if whole and not first else 1):
+        raise InputError(
+            f"{where} holds {len(values)} values besides 0 ({listing(values)}); "
+            "pass label= to pick an object, or threshold= if these are grey values"
+        )
+    return values
+
+
+def _cropped(label: Any, voxels: Bools) -> Mask | None:
+    box = bounding_box(voxels)
+    return None if box is None else Mask(label, box, voxels[box].copy())
+
+
+def _above(image: Image, threshold: float, where: str) -> Mask:
+    mask = _cropped(None, image > threshold)
+    if mask is None:
+        raise InputError(
+            f"{where} is empty above the threshold {threshold}: its values reach {image.max()}; lower it"
+        )
+    return mask
+
+
+def _labelled(image: Image, label: Any, where: str) -> Mask:
+    mask = _cropped(label, image == label)
+    if mask is None:
+        values = _values(image)
+        raise InputError(
+            f"{where} has no label {label}: it {f'holds {listing(values)}' if values else 'is empty'}; "
+            "if labels change between frames, give one entry a frame or pass follow=True"
+        )
+    return mask
+
+
+def _tally(values: Image) -> dict[Any, int]:
+    labels, counts = np.unique(values[values != 0], return_counts=True)
+    return dict(zip(labels.tolist(), counts.tolist(), strict=True))
+
+
+def _covering(masks: list[Mask], image: Image) -> dict[Any, int]:
+    return _tally(np.concatenate([image[mask.box][mask.voxels] for mask in masks]))
+
+
+def _heirs(earlier: Image, masks: list[Mask], image: Image) -> dict[Any, int]:
+    """The labels, with their sizes, that overlap `masks` more than any other object of the earlier frame."""
+    own, heirs = {mask.label for mask in masks}, {}
+    for label, shared in _covering(masks, image).items():
+        mask = _labelled(image, label, "")
+        size, forerunners = int(mask.voxels.sum()), _covering([mask], earlier)
+        if shared >= _HEIR_SHARE * size and all(shared >= n for k, n in forerunners.items() if k not in own):
+            heirs[label] = size
+    return heirs
+
+
+def _followed(earlier: Image, masks: list[Mask], image: Image, where: str) -> list[Any]:
+    heirs, followed = _heirs(earlier, masks, image), listing(mask.label for mask in masks)
+    cure = "give the labels as a list, one entry a frame"
+    if not heirs:
+        raise InputError(
+            f"{where} has no object that overlaps label {followed} of the frame before enough; {cure}"
+        )
+    ratio = sum(heirs.values()) / sum(mask.voxels.sum() for mask in masks)
+    if not 1 / _VOLUME_JUMP < ratio < _VOLUME_JUMP:
+        warn(
+            f"label {followed} was followed to {listing(heirs)} in {where}, which has {ratio:.0%} of its "
+            f"volume; check this, and if it is wrong {cure}"
+        )
+    return list(heirs)
+
+
+def _has_jumped(earlier: Image, masks: list[Mask], image: Image, where: str) -> bool:
+    """Warn if another label has plainly taken the place of a fixed one."""
+    label, covering = masks[0].label, _covering(masks, image)
+    best = max(covering, key=lambda one: covering[one], default=label)
+    if covering.get(label, 0) >= covering.get(best, 0) / 4 or best not in _heirs(earlier, masks, image):
+        return False
+    warn(
+        f"label {label} seems to jump to another object in {where}, where label {best} has taken its place; "
+        "if labels are renumbered in each frame, give one entry a frame or pass follow=True"
+    )
+    return True
