@@ -2,9 +2,10 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,12 @@ from .stored_plan import to_plan, to_setting
 MAX_REPLICATES = 10**8
 
 
-def run(
+def run(plan: Plan, description: dict[str, Any], **options: Any) -> Result:
+    """Whatever ends a run early, the exception carries what was recorded as `.result`."""
+    return checked_run(plan, description, **options)()
+
+
+def checked_run(
     plan: Plan,
     description: dict[str, Any],
     *,
@@ -44,11 +50,12 @@ def run(
     positions: bool = True,
     overwrite: bool = False,
     stop: threading.Event | None = None,
-) -> Result:
-    """Whatever ends a run early, the exception carries what was recorded as `.result`."""
+) -> Callable[[], Result]:
+    """Check the arguments now, and return the call that runs."""
     header = Header(
         species=tuple(rule.name for rule in plan.species),
         surface=tuple(bool(rule.surface) for rule in plan.species),
+        radii=tuple(float(rule.radius) for rule in plan.species),
         reactions=tuple(channel.name for channel in plan.channels),
         boundaries=tuple(plan.boundaries),
         dim=int(plan.dim),
@@ -63,8 +70,8 @@ def run(
     driver = _Driver(plan, header, check_means(threads, executor, progress, stop))
     overwrite = check_flag("overwrite", overwrite)
     if output is None:
-        return driver.run_in_memory()
-    return driver.run_to_file(check_new(output, overwrite), overwrite)
+        return driver.run_in_memory
+    return partial(driver.run_to_file, check_new(output, overwrite), overwrite)
 
 
 def resume(

@@ -24,7 +24,7 @@ class Bundle(NamedTuple):
 class Header:
     """The names behind the indices in the records, and where the records came from.
 
-    surface: for each species, whether it lives on a membrane.
+    surface, radii: for each species, whether it lives on a membrane, and its radius.
     positions: whether particles were recorded, or only their counts.
     model: the model as its user described it.
     run_id: tells this run's file from one that later takes its place.
@@ -32,6 +32,7 @@ class Header:
 
     species: tuple[str, ...]
     surface: tuple[bool, ...]
+    radii: tuple[float, ...]
     reactions: tuple[str, ...]
     boundaries: tuple[str, ...]
     dim: int

@@ -39,6 +39,7 @@ class Result:
         self._recording = recording
         self._header = header
         self._surface = dict(zip(header.species, header.surface, strict=True))
+        self._radius = dict(zip(header.species, header.radii, strict=True))
         self.times = recording.times.copy()
         self.species = header.species
         self.reactions = header.reactions
