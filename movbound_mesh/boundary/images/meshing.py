@@ -71,7 +71,7 @@ def _rough_area(voxels: Bools, spacing: Floats) -> float:
     sides = [
         np.count_nonzero(np.diff(voxels, axis=a, prepend=False, append=False)) for a in range(voxels.ndim)
     ]
-    return float(np.sum(sides * spacing.prod() / spacing)) / {2: 1.27, 3: 1.5}[voxels.ndim]
+    return float(np.dot(sides, spacing.prod() / spacing)) / {2: 1.27, 3: 1.5}[voxels.ndim]
 
 
 def _lost_share(surface: Surface, voxels: Bools, spacing: Floats) -> float:
