@@ -1,16 +1,108 @@
-from .unary import source_channel, unary_channel
-from ..engine.plan import Kind
+"""Turn each reaction into an engine channel for one time step, and show what was derived."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..engine.plan import Channel, Kind
+from ..errors import InputError
+from ..mesh.wording import listing
+from .checks import known, rounded_down
+from .pairs import pair_channels
+from .reactions import Reaction
+from .statement import Statement
+from .unary import chance, outflow, source_channel, unary_channel
+from .walls import wall_channels
+
+_PER = {
+    Kind.SOURCE: "",
+    Kind.UNARY: "a step",
+    Kind.PAIR: "a step within the radius",
+    Kind.WALL: "a hit",
+    Kind.CROSSING: "a hit",
+}
 
 
-def calibrate(reactions, species, placements, space, dt):
-    out = []
-    for r in reactions:
-        if r.kind == Kind.SOURCE:
-            out.append(source_channel(r, reactions, dt))
-        elif r.kind == Kind.UNARY:
-            out.append(unary_channel(r, reactions, species))
-        elif r.radius:
-            out.append(r.channel(radius=r.radius, probability=r.probability))
+class Derived(NamedTuple):
+    """One direction of a reaction. What does not apply to it is None.
+
+    rate: as given.
+    radius: within which a pair reacts, or the products of a dissociation are set down.
+    probability: of firing, `per` step or hit.
+    """
+
+    reaction: str
+    rate: float | None
+    radius: float | None
+    probability: float | None
+    per: str
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    """Prints as a table. Its rows are indexed by name, or as `events["reaction"]` numbers them."""
+
+    dt: float
+    _rows: tuple[Derived, ...]
+
+    def __getitem__(self, reaction: int | str) -> Derived:
+        if isinstance(reaction, str):
+            names = [row.reaction for row in self._rows]
+            reaction = names.index(known(reaction, names, "reaction"))
+        return self._rows[reaction]
+
+    def __iter__(self) -> Iterator[Derived]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        table = [["", f"reaction at dt = {self.dt:g}", "rate", "radius", "probability", ""]]
+        for index, (name, *numbers, per) in enumerate(self._rows):
+            table.append([str(index), name, *("" if x is None else f"{x:.4g}" for x in numbers), per])
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def calibrate(model: Statement, dt: float) -> dict[Reaction, Channel]:
+    """In the order in which the reactions were added."""
+    coupled = pair_channels(model, dt) | wall_channels(model, dt)
+    channels = {}
+    for reaction in model.reactions:
+        if reaction in coupled:
+            channels[reaction] = coupled[reaction]
+        elif reaction.kind == Kind.SOURCE:
+            channels[reaction] = source_channel(reaction, model.reactions, dt)
         else:
-            raise NotImplementedError(r.name)
-    return out
+            channels[reaction] = unary_channel(reaction, model.reactions, model.species)
+    _check_chances(channels, model, dt)
+    return channels
+
+
+def tabulate(model: Statement, dt: float) -> Calibration:
+    rows = []
+    for reaction, channel in calibrate(model, dt).items():
+        probability = None if channel.kind == Kind.SOURCE else channel.probability
+        if channel.kind == Kind.UNARY:
+            probability = chance(channel, outflow(reaction.reactants[0], reaction, model.reactions), dt)
+        per = _PER[channel.kind] + (
+            f", and {channel.graze:.4g} a touch within a step" if channel.graze else ""
+        )
+        rate = reaction.rate if reaction.radius is None else None
+        rows.append(Derived(reaction.name, rate, channel.radius or None, probability, per))
+    return Calibration(dt, tuple(rows))
+
+
+def _check_chances(channels: dict[Reaction, Channel], model: Statement, dt: float) -> None:
+    """A dissociation is tried more often than it lasts, so its chance is not bounded by construction."""
+    unary = [reaction for reaction in channels if reaction.kind == Kind.UNARY]
+    for reaction in unary:
+        rivals = [r for r in unary if r.reactants == reaction.reactants and r.covers(reaction)]
+        total = sum(chance(channels[r], sum(r.rate for r in rivals), dt) for r in rivals)
+        if total > 1 + 1e-9:
+            raise InputError(
+                f"the rate of {listing(r.name for r in rivals)} cannot be reached at dt = {dt:g}: keeping "
+                f"the balance with the way back takes a chance of {total:.3g} a step, above 1; use dt = "
+                f"{rounded_down(0.2 * dt / total)} or less"
+            )

@@ -3,7 +3,7 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays import Floats
 from ..errors import InputError
+from ..mesh.wording import listing
 
 
 def real(value: Any, what: str) -> float:
@@ -100,14 +101,6 @@ def points(value: Any, what: str, dim: int) -> Floats:
     return numbers
 
 
-def in_space(vectors: Any) -> Floats:
-    """Planar vectors, along the last axis, with the z = 0 that the engine expects."""
-    vectors = np.asarray(vectors, dtype=np.float64)
-    if vectors.shape[-1] == 3:
-        return vectors
-    return np.concatenate([vectors, np.zeros((*vectors.shape[:-1], 1))], axis=-1)
-
-
 def known(name: Any, names: Collection[str], kind: str, where: str = "") -> str:
     """`name` if it is among `names`, else an error that suggests the nearest."""
     if isinstance(name, str) and name in names:
@@ -115,12 +108,8 @@ def known(name: Any, names: Collection[str], kind: str, where: str = "") -> str:
     folded = {other.casefold(): other for other in names}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     guess = f"did you mean {folded[close[0]]!r}? " if close else ""
-    listing = f"the model has {quoted(names)}" if names else f"add the {kind} first"
-    raise InputError(f"unknown {kind} {reprlib.repr(name)}{where}; {guess}{listing}")
-
-
-def quoted(names: Iterable[str]) -> str:
-    return ", ".join(map(repr, names))
+    others = f"the model has {listing(names)}" if names else f"add the {kind} first"
+    raise InputError(f"unknown {kind} {reprlib.repr(name)}{where}; {guess}{others}")
 
 
 def rounded_down(value: float) -> str:

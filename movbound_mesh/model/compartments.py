@@ -10,11 +10,13 @@ from ..boundary import MovingBoundary
 from ..engine.plan import ANY
 from ..errors import InputError, warn
 from ..mesh.locator import Locator
+from ..mesh.space import extent
 from ..mesh.surface import Surface
+from ..mesh.wording import listing
+from ..results.header import OUTSIDE
 from . import checks
 
 DEFAULT_NAME = "cell"
-OUTSIDE = "outside"
 POKING = 0.25  # the share of a membrane that may lie on the wrong side of another without a warning
 
 
@@ -27,7 +29,7 @@ class Extent(NamedTuple):
 
 
 class Compartments:
-    """A compartment is the space inside a boundary less the boundaries within it, and has that boundary's index."""
+    """A compartment is the space inside a boundary less the boundaries within it, and has its index."""
 
     def __init__(self, boundaries: Any) -> None:
         self.boundaries = _named(boundaries)
@@ -45,7 +47,7 @@ class Compartments:
         if given is None:
             if len(self.names) > 1:
                 raise InputError(
-                    f"{needed_by} belongs to one membrane; pass {keyword}= with one of {checks.quoted(self.names)}"
+                    f"{needed_by} belongs to one membrane; pass {keyword}= with one of {listing(self.names)}"
                 )
             return 0
         for index, boundary in enumerate(self.boundaries.values()):
@@ -63,9 +65,9 @@ class Compartments:
     def name(self, index: int) -> str | None:
         return None if index == ANY else (*self.names, OUTSIDE)[index]
 
-    def extent(self, compartment: int, surfaces: list[Surface] | None = None) -> Extent:
-        """At the start, or for other `surfaces`. ANY, and the unbounded outside, stand for all compartments."""
-        surfaces = surfaces or self.at_start
+    def extent(self, compartment: int) -> Extent:
+        """At the start. ANY, and the unbounded outside, stand for all compartments."""
+        surfaces = self.at_start
         chosen = [compartment] if 0 <= compartment < len(surfaces) else range(len(surfaces))
         own = [surfaces[index] for index in chosen]
         inner = [surface for surface, parent in zip(surfaces, self.parents, strict=True) if parent in chosen]
@@ -75,13 +77,8 @@ class Compartments:
         return Extent(volume, sum(s.area for s in own + inner), sum(s.area for s in own))
 
     def bounds(self) -> tuple[Floats, Floats]:
-        """A box around the boundaries at all times, with a margin for what lies between the times looked at."""
-        corners = []
-        for boundary in self.boundaries.values():
-            for t in some_keyframes(boundary, 33):
-                vertices = boundary._surface_at(t).vertices
-                corners += [vertices.min(axis=0), vertices.max(axis=0)]
-        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+        """A box around the boundaries at all times, with a margin for the times not looked at."""
+        low, high = extent(b._surface_at(t) for b in self.boundaries.values() for t in some_keyframes(b, 33))
         return low - 0.05 * (high - low), high + 0.05 * (high - low)
 
     def _nest(self) -> tuple[int, ...]:
@@ -103,8 +100,9 @@ class Compartments:
                     parents[inner] = outer
                 if POKING < share < 1 - POKING:
                     warn(
-                        f"{pair} cross at t = 0, with {share:.0%} of the first inside the second; they are taken "
-                        f"to be {'nested' if share > 0.5 else 'side by side'}. Check their positions and units"
+                        f"{pair} cross at t = 0, with {share:.0%} of the first inside the second; they are "
+                        f"taken to be {'nested' if share > 0.5 else 'side by side'}. Check their positions "
+                        "and units"
                     )
         return tuple(parents)
 
@@ -123,7 +121,7 @@ def faces_by_area(surface: Surface, count: int) -> Ints:
 
 
 def spread_over(surface: Surface, count: int) -> tuple[Floats, Floats]:
-    """Points that each stand for an equal share of the area, and their outward normals. Always the same ones."""
+    """Fixed points that each stand for an equal share of the area, and their outward normals."""
     faces = faces_by_area(surface, count)
     weights = np.random.default_rng(0).dirichlet(np.ones(surface.dim), count)
     points = np.einsum("nc,ncx->nx", weights, surface.vertices[surface.faces[faces]])
@@ -135,7 +133,7 @@ def _named(boundaries: Any) -> dict[str, MovingBoundary]:
         return {DEFAULT_NAME: boundaries}
     if not isinstance(boundaries, Mapping) or not boundaries:
         raise InputError(
-            'a Model needs a MovingBoundary, or several by name as in {"cell": cell, "nucleus": nucleus}, not '
+            'a Model needs a MovingBoundary, or several by name as in {"cell": a, "nucleus": b}, not '
             f"{type(boundaries).__name__}; make one from a mesh with MovingBoundary.from_meshes([mesh])"
         )
     for name, boundary in boundaries.items():
@@ -147,5 +145,5 @@ def _named(boundaries: Any) -> dict[str, MovingBoundary]:
             raise InputError(f"{name!r} must be a MovingBoundary, not {type(boundary).__name__}")
     planar = [name for name, boundary in boundaries.items() if boundary.dim == 2]
     if 0 < len(planar) < len(boundaries):
-        raise InputError(f"a model is either planar or 3D, but only {checks.quoted(planar)} is planar")
+        raise InputError(f"a model is either planar or 3D, but only {listing(planar)} is planar")
     return dict(boundaries)

@@ -1,20 +1,15 @@
 """The model as its user stated it, in plain JSON types, for the record that a result keeps."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-from ..engine.plan import Plan
-from .compartments import Compartments
-from .placement import Placement
-from .reactions import Reaction
 from .regions import Region
+from .statement import Statement
 
 
-def describe(
-    plan: Plan, reactions: Sequence[Reaction], placements: Sequence[Placement], space: Compartments
-) -> dict[str, Any]:
+def describe(model: Statement) -> dict[str, Any]:
+    space = model.space
     return {
         "boundaries": [
             {"name": name, "within": space.name(parent)}
@@ -30,17 +25,17 @@ def describe(
                 "drift": "grid" if rule.drift_grid else list(rule.drift[: space.dim]),
                 "carried": rule.carried,
             }
-            for rule in plan.species
+            for rule in model.species
         ],
         "particles": [
             {
-                "species": plan.species[part.species].name,
+                "species": model.species[part.species].name,
                 "count": part.count,
                 "placed": "uniformly" if part.positions is None else "at given positions",
                 "region": _region(part.region),
                 "compartment": space.name(part.compartment),
             }
-            for part in placements
+            for part in model.placements
         ],
         "reactions": [
             {
@@ -55,7 +50,7 @@ def describe(
                 "compartment": space.name(reaction.compartment),
                 "side": reaction.side.name.lower(),
             }
-            for reaction in reactions
+            for reaction in model.reactions
         ],
     }
 

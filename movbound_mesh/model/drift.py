@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from ..engine.plan import DriftGrid
 from ..errors import InputError
+from ..mesh.space import in_space
 from . import checks
 from .compartments import Compartments
 
@@ -55,7 +56,7 @@ def checked_drift(drift: Any, name: str, space: Compartments) -> tuple[tuple[flo
         raise InputError(
             f"{what} is a bare array; say where its nodes lie with VelocityGrid(low, high, values)"
         )
-    return tuple(checks.in_space(checks.vector(drift, what, space.dim)).tolist()), None
+    return (*checks.vector(drift, what, space.dim), 0.0)[:3], None
 
 
 def _sampled(field: Callable[[Floats], ArrayLike], what: str, low: Floats, high: Floats) -> VelocityGrid:
@@ -77,5 +78,5 @@ def _sampled(field: Callable[[Floats], ArrayLike], what: str, low: Floats, high:
 def _for_engine(grid: VelocityGrid) -> DriftGrid:
     if len(grid.low) == 3:
         return DriftGrid(np.array(grid.low), np.array(grid.high), np.array(grid.values, order="C"))
-    layers = np.repeat(checks.in_space(grid.values)[:, :, None], 2, axis=2)
+    layers = in_space(grid.values.reshape(-1, 2)).repeat(2, axis=0).reshape(*grid.values.shape[:2], 2, 3)
     return DriftGrid(np.array([*grid.low, -1.0]), np.array([*grid.high, 1.0]), layers)

@@ -57,7 +57,8 @@ def _side(text: str, species: Collection[str], equation: str) -> tuple[str, ...]
             names += [known(name, species, "species", f" in {equation!r}")] * count
     if len(names) > MAX_PRODUCTS:
         raise InputError(
-            f"{equation!r} has {len(names)} particles on one side, and the most is {MAX_PRODUCTS}; write it as steps"
+            f"{equation!r} has {len(names)} particles on one side, and the most is {MAX_PRODUCTS}; write it "
+            "as steps"
         )
     return tuple(names)
 

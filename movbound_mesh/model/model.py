@@ -4,29 +4,29 @@ import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
 from ..boundary import MovingBoundary
-from ..engine.plan import ANY, Plan, Seeding, SpeciesRule
+from ..engine.plan import Plan, SpeciesRule
+from ..engine.run import run
 from ..errors import InputError
+from ..mesh.wording import listing
+from ..results.result import Result
 from . import checks
-from .calibration import calibrate
+from .advice import advise
+from .calibration import Calibration, tabulate
 from .compartments import Compartments, some_keyframes
+from .compiler import compile_plan
 from .description import describe
 from .drift import VelocityGrid, checked_drift
 from .equation import ARROW, parse
-from .placement import Placement, check_fits, checked_placement
-from .reactions import Reaction, bulk_reactions, crossings, wall_reactions
+from .placement import check_fits, checked_placement
+from .reactions import bulk_reactions, crossings, wall_reactions
 from .regions import Region, checked_region
-from .tracks import track
-
-if TYPE_CHECKING:
-    from ..results import Result
-
-MOST_STEPS = 1e13
+from .statement import Statement
 
 
 class Model:
@@ -37,15 +37,13 @@ class Model:
     """
 
     def __init__(self, boundary: MovingBoundary | Mapping[str, MovingBoundary]) -> None:
-        self._space = Compartments(boundary)
-        self._species: list[SpeciesRule] = []
-        self._placements: list[Placement] = []
-        self._reactions: list[Reaction] = []
+        self._stated = Statement(Compartments(boundary))
 
     def __repr__(self) -> str:
         return (
-            f"<Model in {checks.quoted(self._space.names)}: {len(self._species)} species, "
-            f"{sum(p.count for p in self._placements):,} particles, {len(self._reactions)} reactions>"
+            f"<Model in {listing(self._stated.space.names)}: {len(self._stated.species)} species, "
+            f"{sum(p.count for p in self._stated.placements):,} particles, {len(self._stated.reactions)} "
+            "reactions>"
         )
 
     def add_species(
@@ -66,7 +64,7 @@ class Model:
         surface: lives on a membrane.
         drift: a velocity; a `VelocityGrid`; or a function from points (n, dim) to their velocities, which is
             sampled on a grid now. On a membrane only the tangential part acts.
-        carried: a volume species moves along with the boundary around it, as cytoplasm does in a crawling cell.
+        carried: a volume species moves with the boundary around it, as cytoplasm does in a crawling cell.
         """
         if (
             not isinstance(name, str)
@@ -78,7 +76,7 @@ class Model:
             raise InputError(
                 f'a species needs a name without an arrow, " + " or spaces at its ends, not {name!r}'
             )
-        if name in self._names:
+        if name in self._stated.names:
             raise InputError(f"the species {name!r} has been added already")
         rule = SpeciesRule(
             name,
@@ -92,12 +90,12 @@ class Model:
             raise InputError(
                 f"{name!r} is a surface species, and those always ride their membrane; drop carried=True"
             )
-        if rule.radius >= self._space.size:
-            boundaries = self._space.boundaries.values()
+        if rule.radius >= self._stated.space.size:
+            boundaries = self._stated.space.boundaries.values()
             room = max(b._surface_at(t).radius for b in boundaries for t in some_keyframes(b, 33))
             check_fits(rule, room, "at its largest")
-        (x, y, z), grid = checked_drift(drift, name, self._space)
-        self._species.append(replace(rule, drift=(x, y, z), drift_grid=grid))
+        (x, y, z), grid = checked_drift(drift, name, self._stated.space)
+        self._stated.species.append(replace(rule, drift=(x, y, z), drift_grid=grid))
 
     def add_particles(
         self,
@@ -113,17 +111,17 @@ class Model:
         positions: (n, dim); or one point, with a `count` to start there.
         compartment: by default, all that is enclosed. For a surface species it names the membrane.
         """
-        index = self._names.index(checks.known(name, self._names, "species"))
+        index = self._stated.names.index(checks.known(name, self._stated.names, "species"))
         placement = checked_placement(
             index,
-            self._species[index],
-            self._space,
+            self._stated.species[index],
+            self._stated.space,
             count=count,
             positions=positions,
-            region=checked_region(region, self._space.dim),
+            region=checked_region(region, self._stated.space.dim),
             compartment=compartment,
         )
-        self._placements.append(placement)
+        self._stated.placements.append(placement)
 
     def add_reaction(
         self,
@@ -144,17 +142,18 @@ class Model:
             a step react with `probability`.
         region, compartment: where it happens, in both directions. By default, everywhere.
         """
-        self._reactions += bulk_reactions(
-            parse(equation, self._names),
-            self._species,
-            self._space,
+        directions = bulk_reactions(
+            parse(equation, self._stated.names),
+            self._stated.species,
+            self._stated.space,
             rate=rate,
             radius=radius,
             probability=probability,
             reverse_rate=reverse_rate,
-            region=checked_region(region, self._space.dim),
+            region=checked_region(region, self._stated.space.dim),
             compartment=compartment,
         )
+        self._stated.reactions.extend(directions)
 
     def add_wall_reaction(
         self,
@@ -173,28 +172,35 @@ class Model:
         boundary: its name, needed where there are several.
         side: "inside" or "outside" of that boundary. By default, both.
         """
-        self._reactions += wall_reactions(
-            parse(equation, self._names),
-            self._species,
-            self._space,
+        directions = wall_reactions(
+            parse(equation, self._stated.names),
+            self._stated.species,
+            self._stated.space,
             rate=rate,
             reverse_rate=reverse_rate,
             boundary=boundary,
-            region=checked_region(region, self._space.dim),
+            region=checked_region(region, self._stated.space.dim),
             side=side,
         )
+        self._stated.reactions.extend(directions)
 
     def add_permeability(self, name: str, boundary: str, *, inward: float, outward: float) -> None:
         """Let a volume species through a boundary.
 
         inward, outward: length / time. The net flux inwards is inward · c_outside − outward · c_inside.
         """
-        name = checks.known(name, self._names, "species")
-        ways = crossings(name, self._species, self._space, boundary=boundary, inward=inward, outward=outward)
-        if any(reaction.name == ways[0].name for reaction in self._reactions):
-            wall = self._space.name(ways[0].compartment)
+        name = checks.known(name, self._stated.names, "species")
+        ways = crossings(
+            name, self._stated.species, self._stated.space, boundary=boundary, inward=inward, outward=outward
+        )
+        if any(reaction.name == ways[0].name for reaction in self._stated.reactions):
+            wall = self._stated.space.name(ways[0].compartment)
             raise InputError(f"{wall!r} has a permeability to {name!r} already; give the total in one call")
-        self._reactions += ways
+        self._stated.reactions.extend(ways)
+
+    def calibration(self, dt: float) -> Calibration:
+        """The radius and probability that each reaction gets at this time step. Print it to see them."""
+        return tabulate(self._stated, checks.positive(dt, "dt"))
 
     def run(
         self,
@@ -212,7 +218,7 @@ class Model:
         positions: bool = True,
         overwrite: bool = False,
         max_particles: int = Plan.max_particles,
-    ) -> "Result":
+    ) -> Result:
         """Simulate from t = 0 to `t_end` in steps of `dt`.
 
         record_every: the time between recorded frames. The start and the end are always recorded.
@@ -225,24 +231,21 @@ class Model:
         positions: False records counts, MSD and events only.
         max_particles: the population of one replicate at which the run stops with an error.
         """
-        from ..engine.run import run
-
-        driving: dict[str, Any] = {
-            "record_every": None if record_every is None else checks.positive(record_every, "record_every"),
-            "replicates": checks.whole(replicates, "replicates", 1),
-            "threads": None if threads is None else checks.whole(threads, "threads", 1),
-            "progress": None if progress is None else checks.flag(progress, "progress"),
-            "positions": checks.flag(positions, "positions"),
-            "overwrite": checks.flag(overwrite, "overwrite"),
-        }
         plan, description = self._prepare(
             t_end, dt, seed=seed, reflection=reflection, max_particles=max_particles
         )
-        return run(plan, description, output=output, executor=executor, **driving)
-
-    @property
-    def _names(self) -> list[str]:
-        return [rule.name for rule in self._species]
+        return run(
+            plan,
+            description,
+            record_every=record_every,
+            replicates=replicates,
+            threads=threads,
+            output=output,
+            executor=executor,
+            progress=progress,
+            positions=positions,
+            overwrite=overwrite,
+        )
 
     def _prepare(
         self,
@@ -255,61 +258,13 @@ class Model:
         **_driving: Any,
     ) -> tuple[Plan, dict[str, Any]]:
         """The plan of a run, and its description for the record. It takes the arguments of `run`."""
-        plan = Plan(
-            boundaries=dict(self._space.boundaries),
-            parents=self._space.parents,
-            species=tuple(self._species),
-            channels=(),
-            regions=(),
-            seedings=(),
+        plan = compile_plan(
+            self._stated,
             t_end=checks.positive(t_end, "t_end"),
             dt=checks.positive(dt, "dt"),
             seed=secrets.randbits(53) if seed is None else checks.whole(seed, "seed", 0),
             reflection=checks.between(reflection, "reflection", 1, 2),
             max_particles=checks.whole(max_particles, "max_particles", 1),
         )
-        self._check_runnable(plan)
-        used = [part.region for part in self._placements] + [part.region for part in self._reactions]
-        regions = list(dict.fromkeys(region for region in used if region is not None))
-
-        def number(region: Region | None) -> int:
-            return ANY if region is None else regions.index(region)
-
-        channels = calibrate(self._reactions, self._species, self._placements, self._space, plan.dt)
-        plan = replace(
-            plan,
-            channels=tuple(
-                replace(channel, region=number(reaction.region))
-                for channel, reaction in zip(channels, self._reactions, strict=True)
-            ),
-            regions=tuple(track(region, plan, self._space.size) for region in regions),
-            seedings=tuple(
-                Seeding(
-                    part.species,
-                    part.count,
-                    None if part.positions is None else checks.in_space(part.positions),
-                    number(part.region),
-                    part.compartment,
-                )
-                for part in self._placements
-            ),
-        )
-        return plan, describe(plan, self._reactions, self._placements, self._space)
-
-    def _check_runnable(self, plan: Plan) -> None:
-        if not self._species:
-            raise InputError("the model has no species; call add_species and add_particles before run")
-        if plan.dt > plan.t_end * (1 + 1e-9):
-            raise InputError(
-                f"dt = {plan.dt:g} is longer than t_end = {plan.t_end:g}; the order is run(t_end, dt)"
-            )
-        if plan.t_end / plan.dt > MOST_STEPS:
-            raise InputError(
-                f"t_end / dt is {plan.t_end / plan.dt:.2g} steps, which would never finish; raise dt"
-            )
-        count = sum(part.count for part in self._placements)
-        if count > plan.max_particles:
-            raise InputError(
-                f"the model starts with {count:,} particles, more than max_particles = {plan.max_particles:,}; "
-                "raise that if the memory is there"
-            )
+        advise(self._stated, plan)
+        return plan, describe(self._stated)

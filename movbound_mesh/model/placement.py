@@ -9,8 +9,10 @@ from .._arrays import Floats
 from ..engine.plan import ANY, SpeciesRule
 from ..errors import InputError
 from ..mesh.locator import Locator
+from ..mesh.wording import place
+from ..results.header import OUTSIDE
 from . import checks
-from .compartments import OUTSIDE, Compartments
+from .compartments import Compartments
 from .regions import Region
 
 
@@ -81,9 +83,9 @@ def _check_inside(positions: Floats, rule: SpeciesRule, space: Compartments, com
     depth = np.max([-Locator(surface).signed_distance(positions) for surface in around], axis=0)
     out = np.flatnonzero(depth < -1e-6 * space.size)
     if out.size:
-        place = ", ".join(f"{x:g}" for x in positions[out[0]])
         wall = "the boundary" if compartment == ANY else repr(space.names[compartment])
         raise InputError(
-            f"start position {out[0]} of {rule.name!r}, ({place}), is {-depth[out[0]]:.3g} outside {wall} at t = 0 "
-            f"({out.size} of {len(positions)} are outside); points are in x, y, z order and the boundary's units"
+            f"start position {out[0]} of {rule.name!r}, {place(positions[out[0]])}, is {-depth[out[0]]:.3g} "
+            f"outside {wall} at t = 0 ({out.size} of {len(positions)} are outside); points are in x, y, z "
+            "order and the boundary's units"
         )

@@ -6,8 +6,9 @@ from typing import Any
 
 from ..engine.plan import ANY, Channel, Kind, Side, SpeciesRule
 from ..errors import InputError, warn
+from ..results.header import OUTSIDE
 from . import checks
-from .compartments import OUTSIDE, Compartments
+from .compartments import Compartments
 from .equation import Equation, spell
 from .regions import Region
 
@@ -35,8 +36,10 @@ class Reaction:
 
     def undoes(self, other: "Reaction") -> bool:
         """Whether the two are a reversible pair, whether or not they were added together."""
+        same_side = Side.BOTH in (self.side, other.side) or self.side == other.side
         return (
-            sorted(self.reactants) == sorted(other.products)
+            same_side != (self.kind == Kind.CROSSING)
+            and sorted(self.reactants) == sorted(other.products)
             and sorted(self.products) == sorted(other.reactants)
             and (self.covers(other) or other.covers(self))
             and self.rate > 0
@@ -99,8 +102,8 @@ def bulk_reactions(
         _check_habitats(reaction, species, space, where)
     if radius is not None and radius < (core := hard_core(*(species[i] for i in forward.reactants))):
         warn(
-            f"{name!r} reacts within {radius:g}, but its reactants push each other {core:g} apart, so it will "
-            "seldom fire; raise the radius, or pass excluded_volume=False"
+            f"{name!r} reacts within {radius:g}, but its reactants push each other {core:g} apart, so it "
+            "will seldom fire; raise the radius, or pass excluded_volume=False"
         )
     return [replace(reaction, region=region, compartment=where) for reaction in directions]
 
@@ -120,8 +123,8 @@ def wall_reactions(
     forward = _direction(equation.reactants, equation.products, species, rate, Kind.WALL)
     if len(forward.reactants) != 1 or species[forward.reactants[0]].surface:
         raise InputError(
-            f"a wall reaction has one reactant, a volume species that meets the wall, and {forward.name!r} has not; "
-            "use add_reaction for what surface species do"
+            f"a wall reaction has one reactant, a volume species that meets the wall, and {forward.name!r} "
+            "has not; use add_reaction for what surface species do"
         )
     _check_reverse(equation, reverse_rate)
     directions = [forward]
@@ -226,6 +229,7 @@ def _check_meets_wall(reaction: Reaction, species: Sequence[SpeciesRule]) -> Non
     rule = species[reaction.reactants[0]]
     if reaction.kind != Kind.UNARY and rule.diffusion == 0 and 0 < reaction.rate < float("inf"):
         raise InputError(
-            f"the rate of {reaction.name!r} cannot be reached, because {rule.name!r} does not diffuse; give it a "
-            "diffusion constant, or a rate of inf to react whenever drift or the wall's motion brings it there"
+            f"the rate of {reaction.name!r} cannot be reached, because {rule.name!r} does not diffuse; give "
+            "it a diffusion constant, or a rate of inf to react whenever drift or the wall's motion brings "
+            "it there"
         )

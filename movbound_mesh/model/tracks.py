@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ..engine.plan import Plan, RegionTrack, Shape
 from ..errors import InputError, warn
-from .checks import in_space
+from ..mesh.space import in_space
 from .regions import Ball, Box, Region
 
 FIRST_SAMPLES = 2048
@@ -74,7 +74,7 @@ def _row(region: Region, shape: Shape, t: float, dim: int) -> Floats:
             f"{region} has {len(first)} coordinates at t = {t:g}, but the model's points have {dim}"
         )
     if shape == Shape.BALL:
-        return np.array([*in_space(first), second, 0.0, 0.0])
+        return np.array([*(*first, 0.0)[:3], second, 0.0, 0.0])
     if shape == Shape.BOX:
         return np.clip([*(*first, -1.0)[:3], *(*second, 1.0)[:3]], -FAR, FAR)
-    return np.concatenate([in_space(first), in_space(second) / np.linalg.norm(second)])
+    return in_space(np.array([first, np.divide(second, np.linalg.norm(second))])).ravel()
