@@ -1,0 +1,97 @@
+"""Sizing a `Workspace`, and growing it when a kernel has run short."""
+
+import numpy as np
+
+from .._arrays import Ints, Records
+from ..boundary.span import Span
+from ..results.records import EVENT
+from .particle import NONE, PARTICLE
+from .resolve import SPARE
+from .rules import Rules
+from .workspace import (
+    CANDIDATE,
+    CANDIDATES,
+    COLONY,
+    DESK,
+    ENTRIES,
+    ENTRY,
+    NURSERY,
+    SLOTS,
+    Workspace,
+)
+
+OCCUPANCY = 0.03  # the share of lookups that should find a cell in use
+
+
+def new_workspace(replicates: int, capacity: int, threads: int, reach: float, limit: int) -> Workspace:
+    nursery = SPARE + 11
+    return Workspace(
+        particles=_empty_slots(replicates * capacity + threads * nursery),
+        colonies=np.zeros(replicates, COLONY),
+        desks=np.zeros(threads, DESK),
+        events=np.zeros((threads, 1 << 14), EVENT),
+        candidates=np.zeros((threads, 256), CANDIDATE),
+        **_grid(threads, 256),
+        shared=np.zeros(16, np.int64),
+        capacity=capacity,
+        nursery=nursery,
+        cell=1.0,
+        reach=reach,
+        limit=limit,
+    )
+
+
+def slots_of(space: Workspace) -> Records:
+    """The replicates' particles, as a (replicates, capacity) view."""
+    return space.particles[: len(space.colonies) * space.capacity].reshape(
+        len(space.colonies), space.capacity
+    )
+
+
+def grow(space: Workspace, short: int) -> Workspace:
+    threads = len(space.desks)
+    if short & (SLOTS | NURSERY):
+        old = slots_of(space)
+        capacity = space.capacity * 3 // 2 + 4 if short & SLOTS else space.capacity
+        nursery = space.nursery * 4 if short & NURSERY else space.nursery
+        particles = _empty_slots(len(old) * capacity + threads * nursery)
+        space = space._replace(particles=particles, capacity=capacity, nursery=nursery)
+        slots_of(space)[:, : old.shape[1]] = old
+    if short & ENTRIES:
+        space.desks["entries"] = 0
+        space = space._replace(**_grid(threads, 2 * space.entries.shape[1]))
+    if short & CANDIDATES:
+        space = space._replace(candidates=np.zeros((threads, 4 * space.candidates.shape[1]), CANDIDATE))
+    return space
+
+
+def tune_grid(space: Workspace, rules: Rules, spans: list[Span], population: Ints) -> Workspace:
+    """Choose which species are listed, and the size of a cell. Results depend on neither.
+
+    `population` is the mean number of each species in a replicate.
+    """
+    meets, listed = rules.pairs["reach"] > 0, np.zeros(len(population), bool)
+    for species in np.argsort(population, kind="stable"):
+        listed[species] = (meets[species] & ~listed).any()
+    rules.species["listed"], rules.species["seeks"] = listed, (meets & listed).any(axis=1)
+    dim, bound = spans[0].surface.dim, rules.species["surface"]
+    volume, area = max(span.surface.volume for span in spans), max(span.surface.area for span in spans)
+    footprint = min(
+        (OCCUPANCY * volume / (population[listed & ~bound].sum() + 1)) ** (1 / dim),
+        (OCCUPANCY * area / (population[listed & bound].sum() + 1e-9)) ** (1 / (dim - 1)),
+    )
+    return space._replace(cell=float(max(footprint - 2 * space.reach, 3 * space.reach)))
+
+
+def _empty_slots(count: int) -> Records:
+    slots = np.zeros(count, PARTICLE)
+    slots["species"] = NONE
+    return slots
+
+
+def _grid(threads: int, entries: int) -> dict[str, Records]:
+    return {
+        "entries": np.zeros((threads, entries), ENTRY),
+        "buckets": np.zeros((threads, entries), np.int32),
+        "marks": np.zeros((threads, entries // 2), np.uint64),
+    }

@@ -1,0 +1,178 @@
+"""A step of a particle in a volume, where it may meet a wall (the paper's Table 1).
+
+The path is followed from a point known to be in the room, and is mirrored at the first face it meets. It
+therefore never crosses a face, however thin the gap behind it.
+"""
+
+import math
+
+from .._jit import inline, routine
+from ..mesh.bvh import triangle_at
+from ..mesh.queries import NO_FACE, closest, survey
+from ..mesh.triangle import closest_on
+from ..mesh.vec import ZERO, Vec, dot, length, put, unit, vec
+from .atomics import fetch_add
+from .fields import in_region
+from .particle import NONE, Particle
+from .plan import Kind, Side
+from .rooms import NEARBY, NOWHERE, in_room, room_beside, wall_normal, wall_point, way_back
+from .rules import SQUEEZED, STALLED, TALLIES, TRAPPED, Rules
+from .streams import draw
+from .wall import Wall, phase_at
+
+MAX_BOUNCES = 1000
+MAX_NUDGES = 24
+N_TALLIES = len(TALLIES)
+CROSSING, BOTH, INSIDE, OUTSIDE = int(Kind.CROSSING), int(Side.BOTH), int(Side.INSIDE), int(Side.OUTSIDE)
+
+# What a path came to.
+FREE, BOUNCED, JAMMED = range(3)
+
+
+@inline
+def tally(rules: Rules, p: Particle, what: int) -> None:
+    fetch_add(rules.tallies, (p.replicate - rules.first_replicate) * N_TALLIES + what, 1)
+
+
+@inline
+def remember(wall: Wall, p: Particle, t: float, point: Vec, clearance: float) -> None:
+    """Put the particle at a point from which it can go `clearance` without meeting anything."""
+    put(p.position, point)
+    put(p.anchor, point)
+    p.reach = clearance + wall.speed * t
+
+
+@routine
+def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float, reactive: bool) -> int:
+    """Take the particle from `start`, which is in its room, towards `end`, with the wall as it is at `t`.
+
+    At a face the rest of the path is sent back by k times its depth: k = 2 mirrors it and k = 1 lays it on
+    the wall. A particle with a radius meets the wall moved in by that radius.
+    """
+    kind, phase = rules.species[p.species], phase_at(wall, t)
+    standoff, nudges = kind.radius + wall.skin, 0
+    reactive &= kind.wall[0] < kind.wall[1]
+    for bounce in range(MAX_BOUNCES):
+        seen = survey(wall.tree, p.room, phase, start, end, standoff, 0.0, kind.margin)
+        face, clearance = seen.face, seen.clearance
+        if face != NO_FACE:
+            normal, corner = wall_normal(wall, face, phase), wall_point(wall, face, 0.0, 0.0, phase)
+            if dot(normal, end - start) > 0.0:
+                normal = normal * -1.0
+            start, depth = start + (end - start) * seen.fraction, standoff - dot(normal, end - corner)
+        else:
+            start, normal, depth = end, ZERO, 0.0
+            if clearance < kind.radius:
+                foot = closest(wall.tree, p.room, phase, end, kind.radius, ZERO)
+                face, clearance = foot.face, foot.distance
+                if face != NO_FACE:
+                    normal = unit(end - wall_point(wall, face, foot.u, foot.v, phase))
+                    depth, nudges = standoff - clearance, nudges + 1
+            if face == NO_FACE:
+                remember(wall, p, t, end, clearance - kind.margin)
+                return BOUNCED if bounce else FREE
+            if nudges > MAX_NUDGES:
+                break
+        if reactive and p.pending == NONE:
+            channel = wall_channel(wall, rules, p, face, start, t, 1.0, False)
+            if channel != NONE and rules.channels[channel].kind == CROSSING:
+                jump = normal * (-2.0 * standoff)
+                if _cross(wall, rules, p, channel, face, phase, start + jump):
+                    start, end = start + jump, end + jump
+                    continue
+            else:
+                p.pending = channel
+        # In a gap too tight for the particle a mirror overshoots for ever, so the last tries only project.
+        end = end + normal * (depth * (rules.reflection if nudges < MAX_NUDGES // 2 else 1.0))
+    remember(wall, p, t, start, -math.inf)
+    return JAMMED
+
+
+@routine
+def wall_channel(
+    wall: Wall, rules: Rules, p: Particle, face: int, near: Vec, t: float, weight: float, grazing: bool
+) -> int:
+    """The channel, or NONE, that fires as the particle meets a face. It notes the place in the particle."""
+    body = wall.tree.faces[face].body
+    boundary, side = wall.rooms[body].compartment, INSIDE if body == p.room else OUTSIDE
+    if side == OUTSIDE and boundary == wall.rooms[p.room].compartment:
+        return NONE  # a sister body that overlaps this one
+    _, u, v = closest_on(triangle_at(wall.tree.faces[face], phase_at(wall, t)), near)
+    p.face, p.u, p.v = face, u, v
+    place, chance, own = (
+        wall_point(wall, face, u, v, phase_at(wall, t)),
+        draw(p),
+        rules.species[p.species].wall,
+    )
+    for index in range(own[0], own[1]):
+        channel = rules.channels[index]
+        here = channel.compartment == boundary or channel.compartment == NONE
+        if here and channel.side in (BOTH, side) and in_region(rules, channel.region, t, place):
+            chance -= weight * (channel.graze if grazing else channel.probability)
+            if chance < 0.0:
+                return index
+    return NONE
+
+
+@inline
+def _cross(wall: Wall, rules: Rules, p: Particle, channel: int, face: int, phase: float, beyond: Vec) -> bool:
+    """Move the particle to the room behind a face, if there is one. It passes one boundary a step at most."""
+    if p.crossed != NONE and rules.channels[p.crossed].compartment != rules.channels[channel].compartment:
+        return False
+    body = wall.tree.faces[face].body
+    room = room_beside(wall, body, body != p.room, phase, beyond)
+    if room == NONE or closest(wall.tree, room, phase, beyond, 0.02 * wall.skin, ZERO).face != NO_FACE:
+        return False
+    p.room, p.crossed = room, channel if p.crossed == NONE else NONE
+    return True
+
+
+@routine
+def rescue(wall: Wall, rules: Rules, p: Particle, phase: float, point: Vec) -> tuple[Vec, bool]:
+    """`way_back`, counting the hard cases. True if the closest wall point served."""
+    found, effort = way_back(wall, p.room, phase, point)
+    if effort != NEARBY:
+        tally(rules, p, TRAPPED if effort == NOWHERE else SQUEEZED)
+    return found, effort == NEARBY
+
+
+@routine
+def step_near_wall(
+    wall: Wall, rules: Rules, p: Particle, end: Vec, t0: float, t1: float, crowded: bool, reactive: bool
+) -> None:
+    """Step from `p.position` at `t0` to `end` at `t1`. If `crowded`, the wall may pass over the start."""
+    kind, origin, room = rules.species[p.species], vec(p.position), p.room
+    start, before, after = origin, phase_at(wall, t0), phase_at(wall, t1)
+    if crowded and after > before:
+        # The path is followed in the frame of the nearest wall point, in which that wall stands still.
+        foot = closest(wall.tree, room, before, origin, wall.speed * (t1 - t0) + wall.skin, ZERO)
+        if foot.face != NO_FACE:
+            shift = wall_point(wall, foot.face, foot.u, foot.v, after)
+            start = origin + (shift - wall_point(wall, foot.face, foot.u, foot.v, before))
+            touching = closest(wall.tree, room, after, start, 0.01 * wall.skin, ZERO).face != NO_FACE
+            if touching or not in_room(wall, room, after, start):
+                start, nearby = rescue(wall, rules, p, after, start)
+                if not nearby:
+                    end = start + (end - origin)
+    outcome = travel(wall, rules, p, start, end, t1, reactive)
+    if outcome == JAMMED:
+        fits = kind.radius > 0.0 and closest(wall.tree, room, after, start, kind.radius, ZERO).face == NO_FACE
+        if fits:  # the step led into a gap narrower than the particle, and is refused
+            put(p.position, start)
+            p.room, p.crossed = room, NONE
+        tally(rules, p, STALLED if fits or kind.radius == 0.0 else SQUEEZED)
+    elif outcome == FREE and reactive and kind.grazes:
+        _graze(wall, rules, p, origin, before, t1)
+
+
+@inline
+def _graze(wall: Wall, rules: Rules, p: Particle, origin: Vec, before: float, t: float) -> None:
+    """A Brownian path can touch a wall between two ends that lie clear of it."""
+    kind, end = rules.species[p.species], vec(p.position)
+    limit = kind.margin + length(end - origin)
+    first = closest(wall.tree, p.room, before, origin, limit, ZERO)
+    last = closest(wall.tree, p.room, phase_at(wall, t), end, limit, ZERO)
+    if first.face != NO_FACE and last.face != NO_FACE:
+        gaps = max(first.distance - kind.radius, 0.0) * max(last.distance - kind.radius, 0.0)
+        face, near = (first.face, origin) if first.distance < last.distance else (last.face, end)
+        p.pending = wall_channel(wall, rules, p, face, near, t, math.exp(-2.0 * gaps / kind.sigma**2), True)

@@ -1,0 +1,134 @@
+"""The innermost loop: one particle, step after step, until it has something to report."""
+
+import math
+
+from .._jit import inline, routine
+from ..mesh.queries import NO_FACE, survey
+from ..mesh.vec import ZERO, Vec, length, put, square, vec
+from .fields import flow, in_region, time_at
+from .inside import remember, step_near_wall, tally
+from .membrane import attach, projected_step, tangent_step, walk
+from .particle import NONE, Particle
+from .plan import ANY
+from .rooms import wall_point
+from .rules import STALLED, Rules
+from .streams import draw, noise
+from .wall import Wall, phase_at
+
+
+@inline
+def move(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -> int:
+    """Take steps `first` to `last`, or stop after one that sets `pending` or `crossed`. Returns that step."""
+    if rules.species[p.species].surface:
+        return _move_on_membrane(wall, rules, p, first, last)
+    return _move_inside(wall, rules, p, first, last)
+
+
+@inline
+def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -> int:
+    kind = rules.species[p.species]
+    sigma, drift, trigger, flows = kind.sigma, vec(kind.drift), kind.trigger, kind.flows
+    sigma_z, creep = 0.0 if wall.tree.planar else sigma, wall.speed * rules.dt
+    position, anchor, reach, stream = vec(p.position), vec(p.anchor), p.reach, p.stream
+    step = first
+    while True:  # to `last`; a range would cost more than it does in a call for one step
+        normals, spare, stream = noise(stream)
+        end = position + (Vec(normals.x * sigma, normals.y * sigma, normals.z * sigma_z) + drift)
+        if flows:
+            end = end + flow(wall, rules, kind, p.room, time_at(rules, step - 1), position)
+        clearance = reach - creep * step
+        if square(end - anchor) < clearance * abs(clearance) and spare >= trigger:
+            position = end
+        else:
+            p.stream = stream
+            if square(end - anchor) < clearance * abs(clearance):
+                put(p.position, end)
+            else:
+                put(p.position, position)
+                look_and_step(wall, rules, p, end, time_at(rules, step - 1), time_at(rules, step), True)
+            if spare < trigger and p.pending == NONE:
+                p.pending = _unary_channel(wall, rules, p, time_at(rules, step))
+            if p.pending != NONE or p.crossed != NONE:
+                return step
+            position, anchor, reach, stream = vec(p.position), vec(p.anchor), p.reach, p.stream
+        if step >= last:
+            break
+        step += 1
+    put(p.position, position)
+    p.stream = stream
+    return last
+
+
+@inline
+def look_and_step(
+    wall: Wall, rules: Rules, p: Particle, end: Vec, t0: float, t1: float, reactive: bool
+) -> None:
+    """A step that has left the ball the particle knew to be clear. Most such steps still meet nothing."""
+    kind, start = rules.species[p.species], vec(p.position)
+    slack = wall.speed * (t1 - t0)
+    seen = survey(wall.tree, p.room, phase_at(wall, t1), start, end, wall.skin, slack, kind.margin)
+    needed = kind.margin + (length(end - start) + slack if kind.grazes else 0.0)
+    if seen.face == NO_FACE and seen.clearance >= needed and not seen.crowded:
+        remember(wall, p, t1, end, seen.clearance - kind.margin)
+    else:
+        step_near_wall(wall, rules, p, end, t0, t1, seen.crowded, reactive)
+
+
+@inline
+def _move_on_membrane(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -> int:
+    kind, planar = rules.species[p.species], wall.tree.planar
+    sigma, trigger, drifts = kind.sigma, kind.trigger, kind.flows or square(vec(kind.drift)) > 0.0
+    face, u, v, stream = int(p.face), p.u, p.v, p.stream
+    for step in range(first, last + 1):
+        normals, spare, stream = noise(stream)
+        t = time_at(rules, step)
+        # Lengths are taken half-way through the step, which makes a changing size right to second order.
+        phase = phase_at(wall, t - 0.5 * rules.duration)
+        du, dv = tangent_step(wall.patches[face], planar, phase, normals.x * sigma, normals.y * sigma)
+        if drifts:
+            here = wall_point(wall, face, u, v, phase)
+            push = vec(kind.drift) + (flow(wall, rules, kind, p.room, t, here) if kind.flows else ZERO)
+            push_u, push_v = projected_step(wall, face, phase, push)
+            du, dv = du + push_u, dv + push_v
+        face, u, v, arrived = walk(wall.patches, planar, phase, face, u, v, du, dv)
+        if not arrived:
+            tally(rules, p, STALLED)
+        if spare < trigger:
+            p.stream = stream
+            attach(wall, p, phase_at(wall, t), face, u, v)
+            p.pending = _unary_channel(wall, rules, p, t)
+            if p.pending != NONE:
+                return step
+            stream = p.stream
+    p.stream = stream
+    attach(wall, p, phase_at(wall, time_at(rules, last)), face, u, v)
+    return last
+
+
+@inline
+def applies(wall: Wall, rules: Rules, index: int, room: int, t: float, point: Vec) -> bool:
+    """Whether a channel's region and compartment admit this place."""
+    channel = rules.channels[index]
+    here = channel.compartment == ANY or channel.compartment == wall.rooms[room].compartment
+    return here and in_region(rules, channel.region, t, point)
+
+
+@routine
+def _unary_channel(wall: Wall, rules: Rules, p: Particle, t: float) -> int:
+    """The channel that fires, or NONE, given that the trigger has gone off.
+
+    The trigger's chance is at least that of all channels together, so regions are only looked at now.
+    """
+    kind, total = rules.species[p.species], 0.0
+    for index in range(kind.unary[0], kind.unary[1]):
+        if applies(wall, rules, index, p.room, t, vec(p.position)):
+            total += rules.channels[index].rate
+    chance = draw(p) * kind.trigger * 2.0**-32
+    for index in range(kind.unary[0], kind.unary[1]):
+        channel = rules.channels[index]
+        if channel.rate > 0.0 and applies(wall, rules, index, p.room, t, vec(p.position)):
+            exits = total + channel.partner_rate
+            chance -= channel.boost * channel.rate * -math.expm1(-exits) / exits
+            if chance < 0.0:
+                return index
+    return NONE

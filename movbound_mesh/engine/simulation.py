@@ -1,0 +1,183 @@
+"""Some replicates of a plan, and the means to take them forward in short stretches."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
+
+import numpy as np
+
+from .._arrays import Ints, Records
+from ..errors import InputError
+from ..results.records import EVENT, Frame
+from .allotment import grow, new_workspace, slots_of, tune_grid
+from .atomics import DISMISSED
+from .census import take_census
+from .lockstep import run_lockstep
+from .particle import NONE
+from .plan import Kind, Plan
+from .rules import TALLIES, TRAPPED, Rules, pack_rules
+from .seam import hand_over
+from .solo import run_solo
+from .stage import Stage
+from .start import place_particles
+from .workspace import CROWDED, DESERTED, EVENTS
+
+STRETCH = 0.15  # seconds that one call of a kernel should take
+THREADED_WORK = 20_000  # particle-steps below which waking threads costs more than it saves
+TEAM_SHARE = 2_000  # particles that a thread needs, to earn its waits at the barrier
+MAX_TEAM = 8  # every member looks into every member's grid
+
+
+class PopulationLimit(RuntimeError):
+    """A replicate has come to hold more particles than `max_particles`."""
+
+
+class Simulation:
+    """Results depend on neither the threads, the range of replicates, nor how the steps are cut up."""
+
+    def __init__(
+        self, plan: Plan, replicates: range, threads: int, state: dict[str, Records] | None = None
+    ) -> None:
+        self._plan, self._replicates, self._threads = plan, replicates, threads
+        self.step = 0 if state is None else int(state["step"][0])
+        self._tallies = np.zeros((len(replicates), len(TALLIES)), np.int64)
+        self._rules = pack_rules(plan, plan.dt, replicates.start, self._tallies)
+        self._stage = Stage(plan, self.step)
+        reach = float(self._rules.pairs["reach"].max(initial=0.0))
+        births = any(c.kind == Kind.SOURCE or len(c.products) > 1 for c in plan.channels)
+        self._lockstep = births or reach > 0
+        count = (
+            sum(s.count for s in plan.seedings) if state is None else int(state["colonies"]["count"].max())
+        )
+        spare = count // 16 + 2 if self._lockstep else 0
+        self._space = new_workspace(len(replicates), count + spare, threads, reach, int(plan.max_particles))
+        if state is None:
+            place_particles(plan, self._stage.wall, self._rules, replicates, slots_of(self._space))
+            self._space.colonies["count"] = self._space.colonies["next_id"] = count
+        else:
+            self._space.colonies[:], self._tallies[:] = state["colonies"], state["tallies"]
+            slots_of(self._space)[self._used()] = state["particles"]
+        self._events: list[Records] = []
+        self._stride, self._warm = 1, False
+        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+
+    def advance(self, step: int) -> None:
+        """Go some way towards `step`, taking a fraction of a second."""
+        plan, rules = self._plan, self._rules
+        if self.step == self._stage.last_step:
+            self._cross_seams()
+        target = min(step, self.step + self._stride, self._stage.last_step)
+        last_duration = plan.t_end - plan.time(plan.n_steps - 1)
+        if target == plan.n_steps and last_duration < plan.dt * (1 - 1e-6):
+            if self.step < target - 1:
+                target -= 1
+            else:
+                rules = pack_rules(plan, last_duration, self._replicates.start, self._tallies)
+        began, steps = perf_counter(), target - self.step
+        self._run_to(target, rules)
+        self.step = target
+        fitting = int(steps * STRETCH / (perf_counter() - began + 1e-6))
+        self._stride = max(1, min(fitting, max(4 * steps, self._stride)))
+        self._check_trapped()
+
+    def frame(self, positions: bool) -> Frame:
+        compartments, t = self._stage.wall.rooms["compartment"], self._plan.time(self.step)
+        particles = slots_of(self._space).reshape(-1)
+        return take_census(particles, compartments, self._replicates, len(self._plan.species), t, positions)
+
+    def take_events(self) -> Records:
+        events, self._events = np.concatenate([np.empty(0, EVENT), *self._events]), []
+        return events[np.lexsort((events["reaction"], events["id"], events["replicate"], events["time"]))]
+
+    def state(self) -> dict[str, Records]:
+        return {
+            "step": np.array([self.step]),
+            "colonies": self._space.colonies.copy(),
+            "particles": slots_of(self._space)[self._used()],
+            "tallies": self._tallies.copy(),
+        }
+
+    def tallies(self) -> dict[str, Ints]:
+        return {name: self._tallies[:, i] for i, name in enumerate(TALLIES) if i != TRAPPED}
+
+    def close(self) -> None:
+        self._space.shared[DISMISSED] = 1  # Ctrl-C may have kept this thread from joining its team
+        if self._pool is not None:
+            self._pool.shutdown()
+
+    def _used(self) -> Records:
+        return np.arange(self._space.capacity) < self._space.colonies["count"][:, None]
+
+    def _cross_seams(self) -> None:
+        particles = slots_of(self._space).reshape(-1)
+        threads = self._threads if len(particles) > THREADED_WORK // 20 else 1
+        for old, new, seam in self._stage.seams():
+            hand_over(old, new, seam, self._rules, particles[:0])  # compiles here, where Ctrl-C is heard
+            for batch in np.array_split(particles, len(particles) // 200_000 + 1):
+                parts = np.array_split(batch, threads)
+                self._together(threads, lambda i: hand_over(old, new, seam, self._rules, parts[i]))  # noqa: B023
+
+    def _run_to(self, target: int, rules: Rules) -> None:
+        colonies, wall = self._space.colonies, self._stage.wall
+        total = int(colonies["count"].sum())
+        kernel = run_lockstep if self._lockstep else run_solo
+        # The first call compiles, which Ctrl-C can only stop in this thread.
+        threads = self._threads if self._warm and total * (target - self.step) > THREADED_WORK else 1
+        crew, self._warm = threads, True
+        if self._lockstep:
+            team = min(threads, MAX_TEAM, total // len(colonies) // TEAM_SHARE)
+            if team > 1 and len(colonies) < 4 * threads and len(colonies) % threads:
+                threads, crew = team, -team
+            if self._space.reach:
+                self._space = tune_grid(self._space, rules, self._stage.spans, self._population())
+        short = EVENTS
+        while short:  # each round makes headway, or gets more memory
+            space = self._space
+            space.shared[:] = space.desks["short"] = 0
+            self._together(threads, lambda i: kernel(wall, rules, space, i, crew, target))  # noqa: B023
+            short = int(np.bitwise_or.reduce(space.desks["short"]))
+            if (space.desks["short"] & EVENTS)[space.desks["events"] == 0].any():
+                self._space = space._replace(
+                    events=np.zeros((len(space.desks), 4 * space.events.shape[1]), EVENT)
+                )
+            self._events += [
+                rows[:used].copy() for rows, used in zip(space.events, space.desks["events"], strict=True)
+            ]
+            space.desks["events"] = 0
+            self._check_stopped(short)
+            self._space = grow(self._space, short)
+
+    def _population(self) -> Ints:
+        """The number of each species in a replicate, from a sample."""
+        slots = slots_of(self._space)
+        every = slots.shape[1] // 2000 + 1
+        species = slots[:32, ::every]["species"]
+        return (
+            np.bincount(species[species != NONE], minlength=len(self._plan.species)) * every // len(species)
+        )
+
+    def _together(self, threads: int, work: Callable[[int], None]) -> None:
+        """Do `work(0)` to `work(threads - 1)` at once."""
+        others = [self._pool.submit(work, i) for i in range(1, threads)] if self._pool else []
+        work(0)
+        for other in others:
+            other.result()
+
+    def _check_stopped(self, short: int) -> None:
+        if short & DESERTED:
+            raise RuntimeError("a thread of the simulation stopped answering; try threads=1")
+        if short & CROWDED:
+            index = int(self._space.colonies["count"].argmax())
+            count, clock = self._space.colonies[["count", "clock"]][index]
+            raise PopulationLimit(
+                f"replicate {self._replicates[index]} holds {count:,} particles at t = {self._plan.time(clock):g}, "
+                f"more than max_particles = {self._plan.max_particles:,}; look for a reaction that runs away, "
+                "or raise max_particles"
+            )
+
+    def _check_trapped(self) -> None:
+        if self._tallies[:, TRAPPED].any():
+            raise InputError(
+                f"by t = {self._plan.time(self.step):g} a compartment that holds particles has no room left; "
+                "check that no boundary collapses, or is filled by one within it"
+            )

@@ -1,0 +1,139 @@
+"""All of a model's membranes as kernels see them, over a time in which none of them has a seam."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints, Records
+from .._jit import inline
+from ..boundary.span import Span
+from ..mesh.bvh import Tree, build_tree
+from ..mesh.surface import Surface
+from ..mesh.vec import Vec
+from .flow_fit import fit_flow
+from .particle import NONE
+
+# Edge i lies opposite corner i. `lengths[i]` is its squared length as a quadratic in the phase, and `links[i]`
+# is 3 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a length, and
+# links 0 and 1 are the next and the previous face. `area_sum` adds up a bound on the area, face by face.
+PATCH = np.dtype([("lengths", "f8", (3, 3)), ("links", "i4", 3), ("area_sum", "f8")], align=True)
+# The flow that carries a body's interior: at the middle time it is `velocity + gradient @ (x - center)`.
+ROOM = np.dtype(
+    [("compartment", "i8"), ("center", "f8", 3), ("velocity", "f8", 3), ("gradient", "f8", (3, 3))]
+)
+
+
+class Wall(NamedTuple):
+    """A room is the inside of one body less the bodies within it; the last room is the space outside.
+
+    View r of the tree shows what bounds room r. `body_view` and `boundary_view` give the others.
+    skin: particles stop this far short of a face, so that rounding never puts them behind it.
+    pace: phase per time. speed: of the fastest vertex.
+    """
+
+    tree: Tree
+    patches: Records
+    rooms: Records
+    low: Vec
+    high: Vec
+    start: float
+    pace: float
+    speed: float
+    skin: float
+
+
+@inline
+def phase_at(wall: Wall, t: float) -> float:
+    return min(max((t - wall.start) * wall.pace, 0.0), 1.0)
+
+
+@inline
+def outside_room(wall: Wall) -> int:
+    return len(wall.rooms) - 1
+
+
+@inline
+def body_view(wall: Wall, body: int) -> int:
+    return len(wall.rooms) + body
+
+
+@inline
+def boundary_view(wall: Wall, boundary: int) -> int:
+    return 2 * len(wall.rooms) + boundary
+
+
+def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, flow: bool) -> Wall:
+    """One span of each boundary. Only models with surface species need `patches`, and carried ones `flow`."""
+    start, end = max(span.start for span in spans), min(span.end for span in spans)
+    moves = end > start and any(span.velocity.any() for span in spans)
+    start, duration = (start, end - start) if moves else (max(start, 0.0), 0.0)
+    parts = [span.surface_at(start) for span in spans]
+    first_vertex = np.cumsum([0, *(len(part.vertices) for part in parts)])
+    first_body = np.cumsum([0, *(part.n_bodies for part in parts)])
+    whole = Surface(
+        np.vstack([part.vertices for part in parts]),
+        np.vstack([part.faces + first for part, first in zip(parts, first_vertex, strict=False)]),
+        np.hstack([part.bodies + first for part, first in zip(parts, first_body, strict=False)]),
+    )
+    velocity = np.vstack([span.velocity for span in spans])
+    shifts = velocity * duration
+    rooms = np.zeros(whole.n_bodies + 1, ROOM)
+    rooms["compartment"] = np.repeat(np.arange(len(spans) + 1), [*np.diff(first_body), 1])
+    if flow and moves:
+        middle = whole.moved_to(whole.vertices + shifts / 2)
+        for body, room in enumerate(rooms[:-1]):
+            fit = fit_flow(middle, velocity, body, spans[room["compartment"]].tracked)
+            room["center"], room["velocity"], room["gradient"] = fit
+    tree = build_tree(
+        whole.vertices, shifts, whole.faces, whole.bodies, _views(rooms["compartment"], parents)
+    )
+    corners = np.pad(np.vstack([whole.vertices, whole.vertices + shifts]), ((0, 0), (0, 3 - whole.dim)))
+    return Wall(
+        tree=tree,
+        patches=_patches(whole, shifts, tree.size) if patches else np.zeros(0, PATCH),
+        rooms=rooms,
+        low=Vec(*corners.min(axis=0).tolist()),
+        high=Vec(*corners.max(axis=0).tolist()),
+        start=float(start),
+        pace=1 / float(duration) if moves else 0.0,
+        speed=float(np.linalg.norm(velocity, axis=1).max()) * moves,
+        skin=max(1e-7 * min(part.radius for part in parts), 1e-12 * float(np.abs(corners).max())),
+    )
+
+
+def _views(compartments: Ints, parents: Sequence[int]) -> Ints:
+    """A room is bounded by the bodies of its own boundary, and by those of the boundaries directly within."""
+    outside, owners = len(parents), compartments[:-1]
+    around = np.array([outside if parent == NONE else parent for parent in parents])[owners]
+    rooms = (owners == compartments[:, None]) | (around == compartments[:, None])
+    single = np.eye(len(compartments), len(owners), dtype=bool)
+    return np.vstack([rooms, single, owners == np.arange(outside)[:, None]]).astype(np.uint8)
+
+
+def _patches(surface: Surface, shifts: Floats, size: float) -> Records:
+    faces, n = surface.faces.astype(np.int64), len(surface.vertices)
+    table = np.zeros(len(faces), PATCH)
+    tails, heads = (
+        (faces[:, [1, 2, 0]], faces[:, [2, 0, 1]]) if surface.dim == 3 else (faces[:, :1], faces[:, 1:])
+    )
+    edge, change = surface.vertices[heads] - surface.vertices[tails], shifts[heads] - shifts[tails]
+    # A little added to every squared length gives collapsed triangles a shape (Sharp and Crane's mollification).
+    terms = [(edge * edge).sum(-1) + 1e-13 * size**2, 2 * (edge * change).sum(-1), (change * change).sum(-1)]
+    table["lengths"][:, : tails.shape[1]] = np.stack(terms, axis=-1)
+    forward, backward = (tails * n + heads, heads * n + tails) if surface.dim == 3 else (heads, tails)
+    here, there = (
+        np.argsort(forward, axis=None, kind="stable"),
+        np.argsort(backward, axis=None, kind="stable"),
+    )
+    if surface.dim == 3:
+        table["links"][here // 3, here % 3] = there
+    else:
+        table["links"][here, 0], table["links"][there, 1] = there, here
+    # The area vector is quadratic in time, so it stays within the hull of its three Bézier points.
+    first, middle, last = (
+        surface.moved_to(surface.vertices + shifts * phase).area_vectors for phase in (0, 0.5, 1)
+    )
+    bound = np.linalg.norm([first, 2 * middle - (first + last) / 2, last], axis=-1).max(axis=0)
+    table["area_sum"] = np.cumsum(bound)
+    return table
