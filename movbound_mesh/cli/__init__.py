@@ -1,1 +1,16 @@
 """The `movbound` command and the model file."""
+
+import click
+
+from .._version import __version__
+from .console import PlainGroup
+from .demo import demo
+from .look import export, view
+from .simulate import init, resume, run
+
+
+@click.group(cls=PlainGroup, commands=[demo, init, run, resume, view, export])
+@click.help_option("-h", "--help")
+@click.version_option(__version__, prog_name="movbound")
+def main() -> None:
+    """Particles that diffuse and react inside and on moving cell boundaries. Start with `movbound demo`."""

@@ -73,7 +73,9 @@ def add_velocities(stage: Stage, boundary: "MovingBoundary", unit: str) -> None:
         tails = pv.PolyData(in_space(vertices[chosen]))
         tails["velocity"] = in_space(velocity[chosen])
         mesh.copy_from(
-            tails.glyph("velocity", "velocity", factor=longest / (fast or speed.max()), geom=arrow)
+            tails.glyph(
+                orient="velocity", scale="velocity", factor=longest / (fast or speed.max()), geom=arrow
+            )
         )
         mesh.point_data.active_scalars_name = None
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..results.paths import PathLike, published, writable_path
+from ..results.paths import PathLike, check_new, new_file
 from .scene import stage_result
 from .stage import Stage
 
@@ -33,7 +33,7 @@ def animate(
     overwrite: bool = False,
 ) -> Path:
     """Write what `show` shows as a .gif or .mp4, one picture for every `every`-th recorded frame."""
-    path = writable_path(path, overwrite)
+    path = check_new(path, overwrite)
     write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
     if write is None:
         raise InputError(f"cannot tell what kind of movie {path.name!r} is; end its name in .gif or .mp4")
@@ -42,7 +42,7 @@ def animate(
     if not isinstance(every, int | np.integer) or every < 1:
         raise InputError(f"every must be a whole number from 1, not {every!r}")
     stage = stage_result(result, 0, replicate, species, units, size, off_screen=True)
-    with closing(stage.plotter), published(path, overwrite) as draft:
+    with closing(stage.plotter), new_file(path, overwrite) as draft:
         write(draft, _pictures(stage, every), float(fps))
     return path
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..._text import suggest
 from ...errors import InputError
-from ..paths import PathLike, writable_path
+from ..paths import PathLike, check_new
 from .fluorescence import write_fluorescence
 from .paraview import write_paraview
 from .simularium import write_simularium
@@ -31,7 +31,7 @@ _WRITERS: dict[str, Callable[..., None]] = {
 
 def export(result: "Result", path: PathLike, *, overwrite: bool = False, **options: Any) -> Path:
     """Write the format that the suffix names. The options are the keyword arguments of its writer."""
-    path = writable_path(path, overwrite)
+    path = check_new(path, overwrite)
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(

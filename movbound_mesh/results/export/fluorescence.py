@@ -12,7 +12,7 @@ from ..._arrays import Floats
 from ..._text import pick
 from ...errors import InputError, warn
 from ...mesh.space import extent
-from ..paths import published
+from ..paths import new_file
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -76,7 +76,7 @@ def write_fluorescence(
     shape = (len(frames), len(names), *(1,) * (3 - dim), *grid.shape)
     large = 4 * np.prod(shape, dtype=float) > 2**31
     with (
-        published(path, overwrite) as draft,
+        new_file(path, overwrite) as draft,
         tifffile.TiffWriter(draft, ome=True, bigtiff=bool(large)) as tiff,
     ):
         tiff.write(

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
@@ -13,7 +12,7 @@ from ..._arrays import Floats, Ints, Records
 from ..._text import pick
 from ...errors import InputError
 from ...mesh.space import in_space
-from ..paths import published
+from ..paths import new_file
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -41,8 +40,9 @@ def write_paraview(
         raise InputError(f"{folder} exists; choose another name for {path.name}, or pass overwrite=True")
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(index, "Collection")
-    with published(path, overwrite) as draft, TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
-        parts = Path(scratch)
+    with new_file(path, overwrite) as draft:
+        parts = draft.with_name(folder.name)
+        parts.mkdir()
         for frame, t in enumerate(result.times.tolist()):
             for part, name in enumerate([*result.boundaries, *names]):
                 file = parts / f"part{part}_{frame:05d}.vtu"

@@ -4,7 +4,6 @@ import io
 from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..._text import pick
 from ...errors import InputError
 from ...mesh.space import extent, in_space
 from ...mesh.surface import Surface
-from ..paths import published
+from ..paths import new_file
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -92,8 +91,8 @@ def write_simularium(
         time_units=sim.UnitData("s"),
         spatial_units=sim.UnitData("micron", unit),
     )
-    with published(path, overwrite) as draft, TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
-        whole = Path(scratch) / "whole.simularium"
+    with new_file(path, overwrite) as draft:
+        whole = draft.with_name("whole.simularium")
         with redirect_stdout(io.StringIO()):
             sim.TrajectoryConverter(trajectory).save(str(whole.with_suffix("")))
         if not whole.exists():

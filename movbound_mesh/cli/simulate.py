@@ -1,0 +1,155 @@
+"""The commands that make a result: `init`, `run` and `resume`."""
+
+import multiprocessing
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..engine import run as engine
+from ..engine.sweep import sweep
+from ..errors import InputError
+from ..results.paths import check_new, new_file
+from ..results.result import Result
+from .console import mean_and_spread, print_table
+from .options import FILE, given, overwrite_option
+
+if TYPE_CHECKING:
+    from .model_file import Job
+
+
+def _means_options(command: Callable[..., None]) -> Callable[..., None]:
+    count = click.IntRange(1, 1024)
+    for option in (
+        click.option("--progress/--no-progress", default=None, help="By default, long runs show a bar."),
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Run on Dask: tcp://HOST:PORT, or a scheduler file."
+        ),
+        click.option("--processes", type=count, metavar="N", help="Run in N local processes."),
+        click.option("--threads", type=count, metavar="N", help="By default, all cores, or one a process."),
+    ):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("model", type=FILE, default="model.toml")
+@overwrite_option
+def init(model: Path, overwrite: bool) -> None:
+    """Write a commented MODEL file that runs (model.toml)."""
+    with new_file(model, overwrite) as draft:
+        draft.write_bytes(files(__package__).joinpath("starter.toml").read_bytes())
+    click.echo(f"Wrote {model}. Edit it, then: movbound run {model}")
+
+
+@click.command()
+@click.argument("model", type=FILE)
+@click.option("-o", "--output", type=FILE, help="The result file, or the folder for a sweep's files.")
+@overwrite_option
+@click.option("--skip-existing", is_flag=True, help="Run only the cases of a sweep that have no file yet.")
+@_means_options
+def run(
+    model: Path,
+    output: Path | None,
+    overwrite: bool,
+    skip_existing: bool,
+    processes: int | None,
+    scheduler: str | None,
+    **means: Any,
+) -> None:
+    """Run a MODEL file. The result goes beside it, as model.h5 for model.toml."""
+    from .model_file import read_model_file, within
+
+    jobs, named = read_model_file(model)
+    output = output or named
+    if jobs[0].case and not output.is_dir():
+        output.mkdir()
+    paths = {job.case: output / f"{job.case}.h5" if job.case else output for job in jobs}
+    jobs = [job for job in jobs if not (skip_existing and paths[job.case].exists())]
+    if not jobs:
+        click.echo(f"Nothing is left to run in {output}")
+        return
+    for job in jobs:
+        check_new(paths[job.case], overwrite)
+    with _executor(processes, scheduler) as executor, within(str(model)):
+        options = given(means) | {"executor": executor, "output": output, "overwrite": overwrite}
+        results = _sweep(jobs, options) if jobs[0].case else {"": jobs[0].model.run(**jobs[0].run | options)}
+    _report(results, output)
+
+
+@click.command()
+@click.argument("results", type=FILE, nargs=-1, required=True)
+@click.option(
+    "--max-particles", type=int, metavar="N", help="A new limit, for a run that stopped at its own."
+)
+@_means_options
+def resume(results: tuple[Path, ...], processes: int | None, scheduler: str | None, **means: Any) -> None:
+    """Finish interrupted runs from their RESULTS files, or from a sweep's folder."""
+    paths = [path for each in results for path in (sorted(each.glob("*.h5")) if each.is_dir() else [each])]
+    if not paths:
+        raise InputError(f"{results[0]} holds no .h5 file to resume")
+    with _executor(processes, scheduler) as executor:
+        for path in paths:
+            _report({"": engine.resume(path, executor=executor, **given(means))}, path)
+
+
+def _sweep(jobs: "list[Job]", options: dict[str, Any]) -> dict[str, Result]:
+    """Cases that share the arguments of `run` go side by side."""
+    groups: dict[str, list[Job]] = {}
+    for job in jobs:
+        groups.setdefault(repr(job.run), []).append(job)
+    results = {}
+    for group in groups.values():
+        results |= sweep({job.case: job.model for job in group}, **group[0].run | options)
+    return {job.case: results[job.case] for job in jobs}
+
+
+@contextmanager
+def _executor(processes: int | None, scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None and processes is None:
+        yield None
+    elif scheduler is None:
+        with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+    elif processes is None:
+        with _dask_client(scheduler) as client:
+            yield client
+    else:
+        raise click.UsageError("give --processes or --scheduler, not both")
+
+
+def _dask_client(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ImportError('--scheduler needs an optional library: pip install "dask[distributed]"') from error
+    is_file = Path(scheduler).is_file()
+    if not is_file and ":" not in scheduler:
+        raise InputError(f"--scheduler {scheduler} is neither a file nor an address like tcp://HOST:8786")
+    try:
+        client = Client(scheduler_file=scheduler) if is_file else Client(scheduler)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler} ({error}); check the address") from None
+    if not client.nthreads():
+        click.echo("The scheduler has no workers yet; the run starts when one joins.", err=True)
+    return client
+
+
+def _report(results: dict[str, Result], output: Path) -> None:
+    first = next(iter(results.values()))
+    if "" in results:
+        rows = [["species", *(f"t = {t:g}" for t in first.times[[0, -1]])]]
+        rows += [[name, *map(mean_and_spread, first.counts(name).T[[0, -1]])] for name in first.species]
+        print_table(rows)
+        replicates = f"{first.replicates:,} replicate{'s' * (first.replicates > 1)}"
+        click.echo(f"{output} holds {len(first.times):,} frames of {replicates}, from seed {first.seed}")
+        return
+    rows = [["at the end", *first.species]]
+    for case, result in results.items():
+        rows.append([case, *(mean_and_spread(result.counts(name)[:, -1]) for name in first.species)])
+    print_table(rows)
+    click.echo(f"{output} holds a file for each case")
