@@ -1,0 +1,106 @@
+"""Boundaries that can be had at any time, and so are sampled as often as their motion needs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .._arrays import Floats
+from ..mesh.surface import Surface
+from .keyframes import Keyframes, on_faces_of
+from .leg import Leg
+from .lineage import inherit_numbers, with_numbers
+from .mapping import same_faces
+from .refine import Course, Frame, number_bodies, refine
+from .seam import distance_between
+from .skin import Skin, length
+from .timeline import Timeline
+
+Sampler = Callable[[float], tuple[Surface, tuple[str, ...]]]  # the surface at a time, and its repairs
+
+_PROBES = 24  # over the whole duration, at least, to catch motion that returns to its start
+_GOLDEN = (np.sqrt(5) - 1) / 2
+_SHORTEST = 1e-7  # of the duration
+
+
+def sampled_timeline(sample: Sampler, times: Floats, tracked: bool) -> Timeline:
+    surfaces, repairs = map(list, zip(*(sample(t) for t in times.tolist()), strict=True))
+    first, duration = surfaces[0], float(times[-1] - times[0])
+
+    def conform(surface: Surface, t: float) -> Surface:
+        if tracked:
+            return on_faces_of(first, surface, f"the mesh at t = {t:g}")
+        shared = same_faces(first, surface) and np.array_equal(first.bodies, surface.bodies)
+        return first.moved_to(surface.vertices) if shared else surface
+
+    surfaces = [conform(surface, t) for surface, t in zip(surfaces, times, strict=True)]
+    keyframes = Keyframes(times, surfaces, repairs, tracked)
+
+    def make_legs(k: int) -> list[Leg]:
+        surface_at = lru_cache(4)(lambda t: conform(sample(float(t))[0], t))
+        ends = [Frame(float(times[i]), Skin(surfaces[i])) for i in (k, k + 1)]
+        tolerance = keyframes.tolerance_after(k)
+        if not tracked and not same_faces(surfaces[k], surfaces[k + 1]):
+            tolerance = max(tolerance, 2 * _jitter(surface_at, ends[0].time, ends[1].time, tolerance))
+
+        def strays(leg: Leg) -> float | None:
+            for t in _probe_times(leg, duration):
+                if _differs(leg, t, surface_at(t), tolerance, tracked):
+                    return float(np.clip(t, 0.7 * leg.start + 0.3 * leg.end, 0.3 * leg.start + 0.7 * leg.end))
+            return None
+
+        shortest = max(_SHORTEST * duration, 64 * float(np.spacing(np.abs(times).max())))
+        return refine(Course(surface_at, strays, tolerance, shortest, tracked), *ends)
+
+    if tracked or all(surface.n_bodies == 1 for surface in surfaces):
+        return Timeline(keyframes, lambda k: number_bodies(make_legs(k), surfaces[k + 1]))
+    # Bodies may circle each other between keyframes, so only the legs can tell which is which.
+    stretches = []
+    for k in range(len(times) - 1):
+        *legs, last = number_bodies(make_legs(k), surfaces[k + 1])
+        stretches.append(_hand_on_numbers([*legs, last], surfaces, k + 1))
+    return Timeline(keyframes, stretches.__getitem__)
+
+
+def _hand_on_numbers(legs: list[Leg], surfaces: list[Surface], k: int) -> list[Leg]:
+    """Renumber keyframe k after the legs that lead to it."""
+    last = legs[-1]
+    numbers = inherit_numbers(last.lineage, surfaces[k])
+    surfaces[k] = with_numbers(surfaces[k], numbers)
+    lineage = last.lineage.renumbered(np.arange(last.surface.n_bodies), numbers)
+    return [*legs[:-1], replace(last, lineage=lineage)]
+
+
+def _probe_times(leg: Leg, duration: float) -> Floats:
+    """Uneven, so that no period hides between them; the most central first."""
+    count = int(np.ceil(_PROBES * (leg.end - leg.start) / duration))
+    shares = (np.arange(count) + 0.25 + 0.5 * ((0.39 + _GOLDEN * np.arange(count)) % 1)) / count
+    return leg.start + (leg.end - leg.start) * shares[np.argsort(np.abs(shares - 0.5))]
+
+
+def _differs(leg: Leg, t: float, true: Surface, tolerance: float, tracked: bool) -> bool:
+    """Whether the leg misses the true surface at time t by more than a small part of the tolerance."""
+    moved = leg.surface_at(t)
+    if leg.lands and same_faces(moved, true):
+        error = true.vertices - moved.vertices
+        if length(error).max() <= tolerance / 20:
+            return False
+        if tracked:
+            return True
+    if not leg.lineage.eventful and true.n_bodies != moved.n_bodies:
+        return True
+    if abs(true.volume - moved.volume) > true.area * tolerance / 20:
+        return True
+    if length(true.centroid - moved.centroid) > tolerance / 5:
+        return True
+    return distance_between(Skin(moved), Skin(true), tolerance) > min(
+        tolerance / 4 + 1.5 * leg.seam, tolerance
+    )
+
+
+def _jitter(surface_at: Callable[[float], Surface], start: float, end: float, tolerance: float) -> float:
+    """How far the mesh jumps in no time at all, as it does if it is drawn anew at random. Sampling more often
+    cannot bring a seam below that."""
+    t = start + _GOLDEN * (end - start)
+    return distance_between(Skin(surface_at(t)), Skin(surface_at(t + _SHORTEST * (end - start))), tolerance)

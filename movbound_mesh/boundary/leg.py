@@ -1,0 +1,46 @@
+"""A span as it is made: its motion, and what it leaves for the next one to pick up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats
+from ..mesh.surface import Surface
+from .lineage import Lineage
+from .span import Span
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """A `Span` looks back at the seam that starts it. A leg looks ahead, so it needs no earlier one.
+
+    lands: it ends on the very vertices of the next surface.
+    seam: the distance between where it ends and the next surface.
+    """
+
+    start: float
+    end: float
+    surface: Surface
+    velocity: Floats
+    lands: bool
+    lineage: Lineage
+    seam: float = 0.0
+
+    @classmethod
+    def still(cls, start: float, end: float, surface: Surface) -> "Leg":
+        return cls(
+            start, end, surface, np.zeros_like(surface.vertices), True, Lineage.unchanged(surface.n_bodies)
+        )
+
+    @classmethod
+    def straight(cls, start: float, end: float, first: Surface, last: Surface) -> "Leg":
+        """Vertex i goes to vertex i."""
+        velocity = (last.vertices - first.vertices) / (end - start)
+        return cls(start, end, first, velocity, True, Lineage.unchanged(first.n_bodies))
+
+    def surface_at(self, t: float) -> Surface:
+        return self.after(self, False).surface_at(t)
+
+    def after(self, previous: "Leg", tracked: bool) -> Span:
+        heirs = previous.lineage.heirs
+        return Span(self.start, self.end, self.surface, self.velocity, previous.lands, heirs, tracked)

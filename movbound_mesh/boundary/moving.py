@@ -1,0 +1,337 @@
+"""The public face of a boundary that moves."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..mesh.load import list_frames, load_outline, load_surface
+from ..mesh.locator import Locator
+from ..mesh.surface import Surface
+from .archive import Arrays, pack, unpack
+from .formula import sampled_timeline
+from .implicit import ImplicitShape
+from .keyframes import check_times, frame_times, is_tracked, positive
+from .prism import doubled, prism_faces
+from .report import Report
+from .series import series_timeline
+from .span import Span
+from .timeline import Timeline
+
+if TYPE_CHECKING:
+    from trimesh import Trimesh
+
+
+class ClosestPoint(NamedTuple):
+    """For each query: the closest point of the wall, the distance to it (negative inside), and the outward
+    normal and index of its face in `mesh_at(t)`."""
+
+    points: Floats
+    distance: Floats
+    normals: Floats
+    faces: Ints
+
+
+class MovingBoundary:
+    """A closed surface, or a closed outline in the plane, at every time.
+
+    Make one with a `from_...` method or with `shapes`. Before the first keyframe and after the last it holds
+    still.
+    """
+
+    def __init__(self, timeline: Timeline, image_grid: Any = None) -> None:
+        if not isinstance(timeline, Timeline):
+            raise InputError("make a boundary with MovingBoundary.from_meshes(...), or another from_ method")
+        self._timeline = timeline
+        self._image_grid = image_grid
+        self._located: tuple[Surface, float, Locator] | None = None
+
+    @classmethod
+    def from_meshes(
+        cls,
+        meshes: Any,
+        times: ArrayLike | None = None,
+        *,
+        interval: float | None = None,
+        motion: str = "nearest",
+        label: Any = None,
+        scale: float = 1.0,
+        recenter: bool = False,
+        tolerance: float | None = None,
+        cap_holes: bool = False,
+    ) -> "MovingBoundary":
+        """One mesh for each keyframe.
+
+        meshes: a list of paths, `Trimesh`, PyVista or meshio meshes, or `(vertices, faces)`; or a glob, a
+            folder or a series file.
+        motion: "nearest" moves the membrane to its nearest point at the next moment. "tracked" says that
+            vertex i is the same piece of membrane in every frame.
+        label: the object to take from a file of several; or a list with one entry for each frame.
+        scale: multiplies all lengths.
+        recenter: hold the centre of mass at the origin.
+        tolerance: the largest jump allowed between spans, as a length after scaling. By default 2% of the
+            radius of the sphere of equal volume.
+        cap_holes: close openings, which are otherwise refused.
+        """
+        tracked, scale = is_tracked(motion), positive(scale, "scale")
+        frames, times_in_file = list_frames(meshes)
+        times = frame_times(len(frames), times, interval, times_in_file)
+        loaded = [
+            load_surface(
+                mesh, where=_name(k, mesh), label=own, scale=scale, cap_holes=cap_holes, keep_vertices=tracked
+            )
+            for k, (mesh, own) in enumerate(zip(frames, _labels(label, len(frames)), strict=True))
+        ]
+        surfaces, repairs = zip(*loaded, strict=True)
+        return cls(
+            series_timeline(surfaces, times, repairs, tracked=tracked, recenter=recenter, tolerance=tolerance)
+        )
+
+    @classmethod
+    def from_labels(
+        cls,
+        images: Any,
+        times: ArrayLike | None = None,
+        *,
+        interval: float | None = None,
+        spacing: Any = None,
+        label: Any = None,
+        axes: str | None = None,
+        threshold: float | None = None,
+        recenter: bool = False,
+        tolerance: float | None = None,
+        channel: int | str | None = None,
+        scene: int | None = None,
+        follow: bool = False,
+        speck: float = 0.05,
+        faces: int | None = None,
+    ) -> "MovingBoundary":
+        """A segmented time-lapse: an array, a file, or a list or glob of one file for each frame.
+
+        spacing: the voxel size in the order of the image's axes, (z, y, x) or (y, x).
+        label: an int, or one entry for each frame, each an int or a list of ints (the daughters).
+        threshold: for grey values, the level above which a voxel is inside.
+        recenter, tolerance: as in `from_meshes`.
+        channel, scene: which one to take from a file of several.
+        follow: `label` names the object in the first frame only; find it in the others by overlap.
+        speck: pieces and cavities below this share of the object's volume are removed.
+        faces: about how many faces each keyframe should have.
+        """
+        from .images import read_keyframes
+
+        if tolerance is not None:
+            positive(tolerance, "tolerance")
+        read = read_keyframes(
+            images,
+            times,
+            interval=interval,
+            spacing=spacing,
+            label=label,
+            axes=axes,
+            threshold=threshold,
+            channel=channel,
+            scene=scene,
+            follow=follow,
+            speck=speck,
+            faces=faces,
+        )
+        times = frame_times(len(read.surfaces), read.times)
+        timeline = series_timeline(read.surfaces, times, read.repairs, recenter=recenter, tolerance=tolerance)
+        return cls(timeline, read.grid)
+
+    @classmethod
+    def from_function(
+        cls, mesh_at: Callable[[float], Any], times: ArrayLike, *, motion: str = "nearest"
+    ) -> "MovingBoundary":
+        """`mesh_at(t)` gives any mesh that `from_meshes` takes. It is also called between `times`."""
+        if not callable(mesh_at):
+            raise InputError(
+                f"mesh_at must be a function of t that returns a mesh, not {type(mesh_at).__name__}"
+            )
+        tracked = is_tracked(motion)
+
+        def sample(t: float) -> tuple[Surface, tuple[str, ...]]:
+            return load_surface(mesh_at(t), where=f"the mesh at t = {t:g}", keep_vertices=tracked)
+
+        return cls(sampled_timeline(sample, check_times(times), tracked))
+
+    @classmethod
+    def from_implicit(
+        cls, field: Callable[..., Any], bounds: ArrayLike, times: ArrayLike, *, resolution: int = 64
+    ) -> "MovingBoundary":
+        """`field(x, y, z, t)` takes arrays and is negative inside. It is also called between `times`.
+
+        bounds: `((xmin, ymin, zmin), (xmax, ymax, zmax))`, a box that holds the shape at all times.
+        resolution: the number of grid cells along the longest side of that box.
+        """
+        return cls(sampled_timeline(ImplicitShape(field, bounds, resolution), check_times(times), False))
+
+    @classmethod
+    def from_outlines(cls, outlines: Any, times: ArrayLike | None = None) -> "MovingBoundary":
+        """A planar boundary: one closed polygon (n, 2) for each frame. Times default to 0, 1, 2, ..."""
+        frames = _outline_frames(outlines)
+        times = frame_times(len(frames), np.arange(len(frames)) if times is None else times)
+        loaded = [load_outline(polygon, where=f"frame {k}") for k, polygon in enumerate(frames)]
+        surfaces, repairs = zip(*loaded, strict=True)
+        return cls(series_timeline(surfaces, times, repairs))
+
+    @property
+    def times(self) -> Floats:
+        """The times of the keyframes."""
+        return self._timeline.keyframes.times.copy()
+
+    @property
+    def dim(self) -> int:
+        """3, or 2 for a planar boundary."""
+        return self._timeline.keyframes.surfaces[0].dim
+
+    def mesh_at(self, t: float) -> "Trimesh":
+        """A closed, outward mesh. A planar outline is extruded along z, to a prism of fixed height."""
+        from trimesh import Trimesh
+
+        surface = self._surface_at(t)
+        if self.dim == 2:
+            half_height = self._timeline.keyframes.surfaces[0].radius
+            return Trimesh(doubled(surface.vertices, half_height), prism_faces(surface), process=False)
+        return Trimesh(surface.vertices.copy(), surface.faces.copy(), process=False)
+
+    def velocity_at(self, t: float) -> Floats:
+        """(V, 3): the velocity of each vertex of `mesh_at(t)`."""
+        velocity = self._timeline.leg_at(_time(t)).velocity
+        return doubled(velocity) if self.dim == 2 else velocity.copy()
+
+    def volume(self, t: float) -> float:
+        """The enclosed volume; or area, if planar."""
+        return self._surface_at(t).volume
+
+    def area(self, t: float) -> float:
+        """The surface area; or perimeter, if planar."""
+        return self._surface_at(t).area
+
+    def contains(self, points: ArrayLike, t: float) -> Bools:
+        """(n,) for points (n, dim)."""
+        return self._locator(t).contains(self._points(points))
+
+    def closest_point(self, points: ArrayLike, t: float) -> ClosestPoint:
+        """The closest points of the wall to `points` (n, dim)."""
+        queries, locator = self._points(points), self._locator(t)
+        foot = locator.closest(queries)
+        distance = np.where(locator.contains(queries), -foot.distance, foot.distance)
+        return ClosestPoint(foot.points, distance, foot.normals, foot.faces)
+
+    def report(self) -> Report:
+        """For each keyframe its size and repairs, and the in-between frames, seams and events that led to it."""
+        passages = [self._timeline.passage(k) for k in range(len(self.times) - 1)]
+        return Report(self._timeline.keyframes, passages)
+
+    def show(self, *args: Any, **options: Any) -> Any:
+        """Draw the shape with its velocities, in a window with a time slider."""
+        from ..view.scene import show_boundary
+
+        return show_boundary(self, *args, **options)
+
+    def __repr__(self) -> str:
+        times = self.times
+        frames = (
+            f"{len(times)} keyframes from t = {times[0]:g} to {times[-1]:g}" if len(times) > 1 else "static"
+        )
+        return f"<MovingBoundary, {self.dim}D, {frames}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MovingBoundary._from_arrays, self._to_arrays()
+
+    def _span_at(self, t: float) -> Span:
+        return self._timeline.span_at(t)
+
+    def _surface_at(self, t: float) -> Surface:
+        return self._timeline.surface_at(_time(t))
+
+    def _offset_at(self, t: float) -> Floats:
+        """(dim,): add it to a point to undo `recenter`."""
+        offsets = self._timeline.keyframes.offsets
+        if offsets is None:
+            return np.zeros(self.dim)
+        return np.array([np.interp(t, self.times, axis) for axis in offsets.T])
+
+    @cached_property
+    def _moves(self) -> bool:
+        first, *others = self._timeline.keyframes.surfaces
+        if any(not np.array_equal(first.vertices, other.vertices) for other in others):
+            return True
+        legs = (leg for k in range(len(others)) for leg in self._timeline.legs(k))
+        return any(leg.velocity.any() or not leg.lands for leg in legs)
+
+    def _to_arrays(self) -> tuple[dict[str, Any], Arrays]:
+        meta, arrays = pack(self._timeline)
+        grid = self._image_grid
+        meta["image_grid"] = grid and [list(map(int, grid.shape)), list(map(float, grid.spacing))]
+        return meta, arrays
+
+    @classmethod
+    def _from_arrays(cls, meta: dict[str, Any], arrays: Arrays) -> "MovingBoundary":
+        timeline = unpack(meta, arrays)
+        if meta["image_grid"] is None:
+            return cls(timeline)
+        from .images import ImageGrid
+
+        shape, spacing = meta["image_grid"]
+        return cls(timeline, ImageGrid(tuple(shape), tuple(spacing)))
+
+    def _locator(self, t: float) -> Locator:
+        """The last one is kept, as callers ask many times about one moment, or about a shape that holds still."""
+        surface, last = self._surface_at(t), self._located
+        if last is None or not (last[0] is surface or last[1] == t):
+            last = self._located = surface, t, Locator(surface)
+        return last[2]
+
+    def _points(self, points: ArrayLike) -> Floats:
+        try:
+            checked = np.array(points, np.float64, ndmin=2, copy=None)
+        except (TypeError, ValueError):
+            raise InputError(f"points must be an array of numbers, of shape (n, {self.dim})") from None
+        if not checked.size:
+            return np.empty((0, self.dim))
+        if checked.shape[1:] != (self.dim,):
+            raise InputError(
+                f"points must have shape (n, {self.dim}) for this boundary, not {np.shape(points)}"
+            )
+        if not np.isfinite(checked).all():
+            raise InputError(f"point {np.argwhere(~np.isfinite(checked))[0, 0]} is not finite")
+        return checked
+
+
+def _time(t: Any) -> float:
+    if np.ndim(t) or np.asarray(t).dtype.kind not in "fiu" or np.isnan(t):
+        raise InputError(f"t must be one number, not {t!r}")
+    return float(t)
+
+
+def _name(k: int, mesh: Any) -> str:
+    return f"frame {k} ({Path(mesh).name})" if isinstance(mesh, str | PathLike) else f"frame {k}"
+
+
+def _labels(label: Any, count: int) -> Sequence[Any]:
+    if not isinstance(label, list | tuple | np.ndarray):
+        return [label] * count
+    if len(label) != count and count > 1:
+        raise InputError(
+            f"label has {len(label)} entries for {count} frames; give one, or one for each frame"
+        )
+    return list(label) if len(label) == count else [list(label)]
+
+
+def _outline_frames(outlines: Any) -> list[Any]:
+    try:
+        frames = list(outlines)
+    except TypeError:
+        frames = []
+    if not frames or isinstance(outlines, str):
+        raise InputError("outlines must be a list with one polygon, an (n, 2) array, for each frame")
+    lone = np.iterable(frames[0]) and all(np.isscalar(value) for value in frames[0])
+    return [outlines] if lone else frames

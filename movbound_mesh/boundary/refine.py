@@ -1,0 +1,152 @@
+"""Cutting the time between two frames until every span is short and every seam is small."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from ..mesh.surface import Surface
+from .leg import Leg
+from .lineage import Lineage, inherit_numbers, trace, with_numbers
+from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
+from .seam import seam_between
+from .skin import Skin, length
+
+MAX_LEGS = 8192  # between two keyframes
+MARGIN = 0.85  # seams are measured at sample points, so aim below the tolerance
+_STRIDE = 3.0  # tolerances that the bulk of a surface may move in one span
+_LONGEST_STRIDE = 5.0  # and that any one vertex may
+
+
+class Frame(NamedTuple):
+    time: float
+    skin: Skin
+
+
+@dataclass(frozen=True)
+class Course:
+    """A shape that is known at all times.
+
+    strays: whether a leg, right at both ends, is wrong in between. If so, a time at which to cut it.
+    shortest: the duration below which a leg is not cut.
+    """
+
+    surface_at: Callable[[float], Surface]
+    strays: Callable[[Leg], float | None]
+    tolerance: float
+    shortest: float
+    tracked: bool = False
+
+
+def refine(course: Course, first: Frame, last: Frame) -> list[Leg]:
+    """Legs from `first` to `last`, whose body numbers are kept."""
+    legs: list[Leg] = []
+    here, times, skins = first, [last.time], {last.time: last.skin}
+    while times:
+        if times[-1] not in skins:
+            skins[times[-1]] = Skin(course.surface_at(times[-1]))
+        goal = Frame(times[-1], skins[times[-1]])
+        final = goal.time - here.time < 2 * course.shortest or len(legs) + len(times) >= MAX_LEGS
+        outcome = attempt(course, here, goal, final)
+        if isinstance(outcome, Leg):
+            _append(legs, outcome)
+            del skins[times.pop()]
+            here = goal
+        else:
+            times += outcome[::-1]
+    return legs
+
+
+def hold(here: Frame, goal: Frame, tolerance: float) -> Leg:
+    """Stand still, and then jump."""
+    lineage = trace(here.skin, goal.skin)
+    seam = seam_between(here.skin, goal.skin, lineage, tolerance)
+    return replace(
+        Leg.still(here.time, goal.time, here.skin.surface), lands=False, lineage=lineage, seam=seam
+    )
+
+
+def number_bodies(legs: list[Leg], last: Surface) -> list[Leg]:
+    """Renumber the in-between frames, so that a body keeps its number from one keyframe to the next."""
+    surfaces = [*(leg.surface for leg in legs), last]
+    numbers = [np.arange(surface.n_bodies) for surface in surfaces]
+    for k, leg in enumerate(legs[:-1]):
+        numbers[k + 1] = inherit_numbers(leg.lineage.renumbered(numbers[k], numbers[k + 1]), surfaces[k + 1])
+    if any(leg.lineage.eventful for leg in legs):  # since the last event, use the last keyframe's numbers
+        for k in range(len(legs) - 1, 0, -1):
+            if legs[k].lineage.eventful:
+                break
+            numbers[k] = numbers[k + 1][[heirs[0] for heirs in legs[k].lineage.heirs]]
+    surfaces = [with_numbers(surface, new) for surface, new in zip(surfaces, numbers, strict=True)]
+    return [
+        replace(
+            leg,
+            surface=surfaces[k],
+            lineage=leg.lineage.renumbered(numbers[k], numbers[k + 1]),
+            lands=leg.lands and np.array_equal(surfaces[k].bodies, surfaces[k + 1].bodies),
+        )
+        for k, leg in enumerate(legs)
+    ]
+
+
+def attempt(course: Course, here: Frame, goal: Frame, final: bool = False) -> Leg | list[float]:
+    """The leg from `here` to `goal`; or, unless it is `final`, the times at which to cut it."""
+
+    def cuts(pieces: float) -> list[float]:
+        count = int(np.ceil(pieces if pieces <= 16 else min(np.sqrt(pieces), 16)))
+        count = min(count, int((goal.time - here.time) / course.shortest))
+        return list(np.linspace(here.time, goal.time, max(count, 2) + 1)[1:-1])
+
+    source, target, tolerance = here.skin, goal.skin, course.tolerance
+    unchanged = Lineage.unchanged(source.surface.n_bodies)
+    lineage = unchanged if course.tracked else trace(source, target)
+    if course.tracked or (lineage == unchanged and moves_normally(source, target)):
+        leg = Leg.straight(here.time, goal.time, source.surface, target.surface)
+        if final and not course.tracked and _strides(target.vertices - source.vertices, tolerance) > 1:
+            return hold(here, goal, tolerance)
+    else:
+        shift, strides = _shift(source, target, lineage, tolerance)
+        if strides > 1:
+            return hold(here, goal, tolerance) if final else cuts(1.1 * strides)
+        seam = seam_between(
+            Skin(source.surface.moved_to(source.vertices + shift)), target, lineage, tolerance
+        )
+        if seam > MARGIN * tolerance:
+            return hold(here, goal, tolerance) if final else cuts(2)
+        leg = Leg(here.time, goal.time, source.surface, shift / (goal.time - here.time), False, lineage, seam)
+    cut = None if final else course.strays(leg)
+    return leg if cut is None else [cut]
+
+
+def _shift(source: Skin, target: Skin, lineage: Lineage, tolerance: float) -> tuple[Floats, float]:
+    """Where the vertices go, and how many spans that needs. If more than one, the first is unfinished."""
+    shift, strides = np.zeros_like(source.vertices), 0.0
+    for before, after in lineage.families:
+        old, new = source.part(before), target.part(after)
+        # Small bodies take shorter steps, or the particles on them would flow wrongly.
+        allowed = tolerance * max(old.surface.radius / source.surface.radius, 0.25)
+        guide = new.vertices - old.vertices if same_faces(old.surface, new.surface) else None
+        if guide is not None and not guide.any():
+            continue
+        if guide is not None and length(guide).max() > 4 * _STRIDE * allowed:
+            guide = None
+        part = nearest_shift(old, new, guide)
+        if _strides(part, allowed) <= 1:
+            part[length(part) < 1e-9 * old.surface.radius] = 0.0
+            part = unfold(old, match_volume(old, part, new.surface.volume, 0.5 * tolerance), guide)
+        shift[old.index], strides = part, max(strides, _strides(part, allowed))
+    return shift, strides
+
+
+def _strides(shift: Floats, tolerance: float) -> float:
+    size = length(shift) / tolerance
+    return float(max(np.quantile(size, 0.98) / _STRIDE, size.max() / _LONGEST_STRIDE))
+
+
+def _append(legs: list[Leg], leg: Leg) -> None:
+    """Join legs that stand still, of which the search for a sudden change leaves many."""
+    if legs and legs[-1].lands and not legs[-1].velocity.any() and not leg.velocity.any():
+        leg = replace(leg, start=legs.pop().start)
+    legs.append(leg)
