@@ -38,7 +38,7 @@ def natural_order(paths: list[Path]) -> list[Path]:
     for one, other in zip(counted, by(r"[0-9]+(?:\.[0-9]+)?"), strict=True):
         if one != other:
             raise InputError(
-                f"whether {one.name} comes before {other.name} depends on whether the dot is a decimal point; "
-                "pass the files as a list, in order"
+                f"whether {one.name} comes before {other.name} depends on whether the dot is a "
+                "decimal point; pass the files as a list, in order"
             )
     return counted

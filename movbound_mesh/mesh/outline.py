@@ -96,7 +96,7 @@ def _refuse_crossings(vertices: Floats, edges: Ints, where: str) -> None:
 
 
 def _interleaved(corner: Floats, before: Floats, after: Floats, first: Floats, second: Floats) -> Any:
-    """Whether a path through `corner` from `first` to `second` changes sides of that from `before` to `after`."""
+    """Whether two paths through `corner` cross there: `before` to `after`, and `first` to `second`."""
     zero, *others = (np.arctan2(*(point - corner).T) for point in (before, after, first, second))
     limit, one, two = ((angle - zero) % (2 * np.pi) for angle in others)
     low, high = np.minimum(one, two), np.maximum(one, two)

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -105,7 +106,7 @@ def _from_bioio(path: Path, scene: int | None) -> Stack:
     try:
         from bioio import BioImage
 
-        reader = __import__(plugin.replace("-", "_")).Reader
+        reader = import_module(plugin.replace("-", "_")).Reader
     except ImportError:
         raise InputError(f"reading {path.name} needs bioio; {cure}") from None
     try:
@@ -116,8 +117,14 @@ def _from_bioio(path: Path, scene: int | None) -> Stack:
         raise
     except Exception as error:  # each plugin's library has errors of its own
         raise ValueError(error) from error
-    seconds = interval.total_seconds() if isinstance(interval, timedelta) else interval
-    stated = {"z": (sizes.Z, "um"), "y": (sizes.Y, "um"), "x": (sizes.X, "um"), "t": (seconds, "s")}
+    stated: dict[str, tuple[Any, str | None]] = {}
+    for axis, value in zip("TZYX", (interval, *sizes), strict=True):
+        if isinstance(value, timedelta):
+            stated["t"] = (value.total_seconds(), "s")
+        elif path.suffix.lower() == ".zarr":  # only this plugin leaves values in the file's own units
+            stated[axis.lower()] = (value, str(getattr(image.dimension_properties, axis).unit))
+        else:
+            stated[axis.lower()] = (value, "s" if axis == "T" else "um")
     return Stack(
         path.name,
         tuple(data.shape),

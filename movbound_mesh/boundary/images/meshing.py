@@ -11,7 +11,7 @@ from ...mesh.wording import count
 from .field import Field, smooth_field
 from .select import Mask
 
-FACES = {2: 240, 3: 4000}
+FACES = {2: 240, 3: 3000}
 _FACES_PER_CELL = {2: 1.27, 3: 3.0}  # that contouring gives, per area of one grid cell
 _REFINEMENTS = 4
 _MAX_CELLS = 3e7

@@ -153,7 +153,9 @@ def _sources(images: Any) -> list[Any]:
     if isinstance(images, str | os.PathLike):
         if os.path.isfile(images):
             return [images]
-        return find_files(images, is_image, "images")
+        found = find_files(images, is_image, "images")
+        # Beside other images, a PNG is a figure or a preview.
+        return [path for path in found if path.suffix.lower() != ".png"] or found
     if isinstance(images, list | tuple | Iterator):
         sources = list(images)
         if not sources:

@@ -175,7 +175,7 @@ def _followed(earlier: Image, masks: list[Mask], image: Image, where: str) -> li
             f"{where} has no object that overlaps label {followed} of the frame before enough; {cure}"
         )
     ratio = sum(heirs.values()) / sum(mask.voxels.sum() for mask in masks)
-    if not 1 / _VOLUME_JUMP < ratio < _VOLUME_JUMP:
+    if len(heirs) > 2 * len(masks) or not 1 / _VOLUME_JUMP < ratio < _VOLUME_JUMP:
         warn(
             f"label {followed} was followed to {listing(heirs)} in {where}, which has {ratio:.0%} of its "
             f"volume; check this, and if it is wrong {cure}"

@@ -23,6 +23,9 @@ def open_tiff(path: Path, files: ExitStack) -> list[Stack]:
     if not series:
         raise ValueError("it holds no image")
     # When pages are missing, tifffile falls back on those that are left and only logs it.
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    if any(tiff.filehandle.read(tiff.tiff.offsetsize) or b"cut"):
+        raise ValueError(f"its chain of pages breaks off after page {len(tiff.pages)}")
     declared = (tiff.imagej_metadata or {}).get("images", 1) if not tiff.is_ome else 1
     if sum(one.size for one in series) < declared * prod(series[0].keyframe.shaped[1:4]):
         raise ValueError(f"it holds fewer than the {declared} images that it declares")

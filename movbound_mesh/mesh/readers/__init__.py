@@ -64,7 +64,8 @@ def read_mesh(mesh: Any, where: str) -> RawMesh:
     if isinstance(mesh, tuple | list) and len(mesh) == 2:
         return _from_arrays(mesh[0], mesh[1], where)
     raise InputError(
-        f"{where} is a {type(mesh).__name__}; give a path, a trimesh, PyVista or meshio mesh, or (vertices, faces)"
+        f"{where} is a {type(mesh).__name__}; "
+        "give a path, a trimesh, PyVista or meshio mesh, or (vertices, faces)"
     )
 
 
