@@ -10,7 +10,7 @@ from .._arrays import Floats
 from ..mesh.surface import Surface
 from .leg import Leg
 from .lineage import Lineage, inherit_numbers, trace, with_numbers
-from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
+from .mapping import draw_out_corners, match_volume, moves_normally, nearest_shift, same_faces, unfold
 from .seam import seam_between
 from .skin import Skin, length
 
@@ -130,12 +130,14 @@ def _shift(source: Skin, target: Skin, lineage: Lineage, tolerance: float) -> tu
         guide = new.vertices - old.vertices if same_faces(old.surface, new.surface) else None
         if guide is not None and not guide.any():
             continue
-        if guide is not None and length(guide).max() > 4 * _STRIDE * allowed:
+        if guide is not None and _strides(guide, allowed) > 1.5:
             guide = None
         part = nearest_shift(old, new, guide)
         if _strides(part, allowed) <= 1:
             part[length(part) < 1e-9 * old.surface.radius] = 0.0
             part = unfold(old, match_volume(old, part, new.surface.volume, 0.5 * tolerance), guide)
+            if guide is None and len(before) == len(after):
+                part = draw_out_corners(old, part, new, tolerance)
         shift[old.index], strides = part, max(strides, _strides(part, allowed))
     return shift, strides
 

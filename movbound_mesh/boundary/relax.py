@@ -1,4 +1,4 @@
-"""Evening out the triangles of a contour without changing its shape."""
+"""Small corrections to a contour: even triangles, and the right volume."""
 
 import numpy as np
 
@@ -23,3 +23,9 @@ def relax(surface: Surface) -> Surface:
             slide[np.unique(folded)] *= 0.3
         skin = Skin(surface.moved_to(skin.vertices + slide))
     return skin.surface
+
+
+def inflate(surface: Surface, volume: float, limit: float) -> Surface:
+    """Move the surface along its normals, by no more than `limit`, to enclose `volume`."""
+    lift = np.clip((volume - surface.volume) / surface.area, -limit, limit)
+    return surface.moved_to(surface.vertices + lift * Skin(surface).mean_normals)

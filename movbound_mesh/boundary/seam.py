@@ -12,7 +12,7 @@ _MAX_DIVISIONS = 6
 def distance_between(a: Skin, b: Skin, tolerance: float) -> float:
     """The two-sided distance, sampled finely enough to be compared with `tolerance`."""
     return max(
-        float(to.locator.closest(_samples(of, tolerance)).distance.max()) for of, to in ((a, b), (b, a))
+        float(to.locator.closest(samples(of, tolerance)).distance.max()) for of, to in ((a, b), (b, a))
     )
 
 
@@ -24,7 +24,7 @@ def seam_between(before: Skin, after: Skin, lineage: Lineage, tolerance: float) 
     return max(sizes)
 
 
-def _samples(skin: Skin, tolerance: float) -> Floats:
+def samples(skin: Skin, tolerance: float) -> Floats:
     """The vertices, and points along the edges and in the faces that are large."""
     tail, head = skin.faces.ravel(), np.roll(skin.faces, -1, axis=1).ravel()
     edges = skin.vertices[head] - skin.vertices[tail]

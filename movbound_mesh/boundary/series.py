@@ -12,7 +12,7 @@ from ..mesh.surface import Surface
 from .keyframes import Keyframes, centered, check_tolerance, on_faces_of
 from .leg import Leg
 from .lineage import inherit_numbers, trace, with_numbers
-from .morph import Morph
+from .morph import morph_between
 from .refine import Course, Frame, attempt, hold, number_bodies, refine
 from .skin import Skin
 from .timeline import Timeline
@@ -71,7 +71,7 @@ def _morph_legs(first: Frame, last: Frame, tolerance: float, recenter: bool) -> 
     direct = attempt(course, first, last)
     if isinstance(direct, Leg):
         return [direct]
-    morph = Morph(first.skin, last.skin, tolerance)
+    morph = morph_between(first.skin, last.skin, tolerance)
 
     def surface_at(t: float) -> Surface:
         surface = morph.surface_at((t - first.time) / duration)
