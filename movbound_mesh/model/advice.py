@@ -12,6 +12,7 @@ from ..errors import warn
 from .checks import rounded_down
 from .compartments import faces_by_area, some_keyframes
 from .encounter import ball_volume
+from .placement import check_fits
 from .statement import Statement
 from .thickness import thickness
 
@@ -61,6 +62,10 @@ def _check_room(model: Statement, plan: Plan) -> None:
         rule = model.species[part.species]
         if not rule.radius or not part.count:
             continue
+        if not rule.surface:
+            around = [b for i, b in enumerate(plan.boundaries.values()) if part.compartment in (ANY, i)]
+            for t in some_keyframes(around[0], MOMENTS, plan.t_end):
+                check_fits(rule, max(b._surface_at(t).radius for b in around), f"at t = {t:g}")
         if rule.excluded_volume:
             each = ball_volume(plan.dim - rule.surface, rule.radius)
             filled[rule.surface] += part.count * each / (whole.membrane if rule.surface else whole.volume)

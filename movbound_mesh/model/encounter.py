@@ -38,7 +38,7 @@ class Walk:
 
     step: the standard deviation along one axis, sqrt(2 (D_a + D_b) dt).
     screening: how far a pair drifts apart before it is forgotten. Below three dimensions a pair always
-        returns, so there is no rate constant without it. It is not used in three.
+        returns, so there is no rate constant without it.
     """
 
     dim: int
@@ -63,7 +63,7 @@ class Encounter:
 
         ends = [0.0, self._core, self._radius, self._x[-1], math.inf]
         y, weights = zip(*(self._landings(*ends[i : i + 2]) for i in range(4)), strict=True)
-        survival = math.exp(-0.5 / self._screening**2) if walk.dim < 3 else 1.0
+        survival = math.exp(-0.5 / self._screening**2)
         in_core, in_shell, near, far = np.array(weights) * (survival / np.sum(weights, axis=(0, 2)))[:, None]
         self._at_core = self._spline(self._core)
         self._reaches = in_core.sum(axis=1) + in_shell.sum(axis=1)
@@ -131,10 +131,10 @@ class Encounter:
         from scipy.special import k0e
 
         last, length = self._x[-1], self._screening
-        if self._dim == 3:
-            return last / y
         decay = np.exp((last - y) / length)
-        return decay if self._dim == 1 else decay * k0e(y / length) / k0e(last / length)
+        if self._dim == 2:
+            return decay * k0e(y / length) / k0e(last / length)
+        return decay if self._dim == 1 else decay * last / y
 
     def _integral(self, start: float, end: float) -> Floats:
         """The weights that take values at the nodes to the integral over a spherical shell."""

@@ -9,7 +9,7 @@ from ..errors import InputError
 from .checks import known
 
 ARROW = re.compile(r"<-+>|<=>|[⇌⇄↔]|-+>|→")
-_COUNTED = re.compile(r"([0-9]{1,6})\s*\*?\s*(\D.*)")
+_COUNTED = re.compile(r"([0-9]{1,6})(?:\s*\*\s*|\s+|(?=\D))(\S.*)")
 _NOTHING = ("", "0", "∅")
 
 

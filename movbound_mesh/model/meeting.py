@@ -100,5 +100,7 @@ class Room:
 
         The room's own length is that of the Green's function of a ring, or of a sphere's surface.
         """
+        if self.meeting.dim == 3:
+            return math.inf
         own = self.measure / 6 if self.meeting.dim == 1 else 0.3 * math.sqrt(self.measure)
         return 1 / math.sqrt(1 / own**2 + turnover / self.meeting.diffusion)

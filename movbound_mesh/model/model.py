@@ -106,7 +106,7 @@ class Model:
         region: Region | None = None,
         compartment: str | None = None,
     ) -> None:
-        """Place particles at t = 0: `count` of them uniformly, drawn anew in each replicate, or at `positions`.
+        """Place particles at t = 0: `count` uniformly, drawn anew in each replicate, or at `positions`.
 
         positions: (n, dim); or one point, with a `count` to start there.
         compartment: by default, all that is enclosed. For a surface species it names the membrane.
@@ -165,7 +165,7 @@ class Model:
         region: Region | None = None,
         side: str | None = None,
     ) -> None:
-        """Add what a volume species does on meeting a wall: "A ->" absorbs, "A -> B" converts, "A <-> M" binds.
+        """Add what a volume species does at a wall: "A ->" absorbs, "A -> B" converts, "A <-> M" binds.
 
         rate: length / time, the flux per concentration at the wall. With `inf`, the first touch reacts.
         reverse_rate: 1 / time for the release of a surface species, length / time for a conversion back.

@@ -162,17 +162,18 @@ class _Family:
         return homes.pop() if len(homes) == 1 else ANY
 
     def _wanted(self, radius: float, rate: float) -> float:
-        return rate * self.dt * self.meeting.copies / self.room.kept(radius)
+        """The rate that the radial problem must give."""
+        return rate * self.meeting.copies / self.room.kept(radius)
 
     def _fit(self, radius: float, rate: float) -> Fit:
         encounter = self.meeting.encounter(radius, self.dt, self.screening)
-        probability = encounter.probability_for(self._wanted(radius, rate))
+        probability = encounter.probability_for(self._wanted(radius, rate) * self.dt)
         return Fit(radius, encounter, probability, encounter.solve(probability))
 
-    def _attained(self, radius: float) -> float:
+    def _attained(self, radius: float, dt: float) -> float:
         """The share of the rate that a probability of 1 gives."""
-        encounter = self.meeting.encounter(radius, self.dt, self.screening)
-        return encounter.solve(1.0).swept / self._wanted(radius, self.total)
+        encounter = self.meeting.encounter(radius, dt, self.screening)
+        return encounter.solve(1.0).swept / (self._wanted(radius, self.total) * dt)
 
     @property
     def _contact(self) -> float:
@@ -186,36 +187,35 @@ class _Family:
         floor = self._contact * (2 ** (1 / dim) if self.ways_back else 1.1)
         low = max(floor, 0.9 * (self.total * self.dt / ball_volume(dim, 1.0)) ** (1 / dim))
         high = max(floor, ABSURD * size)
-        if low <= high and self._attained(low) >= 1:
+        if low <= high and self._attained(low, self.dt) >= 1:
             return low
-        if self._attained(high) < 1:
+        if self._attained(high, self.dt) < 1:
             raise self._unreachable(high)
         root = brentq(
-            lambda x: math.log(self._attained(math.exp(x))), math.log(low), math.log(high), xtol=1e-4
+            lambda x: math.log(self._attained(math.exp(x), self.dt)), math.log(low), math.log(high), xtol=1e-4
         )
         radius = min(math.exp(root + 2e-4), high)
         if radius - self._contact > DOUBTFUL * size:
             warn(
                 f"the rate of {self.label} needs a reaction radius of {radius:.3g}, which is not small "
                 f"beside the compartment's size of {size:.3g}, so it is met only roughly; "
-                f"{self._cure(DOUBTFUL * size)}"
+                f"{self._cure()}"
             )
         return radius
 
     def _unreachable(self, radius: float) -> InputError:
-        most = self._attained(radius) * sum(r.rate for r in self.reactions)
+        most = self._attained(radius, self.dt) * sum(r.rate for r in self.reactions)
         return InputError(
             f"the rate of {self.label} cannot be reached: a reaction radius of {radius:.3g}, which is "
             f"comparable to the compartment's size of {self.room.size:.3g}, gives only {most:.3g}; "
-            f"{self._cure(radius)}"
+            f"{self._cure()}"
         )
 
-    def _cure(self, reach: float) -> str:
-        """For a rate that a radius of `reach` beyond contact does not give at this dt."""
-        radius = self._contact + reach
+    def _cure(self) -> str:
+        """The longest step at which a radius that is small beside the compartment gives the rate."""
+        radius = self._contact + DOUBTFUL * self.room.size
         for dt in (self.dt / 4**n for n in range(1, 12)):
-            encounter = self.meeting.encounter(radius, dt, self.screening)
-            if encounter.solve(1.0).swept >= self._wanted(radius, self.total) * dt / self.dt:
+            if self._attained(radius, dt) >= 1:
                 return f"use dt = {rounded_down(dt)} or less"
         return (
             "it is near or beyond the diffusion limit, which no time step changes, so lower it or raise the "

@@ -1,0 +1,105 @@
+import re
+
+import numpy as np
+import pytest
+import trimesh
+
+import movbound_mesh as mb
+from movbound_mesh import shapes
+from movbound_mesh.model.thickness import thickness
+
+pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
+
+
+def model_in(boundary, diffusion, count=10, **options):
+    model = mb.Model(boundary)
+    model.add_species("A", diffusion, **options)
+    model.add_particles("A", count)
+    return model
+
+
+def tetrahedron():
+    corners = [(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]
+    return mb.MovingBoundary.from_meshes([trimesh.convex.convex_hull(corners)])
+
+
+@pytest.mark.parametrize(
+    ("make", "expected"),
+    [
+        (lambda: shapes.sphere(1.0, resolution=3), 2.0),
+        (lambda: shapes.box((5, 3, 0.1), resolution=1), 0.1),
+        (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 0.1),
+        (lambda: mb.MovingBoundary.from_outlines([[(0, 0), (9, 0), (9, 0.2), (0, 0.2)]]), 0.2),
+        (tetrahedron, np.inf),
+    ],
+)
+def test_thickness(make, expected):
+    assert thickness(make()._surface_at(0.0), 3.0) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("make", "diffusion", "options", "dt", "message"),
+    [
+        (lambda: shapes.sphere(1.0, resolution=2), 1.0, {}, 0.5, "thin parts"),
+        (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 1.0, {}, 2e-3, "thin parts"),
+        (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 1.0, {"surface": True}, 2e-3, "thin parts"),
+        (lambda: shapes.box((5, 3, 1e-3), resolution=1), 1.0, {}, 0.1, "0.001 across"),
+        (lambda: shapes.box([(3, 3, 3), (3, 3, 0.1)], [0, 1], motion="tracked"), 1.0, {}, 2e-3, "at t = 1"),
+        (lambda: shapes.sphere([5, 3], [0, 1], resolution=2), 1e-3, {}, 0.2, "the wall of 'cell' moves 0.39"),
+        (lambda: shapes.sphere([5, 5, 3, 3], [0, 0.4, 0.41, 1], resolution=2), 1.0, {}, 0.01, "the wall"),
+        (lambda: shapes.sphere(1.0, resolution=2), 0.01, {"drift": (10, 0, 0)}, 0.02, "'A' drifts 0.2"),
+        (lambda: shapes.circle(1.0), 0.01, {"drift": lambda p: 30 * p}, 0.02, "'A' drifts"),
+    ],
+)
+def test_a_long_step_names_one_that_is_not(make, diffusion, options, dt, message):
+    model = model_in(make(), diffusion, **options)
+    with pytest.warns(mb.ModelWarning, match=message) as caught:
+        model._prepare(1.0, dt)
+    assert len(caught) == 1
+    assert caught[0].filename == __file__
+    model._prepare(1.0, float(re.search(r"use dt = (\S+)", str(caught[0].message))[1]))
+
+
+@pytest.mark.parametrize(
+    ("make", "diffusion", "t_end", "dt"),
+    [
+        (lambda: shapes.sphere([5, 3], [0, 5]), 1.0, 5, 1e-3),
+        (lambda: shapes.box(4.4964, resolution=1), 10.0, 10, 1e-3),
+        (lambda: shapes.circle([5, 3], [0, 5]), 0.005, 5, 1e-2),
+        (lambda: shapes.circle([5, 3], [0, 5]), 0.0, 5, 1e-2),
+        (
+            lambda: shapes.dumbbell(3.0, 0.5, [0, 10], [0, 1000], resolution=24, motion="tracked"),
+            0.0025,
+            1000,
+            1,
+        ),
+        (tetrahedron, 1.0, 1, 1e-2),
+    ],
+)
+def test_sensible_runs_are_quiet(make, diffusion, t_end, dt):
+    assert model_in(make(), diffusion)._prepare(t_end, dt)[0].dt == dt
+
+
+def test_a_real_nucleus_is_quiet(shared_data):
+    nucleus = mb.MovingBoundary.from_meshes(shared_data / "organoid" / "one_nucleus", interval=600)
+    assert model_in(nucleus, 0.1)._prepare(600, 0.5)[0].n_steps == 1200
+
+
+def test_outlasting_a_moving_boundary_warns():
+    with pytest.warns(mb.ModelWarning, match="last keyframe of 'cell' is at t = 5"):
+        model_in(shapes.circle([5, 3], [0, 5]), 1.0)._prepare(6, 1e-3)
+    model_in(shapes.circle([5, 5], [0, 5]), 1.0)._prepare(6, 1e-3)
+
+
+def test_doubtful_models_warn():
+    disc = shapes.circle(1.0)
+    with pytest.warns(mb.ModelWarning, match="no particles"):
+        model_in(disc, 1.0, 0)._prepare(1, 1e-3)
+    with pytest.warns(mb.ModelWarning, match="fill 100% .* excluded_volume=False"):
+        model_in(disc, 1.0, 100, radius=0.1)._prepare(1, 1e-3)
+    model = model_in(disc, 1.0, radius=0.1)
+    with pytest.warns(mb.ModelWarning, match="seldom fire"):
+        model.add_reaction("2 A ->", radius=0.1)
+    model.add_wall_reaction("A ->", 1.0)
+    with pytest.warns(mb.ModelWarning, match="calibrated for reflection=2"):
+        model._prepare(1, 1e-3, reflection=1)
