@@ -48,12 +48,10 @@ def sweep(
     share = pool and Pool(pool.executor, -(-pool.slots // len(keyed)))
     files = _files(keyed, output)
     stop = threading.Event()
+    driving = {name: options[name] for name in options.keys() & signature(checked_run).parameters}
     runs = {}
     for key, model in keyed.items():
         signature(model.run).bind(t_end, dt, **options)
-        driving = {
-            name: value for name, value in options.items() if name in signature(checked_run).parameters
-        }
         try:
             plan, description = model._prepare(t_end, dt, **options)
             runs[key] = checked_run(
@@ -79,9 +77,7 @@ def sweep(
         return results
     if failure is None:
         failure = next(iter(errors.values()))
-        failure.add_note(
-            f"The models that failed: {list(errors)}. All results are in this exception's .results."
-        )
+        failure.add_note(f"These failed: {list(errors)}. All results are in this exception's .results.")
     vars(failure)["results"] = results
     raise failure
 
@@ -143,9 +139,7 @@ def _files(keys: Iterable[Any], output: PathLike | None) -> dict[Any, Path | Non
     for key in keys:
         name = "_".join(map(str, key)) if isinstance(key, tuple) else str(key)
         if not _FILE_NAME.fullmatch(name) or name.casefold() in taken:
-            raise InputError(
-                f"the key {key!r} does not give a file name of its own; choose plain, distinct keys"
-            )
+            raise InputError(f"the key {key!r} gives no file name of its own; choose plain, distinct keys")
         taken.add(name.casefold())
         files[key] = folder / f"{name}.h5"
     with suppress(OSError):  # each run says what is wrong with its place
