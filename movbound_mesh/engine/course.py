@@ -72,5 +72,7 @@ class LocalCourse:
         simulation = self._simulation
         step = int(simulation.step)
         frames = [replace(simulation.frame(self._positions), time=self._plan.time(step))] if record else []
-        tallies = {name: counts.astype(np.int64) for name, counts in simulation.tallies().items()}
+        tallies: dict[str, Ints] = {
+            name: counts.astype(np.int64) for name, counts in simulation.tallies().items()
+        }
         return Piece(step, frames, simulation.take_events(), tallies)

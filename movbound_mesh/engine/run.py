@@ -57,6 +57,7 @@ def checked_run(
         surface=tuple(bool(rule.surface) for rule in plan.species),
         radii=tuple(float(rule.radius) for rule in plan.species),
         reactions=tuple(channel.name for channel in plan.channels),
+        reaction_regions=tuple(int(channel.region) for channel in plan.channels),
         boundaries=tuple(plan.boundaries),
         dim=int(plan.dim),
         replicates=check_count("replicates", replicates, MAX_REPLICATES),

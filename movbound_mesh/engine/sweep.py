@@ -72,7 +72,7 @@ def sweep(
         failure = interrupt
     found = {key: _result_of(outcomes.get(key)) for key in runs}
     results = found if isinstance(models, Mapping) else list(found.values())
-    errors = {key: error for key in runs if isinstance(error := outcomes.get(key), BaseException)}
+    errors = {key: raised for key in runs if isinstance(raised := outcomes.get(key), BaseException)}
     if failure is None and not errors:
         return results
     if failure is None:

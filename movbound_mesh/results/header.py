@@ -25,6 +25,7 @@ class Header:
     """The names behind the indices in the records, and where the records came from.
 
     surface, radii: for each species, whether it lives on a membrane, and its radius.
+    reaction_regions: for each reaction, the index of the region it is confined to, or -1.
     positions: whether particles were recorded, or only their counts.
     model: the model as its user described it.
     run_id: tells this run's file from one that later takes its place.
@@ -34,6 +35,7 @@ class Header:
     surface: tuple[bool, ...]
     radii: tuple[float, ...]
     reactions: tuple[str, ...]
+    reaction_regions: tuple[int, ...]
     boundaries: tuple[str, ...]
     dim: int
     replicates: int

@@ -106,7 +106,12 @@ class JournaledFile(RawIOBase):
         position = _whole_pages(max(self._size, self._disk.seek(0, os.SEEK_END)))
         count, checksum = len(self._held), 0
         fields = TRAILER.pack(MAGIC, count, self._size, 0)[:-4]
-        for part in (struct.pack(f"<{count}q", *self._held), *self._held.values(), fields):
+        parts: list[bytes | bytearray] = [
+            struct.pack(f"<{count}q", *self._held),
+            *self._held.values(),
+            fields,
+        ]
+        for part in parts:
             self._write_at(position, part)
             position, checksum = position + len(part), zlib.crc32(part, checksum)
         self._write_at(position, struct.pack("<I", checksum))

@@ -88,7 +88,7 @@ def stop_at(step, path, **options):
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
 def test_signals_at_random_moments(whole, tmp_path, monkeypatch, how):
-    """Each child is signalled a random while after its first commit, so the pace of the machine is no matter."""
+    """Each child is signalled a random while after a commit, so the machine's pace does not matter."""
     random, committed, commit = np.random.default_rng(how), FORK.Pipe(), JournaledFile.commit
 
     def work(path):
