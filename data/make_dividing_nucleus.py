@@ -1,4 +1,4 @@
-"""Write dividing_nucleus.ome.tif: a synthetic label time-lapse of a closed mitosis. Nothing in it is measured.
+"""Write dividing_nucleus.ome.tif: a synthetic label time-lapse of a closed mitosis.
 
 Label 1 is a nucleus that stretches to a dumbbell and parts in two, while the stage drifts a little.
 Label 2 is a neighbour that stays round.

@@ -1,4 +1,4 @@
-"""From a label time-lapse to a result: bleach one lobe of a dividing nucleus, and count what each daughter gets.
+"""From a time-lapse to a result: bleach one lobe of a dividing nucleus, and count what each daughter gets.
 
 The time-lapse is synthetic. Its metadata gives the voxel size in µm and the frame interval in s.
 """

@@ -40,7 +40,7 @@ def assemble(
         around[a].append(b)
     cavity = np.array([len(outer) % 2 == 1 for outer in around])
     owner = np.arange(len(volumes))
-    for a in np.flatnonzero(cavity):
+    for a in np.flatnonzero(cavity).tolist():
         owner[a] = min(around[a], key=lambda b: abs(volumes[b]))
     if cavity.any():
         repairs.append(f"took {count(cavity.sum(), 'shell')} within another as the wall of a cavity")

@@ -13,7 +13,7 @@ from .wording import count, listing
 MAX_ELEMENTS = 5_000_000  # vertices, and likewise faces or cells
 
 # Outward sides of each solid cell, with its corners in the order that VTK and meshio use.
-SIDES = {
+SIDES: dict[str, list[tuple[int, ...]]] = {
     "tetra": [(0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2)],
     "hexahedron": [(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
     "wedge": [(0, 2, 1), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
@@ -151,7 +151,7 @@ def polygon_cells(
 
 def whole_numbers(arrays: Any) -> dict[str, Ints]:
     """Those of the named arrays that could be labels."""
-    found = {}
+    found: dict[str, Ints] = {}
     for name, values in arrays.items():
         values = np.asarray(values)
         if name.lower() in ("red", "green", "blue", "alpha") or name.startswith("vtk"):

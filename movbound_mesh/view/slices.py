@@ -50,7 +50,7 @@ def draw_slices(
                     index = int(np.clip(round(height / steps[normal]), 0, plane.shape[normal] - 1))
                     height, plane = index * steps[normal], np.moveaxis(plane, normal, 0)[index]
                 lines, bodies = section(surface, normal, height)
-                caption = f"{'xyz'[normal]} = {height:.4g}"
+                caption = f"{'xyz'[normal]} = {round(height, 2 - int(np.floor(np.log10(reach)))) + 0:.10g}"
             if plane is not None:
                 _show_plane(ax, plane.T.astype(float), steps[[across, up]], labels)
             elif dim == 3:

@@ -21,7 +21,8 @@ def mdl(name, vertices=V, faces=F):
     def rows(table):
         return "\n".join(str(row) for row in table.tolist())
 
-    return f"{name} POLYGON_LIST {{\nVERTEX_LIST {{\n{rows(vertices)}\n}}\nELEMENT_CONNECTIONS {{\n{rows(faces)}\n}}\n}}\n"
+    lists = f"VERTEX_LIST {{\n{rows(vertices)}\n}}\nELEMENT_CONNECTIONS {{\n{rows(faces)}\n}}"
+    return f"{name} POLYGON_LIST {{\n{lists}\n}}\n"
 
 
 def by_meshio(**options):

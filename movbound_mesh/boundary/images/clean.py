@@ -43,7 +43,7 @@ def split_bodies(mask: Mask, others: list[Mask], speck: float, where: str, repai
         body.voxels[fill[hollows]] = True
         bodies.append(body)
         filled += volumes[fill].tolist()
-        kept += np.count_nonzero(volumes[~fill])
+        kept += int(np.count_nonzero(volumes[~fill]))
     if filled:
         report("filled", len(filled), ("cavity", "cavities"), sum(filled))
     if kept:

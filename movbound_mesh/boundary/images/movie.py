@@ -72,7 +72,7 @@ class Movie:
         stamps = [t for stack in self._stacks for t in stack.times or ()]
         if len(stamps) == self.n_frames and (np.diff(stamps) > 0).all():
             return np.array(stamps) - stamps[0]
-        return first.steps["t"] * np.arange(self.n_frames) if "t" in first.steps else None
+        return np.arange(self.n_frames, dtype=np.float64) * first.steps["t"] if "t" in first.steps else None
 
     def name(self, frame: int) -> str:
         source = self._sources[frame if self._listed and self._axes[0] == "t" else 0]

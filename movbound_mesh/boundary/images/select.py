@@ -40,7 +40,8 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
     watch = follow or isinstance(label, Integral)
     before: tuple[Image, list[Mask]] | None = None
     for i, image in enumerate(movie.frames()):
-        where, labels, notes = movie.name(i), wanted[i], []
+        where, labels = movie.name(i), wanted[i]
+        notes: list[str] = []
         if image.dtype.kind == "f" and np.isnan(image.min()):
             raise InputError(
                 f"{where} holds NaN; set those voxels to the background, as numpy.nan_to_num does"

@@ -1,6 +1,6 @@
 """An image file or array that is read a piece at a time, with whatever its metadata says."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,7 +37,7 @@ class Stack:
     channels: tuple[str | None, ...] = ()
 
 
-def known_steps(stated: dict[str, tuple[Any, str | None]]) -> dict[str, float]:
+def known_steps(stated: Mapping[str, tuple[Any, str | None]]) -> dict[str, float]:
     """(value, unit) by axis, as µm and s. What is missing or in no known unit is left out."""
     steps = {}
     for axis, (value, unit) in stated.items():

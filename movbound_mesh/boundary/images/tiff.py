@@ -23,7 +23,7 @@ def open_tiff(path: Path, files: ExitStack) -> list[Stack]:
     if not series:
         raise ValueError("it holds no image")
     # When pages are missing, tifffile falls back on those that are left and only logs it.
-    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     if any(tiff.filehandle.read(tiff.tiff.offsetsize) or b"cut"):
         raise ValueError(f"its chain of pages breaks off after page {len(tiff.pages)}")
     declared = (tiff.imagej_metadata or {}).get("images", 1) if not tiff.is_ome else 1
@@ -32,7 +32,7 @@ def open_tiff(path: Path, files: ExitStack) -> list[Stack]:
     if (tiff.is_ome or tiff.is_shaped) and series[0].kind == "generic":
         raise ValueError("its pages do not match its description")
     if series[0].kind == "ome":
-        images = ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image/{*}Pixels")
+        images = ElementTree.fromstring(tiff.ome_metadata or "").findall("{*}Image/{*}Pixels")
         return [_with_ome(_stack(path, one), pixels) for one, pixels in zip(series, images, strict=True)]
     stacks = [_with_tags(_stack(path, one), one.keyframe, tiff.imagej_metadata) for one in series]
     first = stacks[0]
