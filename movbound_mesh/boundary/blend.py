@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import Bools, Floats
 from ..mesh.contour import contour
 from ..mesh.surface import Surface
+from .coarsen import coarsen
 from .growth import Growth, filled
 from .relax import inflate, relax
 from .seam import distance_between
@@ -19,7 +20,8 @@ from .shells import cavity_faces
 from .skin import Skin, select
 
 _MAX_NODES = 6_000_000
-_MAX_FACES = 120_000
+_MAX_FACES = 150_000  # as contoured, before coarsening
+_MAX_GRIDS = 5
 _RIM = 4  # cells around the shapes
 
 
@@ -27,26 +29,36 @@ class Blend:
     """Between two surfaces that overlap. `closed` says of each whether bodies that touch in it were joined."""
 
     def __init__(self, first: Skin, last: Skin, tolerance: float) -> None:
-        self._ends = first.surface, last.surface
+        self._ends, self._tolerance = (first.surface, last.surface), tolerance
         self._hollow = any(cavity_faces(end).any() for end in self._ends)
         corners = np.vstack([first.vertices, last.vertices])
         self._low, self._size = corners.min(axis=0), np.ptp(corners, axis=0)
+        self._edge = min(_edge_for(end, tolerance) for end in self._ends)
         dim, area = first.surface.dim, max(end.area for end in self._ends)
         finest = max(
             (self._size.prod() / _MAX_NODES) ** (1 / dim), (3 * area / _MAX_FACES) ** (1 / (dim - 1))
         )
-        cell = max(min(_cell_for(end, tolerance) for end in (first, last)), finest)
-        # Thin necks and tubes need a finer grid than the keyframes' faces suggest.
-        while not self._lay_grid(first, last, cell, tolerance) and cell / 1.4 > finest:
-            cell /= 1.4
+        cell = min(self._edge, 4 * tolerance, *(_cell_for_gaps(end) for end in (first, last)))
+        # Ridges, thin necks and tubes need a finer grid than the keyframes' faces suggest.
+        errors: dict[float, float] = {}
+        while finest not in errors and len(errors) < _MAX_GRIDS:
+            cell = max(cell, finest)
+            errors[cell] = self._lay_grid(first, last, cell)
+            if errors[cell] < (0.9 if cell < 2.6 * tolerance else 0.5) * tolerance:
+                return
+            cell /= 1.55
+        # No grid holds a cusp, so pay for none that is not clearly better.
+        cell = max(cell for cell, error in errors.items() if error <= 1.3 * min(errors.values()))
+        if cell != self._cell:
+            self._lay_grid(first, last, cell)
 
     def surface_at(self, share: float) -> Surface:
         first, last = self._ends
         surface = self._contour(self._field_at(share)) or first
-        return inflate(relax(surface), first.volume + share * (last.volume - first.volume), self._cell / 2)
+        return inflate(surface, first.volume + share * (last.volume - first.volume), self._cell / 2)
 
-    def _lay_grid(self, first: Skin, last: Skin, cell: float, tolerance: float) -> bool:
-        """Whether this grid holds both keyframes well."""
+    def _lay_grid(self, first: Skin, last: Skin, cell: float) -> float:
+        """Returns how far the keyframes, as this grid holds them, are from the true ones."""
         from scipy.ndimage import binary_dilation
 
         # The odd offset keeps flat walls off the nodes.
@@ -66,11 +78,17 @@ class Blend:
         self._nodes = np.flatnonzero(binary_dilation((self._base < 1) & (self._core > -1)))
         self._growths = Growth(a, b, seeds, self._nodes), Growth(b, a, seeds, self._nodes)
         self._filled = [filled(self._union(*shares)) for shares in ((1.0, 0.0), (0.0, 1.0))]
+        error = 0.0
         for k, end in enumerate((first, last)):
             found = self._contour(self._union(1.0 - k, float(k)))
-            if found is None or not (self.closed[k] or _resembles(found, end, tolerance)):
-                return False
-        return True
+            if found is None:
+                return np.inf
+            if self.closed[k]:  # its inner wall is missing on purpose, and so is the groove around that
+                error = max(error, -end.locator.signed_distance(found.vertices).min())
+                error = max(error, Skin(found).locator.signed_distance(end.vertices).max())
+            else:
+                error = max(error, distance_between(Skin(found), end, self._tolerance))
+        return error
 
     def _distances(self, skins: list[Skin], shape: tuple[int, ...], exact: bool = False) -> list[Floats]:
         """Signed distances in cells: exact where a surface can pass, and interpolated elsewhere."""
@@ -113,6 +131,7 @@ class Blend:
         surface = contour(field, self._origin, self._cell)
         if surface is None:
             return None
+        surface = relax(surface) if surface.dim == 2 else coarsen(surface, self._edge, 0.4 * self._tolerance)
         keep = np.isin(
             surface.bodies, np.argsort(-surface.body_volumes)[: max(end.n_bodies for end in self._ends)]
         )
@@ -121,26 +140,20 @@ class Blend:
         return surface if keep.all() else select(surface, keep)[0]
 
 
-def _cell_for(skin: Skin, tolerance: float) -> float:
-    """Cells that give about as many faces as the keyframe has, and chords well within the tolerance; and that
-    hold the gap between its bodies, unless they all but touch."""
-    surface, radius = skin.surface, skin.surface.radius
-    face = surface.area / len(surface.faces)
+def _edge_for(surface: Surface, tolerance: float) -> float:
+    """About as long as the keyframe's own edges, with chords well within the tolerance."""
+    radius, face = surface.radius, surface.area / len(surface.faces)
     if surface.dim == 2:
-        smallest = radius / 100
-        cell = min(max(face, smallest), tolerance)
-    else:
-        smallest = radius / 24
-        cell = min(max(np.sqrt(3 * face), smallest), 0.7 * np.sqrt(tolerance * radius), radius / 8)
-    bodies = [skin.part((body,)) for body in range(surface.n_bodies)]
+        return min(max(face, radius / 100), tolerance, radius / 20)
+    return float(min(max(np.sqrt(2.3 * face), radius / 24), 0.85 * np.sqrt(tolerance * radius), radius / 7))
+
+
+def _cell_for_gaps(skin: Skin) -> float:
+    """A cell that holds the gaps between bodies, but for those that all but touch."""
+    smallest = skin.surface.radius / (100 if skin.surface.dim == 2 else 30)
+    bodies = [skin.part((body,)) for body in range(skin.surface.n_bodies)]
     gaps = [one.locator.closest(other.vertices).distance.min() for one, other in combinations(bodies, 2)]
-    return float(min([cell, *(gap / 2 for gap in gaps if gap / 2 > smallest)]))
-
-
-def _resembles(found: Surface, keyframe: Skin, tolerance: float) -> bool:
-    """Corners may be blunted by more than the tolerance, as the last span draws them out again."""
-    same_bodies = found.n_bodies == keyframe.surface.n_bodies
-    return same_bodies and distance_between(Skin(found), keyframe, tolerance) <= 2 * tolerance
+    return min((gap / 2 for gap in gaps if gap / 2 > smallest), default=np.inf)
 
 
 def _seeds(first: Bools, last: Bools, bodies: list[int]) -> Bools:

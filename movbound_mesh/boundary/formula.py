@@ -24,7 +24,8 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 _SHORTEST = 1e-7  # of the duration
 
 
-def sampled_timeline(sample: Sampler, times: Floats, tracked: bool) -> Timeline:
+def sampled_timeline(sample: Sampler, times: Floats, tracked: bool, grain: float = 0.0) -> Timeline:
+    """`grain` is as in `Course`."""
     surfaces, repairs = map(list, zip(*(sample(t) for t in times.tolist()), strict=True))
     first, duration = surfaces[0], float(times[-1] - times[0])
 
@@ -46,12 +47,12 @@ def sampled_timeline(sample: Sampler, times: Floats, tracked: bool) -> Timeline:
 
         def strays(leg: Leg) -> float | None:
             for t in _probe_times(leg, duration):
-                if _differs(leg, t, surface_at(t), tolerance, tracked):
+                if _differs(leg, t, surface_at(t), tolerance, tracked, grain):
                     return float(np.clip(t, 0.7 * leg.start + 0.3 * leg.end, 0.3 * leg.start + 0.7 * leg.end))
             return None
 
         shortest = max(_SHORTEST * duration, 64 * float(np.spacing(np.abs(times).max())))
-        return refine(Course(surface_at, strays, tolerance, shortest, tracked), *ends)
+        return refine(Course(surface_at, strays, tolerance, shortest, tracked, grain), *ends)
 
     if tracked or all(surface.n_bodies == 1 for surface in surfaces):
         return Timeline(keyframes, lambda k: number_bodies(make_legs(k), surfaces[k + 1]))
@@ -79,7 +80,7 @@ def _probe_times(leg: Leg, duration: float) -> Floats:
     return leg.start + (leg.end - leg.start) * shares[np.argsort(np.abs(shares - 0.5))]
 
 
-def _differs(leg: Leg, t: float, true: Surface, tolerance: float, tracked: bool) -> bool:
+def _differs(leg: Leg, t: float, true: Surface, tolerance: float, tracked: bool, grain: float) -> bool:
     """Whether the leg misses the true surface at time t by more than a small part of the tolerance."""
     moved = leg.surface_at(t)
     if leg.lands and same_faces(moved, true):
@@ -90,13 +91,13 @@ def _differs(leg: Leg, t: float, true: Surface, tolerance: float, tracked: bool)
             return True
     if not leg.lineage.eventful and true.n_bodies != moved.n_bodies:
         return True
-    if abs(true.volume - moved.volume) > true.area * tolerance / 20:
+    # A seam, or the grain of the mesh, shows how far off a leg may be without a fault of its own.
+    noise = max(1.5 * leg.seam, grain)
+    if abs(true.volume - moved.volume) > true.area * max(tolerance, noise) / 20:
         return True
-    if length(true.centroid - moved.centroid) > tolerance / 5:
+    if length(true.centroid - moved.centroid) > max(tolerance, noise) / 5:
         return True
-    return distance_between(Skin(moved), Skin(true), tolerance) > min(
-        tolerance / 4 + 1.5 * leg.seam, tolerance
-    )
+    return distance_between(Skin(moved), Skin(true), tolerance) > tolerance / 4 + noise
 
 
 def _jitter(surface_at: Callable[[float], Surface], start: float, end: float, tolerance: float) -> float:

@@ -32,6 +32,7 @@ class ImplicitShape:
         self._spacing = sides / cells
         self._axes = [np.linspace(a, b, n + 1) for a, b, n in zip(self._low, high, cells, strict=True)]
         self._warned = False
+        self.grain = 0.5 * float(self._spacing.max())  # by which a sharp edge wavers as it crosses the grid
 
     def __call__(self, t: float) -> tuple[Surface, tuple[str, ...]]:
         values = self._values(np.meshgrid(*self._axes, indexing="ij"), t)

@@ -9,7 +9,6 @@ import numpy as np
 from .._arrays import Bools, Floats
 from ..mesh.locator import Closest
 from ..mesh.surface import Surface
-from .seam import samples
 from .skin import Skin, dot, length, scatter, unit
 
 _ALIKE = 0.7  # cosine between normals that belong to the same wall
@@ -78,22 +77,6 @@ def unfold(source: Skin, shift: Floats, guide: Floats | None = None) -> Floats:
                 near |= source.averaging @ near > 0
             shift[near] = (shift[near] + 2 * (source.averaging @ shift)[near]) / 3
     return shift
-
-
-def draw_out_corners(source: Skin, shift: Floats, target: Skin, tolerance: float) -> Floats:
-    """No point has a corner of the target as its nearest, so send a vertex to each that is missed by a little."""
-    moved = Skin(source.surface.moved_to(source.vertices + shift))
-    points = samples(target, tolerance)
-    foot = moved.locator.closest(points)
-    missed = np.flatnonzero(foot.distance > 0.6 * tolerance)
-    if not len(missed) or foot.distance.max() > 3 * tolerance:
-        return shift
-    missed = missed[np.argsort(-foot.distance[missed], kind="stable")]
-    nearest = source.faces[foot.faces[missed], foot.weights[missed].argmax(axis=1)]
-    vertices, worst = np.unique(nearest, return_index=True)
-    drawn = shift.copy()
-    drawn[vertices] = points[missed[worst]] - source.vertices[vertices]
-    return unfold(source, drawn, shift)
 
 
 def flipped(surface: Surface, shift: Floats) -> Bools:

@@ -86,7 +86,14 @@ def _deformation(first: Skin, last: Skin, tolerance: float) -> Morph | None:
             and distance_between(laid, last, tolerance) <= 0.7 * tolerance
         ):
             return _straight(old, laid.surface)
-    return None
+    if not same_faces(old, new):
+        return None
+    # Shared faces offer a way for the shape to go. How particles move on it is still not taken from them.
+    shift = new.vertices - old.vertices
+    half_way = old.moved_to(old.vertices + shift / 2)
+    untangled = not any(flipped(start, shift / 2).any() for start in (old, half_way))
+    whole = half_way.radius > 0.95 * (old.radius + new.radius) / 2
+    return _straight(old, new) if untangled and whole else None
 
 
 def _shell_by_shell(old: Surface, new: Surface, tolerance: float) -> Morph | None:

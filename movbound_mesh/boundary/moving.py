@@ -170,7 +170,8 @@ class MovingBoundary:
         bounds: `((xmin, ymin, zmin), (xmax, ymax, zmax))`, a box that holds the shape at all times.
         resolution: the number of grid cells along the longest side of that box.
         """
-        return cls(sampled_timeline(ImplicitShape(field, bounds, resolution), check_times(times), False))
+        shape = ImplicitShape(field, bounds, resolution)
+        return cls(sampled_timeline(shape, check_times(times), False, shape.grain))
 
     @classmethod
     def from_outlines(cls, outlines: Any, times: ArrayLike | None = None) -> "MovingBoundary":

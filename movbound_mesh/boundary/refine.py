@@ -10,12 +10,12 @@ from .._arrays import Floats
 from ..mesh.surface import Surface
 from .leg import Leg
 from .lineage import Lineage, inherit_numbers, trace, with_numbers
-from .mapping import draw_out_corners, match_volume, moves_normally, nearest_shift, same_faces, unfold
+from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
 from .seam import seam_between
 from .skin import Skin, length
 
 MAX_LEGS = 8192  # between two keyframes
-MARGIN = 0.85  # seams are measured at sample points, so aim below the tolerance
+_MARGIN = 0.85  # seams are measured at sample points, so aim below the tolerance
 _STRIDE = 3.0  # tolerances that the bulk of a surface may move in one span
 _LONGEST_STRIDE = 5.0  # and that any one vertex may
 
@@ -31,6 +31,7 @@ class Course:
 
     strays: whether a leg, right at both ends, is wrong in between. If so, a time at which to cut it.
     shortest: the duration below which a leg is not cut.
+    grain: a seam that the meshing alone can cause, however close in time two frames are.
     """
 
     surface_at: Callable[[float], Surface]
@@ -38,24 +39,34 @@ class Course:
     tolerance: float
     shortest: float
     tracked: bool = False
+    grain: float = 0.0
+
+
+class Cut(NamedTuple):
+    """Where to cut a leg that failed, and its seam if that was why."""
+
+    times: list[float]
+    seam: float = np.inf
 
 
 def refine(course: Course, first: Frame, last: Frame) -> list[Leg]:
     """Legs from `first` to `last`, whose body numbers are kept."""
     legs: list[Leg] = []
-    here, times, skins = first, [last.time], {last.time: last.skin}
-    while times:
-        if times[-1] not in skins:
-            skins[times[-1]] = Skin(course.surface_at(times[-1]))
-        goal = Frame(times[-1], skins[times[-1]])
-        final = goal.time - here.time < 2 * course.shortest or len(legs) + len(times) >= MAX_LEGS
-        outcome = attempt(course, here, goal, final)
+    here, skins = first, {last.time: last.skin}
+    ahead: list[tuple[float, tuple[float, ...]]] = [
+        (last.time, ())
+    ]  # with the seams of the legs cut to get it
+    while ahead:
+        time, seams = ahead.pop()
+        goal = Frame(time, skins.pop(time, None) or Skin(course.surface_at(time)))
+        final = time - here.time < 2 * course.shortest or len(legs) + len(ahead) >= MAX_LEGS
+        outcome = attempt(course, here, goal, seams, final)
         if isinstance(outcome, Leg):
             _append(legs, outcome)
-            del skins[times.pop()]
             here = goal
         else:
-            times += outcome[::-1]
+            skins[time] = goal.skin
+            ahead += [(t, (*seams, outcome.seam)) for t in (time, *outcome.times[::-1])]
     return legs
 
 
@@ -91,13 +102,15 @@ def number_bodies(legs: list[Leg], last: Surface) -> list[Leg]:
     ]
 
 
-def attempt(course: Course, here: Frame, goal: Frame, final: bool = False) -> Leg | list[float]:
-    """The leg from `here` to `goal`; or, unless it is `final`, the times at which to cut it."""
+def attempt(
+    course: Course, here: Frame, goal: Frame, seams: tuple[float, ...] = (), final: bool = False
+) -> Leg | Cut:
+    """The leg from `here` to `goal`; or, unless it is `final`, where to cut it."""
 
     def cuts(pieces: float) -> list[float]:
         count = int(np.ceil(pieces if pieces <= 16 else min(np.sqrt(pieces), 16)))
         count = min(count, int((goal.time - here.time) / course.shortest))
-        return list(np.linspace(here.time, goal.time, max(count, 2) + 1)[1:-1])
+        return np.linspace(here.time, goal.time, max(count, 2) + 1)[1:-1].tolist()
 
     source, target, tolerance = here.skin, goal.skin, course.tolerance
     unchanged = Lineage.unchanged(source.surface.n_bodies)
@@ -109,15 +122,25 @@ def attempt(course: Course, here: Frame, goal: Frame, final: bool = False) -> Le
     else:
         shift, strides = _shift(source, target, lineage, tolerance)
         if strides > 1:
-            return hold(here, goal, tolerance) if final else cuts(1.1 * strides)
+            return hold(here, goal, tolerance) if final else Cut(cuts(1.1 * strides))
         seam = seam_between(
             Skin(source.surface.moved_to(source.vertices + shift)), target, lineage, tolerance
         )
-        if seam > MARGIN * tolerance:
-            return hold(here, goal, tolerance) if final else cuts(2)
         leg = Leg(here.time, goal.time, source.surface, shift / (goal.time - here.time), False, lineage, seam)
+        if final and seam > tolerance:
+            return hold(here, goal, tolerance)
+        if seam > _MARGIN * tolerance and not final and not _stalled(seam, seams, course):
+            return Cut(cuts(2), seam)
     cut = None if final else course.strays(leg)
-    return leg if cut is None else [cut]
+    return leg if cut is None else Cut([cut])
+
+
+def _stalled(seam: float, earlier: tuple[float, ...], course: Course) -> bool:
+    """Whether a small seam has stopped shrinking as its leg was halved. The larger, the more patience it gets."""
+    if seam > max(3 * course.tolerance, course.grain):
+        return False
+    halvings = 2 if seam < 0.95 * course.tolerance else 4 if seam < course.grain else 7
+    return len(earlier) >= halvings and seam > 0.75 * earlier[-halvings]
 
 
 def _shift(source: Skin, target: Skin, lineage: Lineage, tolerance: float) -> tuple[Floats, float]:
@@ -136,8 +159,6 @@ def _shift(source: Skin, target: Skin, lineage: Lineage, tolerance: float) -> tu
         if _strides(part, allowed) <= 1:
             part[length(part) < 1e-9 * old.surface.radius] = 0.0
             part = unfold(old, match_volume(old, part, new.surface.volume, 0.5 * tolerance), guide)
-            if guide is None and len(before) == len(after):
-                part = draw_out_corners(old, part, new, tolerance)
         shift[old.index], strides = part, max(strides, _strides(part, allowed))
     return shift, strides
 

@@ -12,7 +12,7 @@ _MAX_DIVISIONS = 6
 def distance_between(a: Skin, b: Skin, tolerance: float) -> float:
     """The two-sided distance, sampled finely enough to be compared with `tolerance`."""
     return max(
-        float(to.locator.closest(samples(of, tolerance)).distance.max()) for of, to in ((a, b), (b, a))
+        float(to.locator.closest(_samples(of, tolerance)).distance.max()) for of, to in ((a, b), (b, a))
     )
 
 
@@ -24,14 +24,16 @@ def seam_between(before: Skin, after: Skin, lineage: Lineage, tolerance: float) 
     return max(sizes)
 
 
-def samples(skin: Skin, tolerance: float) -> Floats:
+def _samples(skin: Skin, tolerance: float) -> Floats:
     """The vertices, and points along the edges and in the faces that are large."""
     tail, head = skin.faces.ravel(), np.roll(skin.faces, -1, axis=1).ravel()
-    edges = skin.vertices[head] - skin.vertices[tail]
+    once = np.flatnonzero(tail < head)
+    starts = skin.vertices.take(tail[once], axis=0)
+    edges = skin.vertices.take(head[once], axis=0) - starts
     divisions = np.minimum(np.ceil(length(edges) / (4 * tolerance)), _MAX_DIVISIONS).astype(int)
-    large = divisions.reshape(skin.faces.shape).max(axis=1) > 2
-    points = [skin.vertices, skin.surface.face_centers[large]]
+    large = skin.faces[np.unique(once[divisions > 2] // skin.surface.dim)]
+    points = [skin.vertices, skin.vertices[large].mean(axis=1)]
     for step in range(1, divisions.max()):
-        cut = (divisions > step) & (tail < head if skin.surface.dim == 3 else True)
-        points.append(skin.vertices[tail[cut]] + edges[cut] * (step / divisions[cut])[:, None])
+        cut = np.flatnonzero(divisions > step)
+        points.append(starts[cut] + edges[cut] * (step / divisions[cut])[:, None])
     return np.vstack(points)

@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Bools, Floats, Ints
 from ..mesh.locator import Locator
 from ..mesh.surface import Surface
+from ..mesh.topology import renumber
 
 SHARP = float(np.cos(np.radians(28)))  # faces that meet at a larger angle make a crease
 
@@ -55,9 +56,10 @@ def join(surfaces: Iterable[Surface]) -> Surface:
 
 def select(surface: Surface, keep: Bools) -> tuple[Surface, Ints]:
     """The faces in `keep` as a surface, and the index that each of its vertices had."""
-    used, faces = np.unique(surface.faces[keep], return_inverse=True)
-    bodies = np.unique(surface.bodies[keep], return_inverse=True)[1]
-    return Surface(surface.vertices[used], faces.reshape(-1, surface.dim), bodies), used
+    faces = surface.faces[keep]
+    used = np.flatnonzero(np.bincount(faces.ravel()))
+    renamed = renumber(faces.ravel()).reshape(faces.shape)
+    return Surface(surface.vertices[used], renamed, renumber(surface.bodies[keep])), used
 
 
 class Skin:
@@ -93,7 +95,7 @@ class Skin:
     def normals(self) -> Floats:
         """At the vertices, with Max's weights, which are exact on a sphere or circle however it is meshed."""
         corners = self.vertices[self.faces]
-        edges = (np.roll(corners, -1, axis=1) - corners) / self.surface.radius
+        edges = (np.roll(corners, -1, axis=1) - corners) / np.ptp(self.vertices, axis=0).max()
         squares = dot(edges, edges)
         if self.surface.dim == 3:
             squares = squares * np.roll(squares, 1, axis=1)
