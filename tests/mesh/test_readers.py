@@ -254,3 +254,14 @@ def test_series_bring_their_times(tmp_path):
     (folder / "a.mdl").unlink()
     with pytest.raises(InputError, match=r"a\.mdl.*does not exist"):
         list_frames(folder / "list.txt")
+
+
+def test_legacy_vtk_cut_within_its_field_data_does_not_crash(tmp_path):
+    mesh, path = pv.wrap(EGG), tmp_path / "a.vtk"
+    mesh.field_data["note"] = ["some words"]
+    mesh.save(path, binary=False)
+    data = path.read_bytes()
+    for end in range(data.index(b"FIELD"), data.index(b"POINTS"), 3):
+        path.write_bytes(data[:end])
+        with pytest.raises(InputError, match="truncated"):
+            load(path)

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from importlib import import_module
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
@@ -20,6 +20,18 @@ from .tiff import open_tiff
 _TIFF = (".tif", ".tiff", ".btf", ".tf8")
 _BIOIO = {".czi": "bioio-czi", ".lif": "bioio-lif", ".nd2": "bioio-nd2", ".zarr": "bioio-ome-zarr"}
 SUFFIXES = (*_TIFF, ".npy", ".png", *_BIOIO)
+
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    OSError,
+    EOFError,
+    RuntimeError,
+    SyntaxError,
+    TokenError,
+    struct.error,
+    zlib.error,
+)
 
 
 def is_image(path: Path) -> bool:
@@ -49,16 +61,7 @@ def opened(source: Any, scene: int | None) -> Iterator[Stack]:
                 yield _choose(open_tiff(path, files) if suffix in _TIFF else [_from_simple_file(path)], scene)
     except InputError:
         raise
-    except (
-        ValueError,
-        LookupError,
-        OSError,
-        EOFError,
-        RuntimeError,
-        ParseError,
-        struct.error,
-        zlib.error,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path} cannot be read ({str(error)[:200]}); if it is truncated or damaged, export it again"
         ) from error

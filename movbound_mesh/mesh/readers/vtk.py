@@ -36,6 +36,9 @@ def read_vtk(path: Path, where: str) -> RawMesh:
     # VTK allocates what a header declares before it reads anything.
     for n in re.findall(_DECLARED_LEGACY if legacy else _DECLARED, data):
         check_count(int(n), "points or cells", where)
+    if legacy and not re.search(rb"(?im)^\s*(POINTS|DIMENSIONS) +\d", data):
+        # VTK crashes on a file that ends within the field data before the points.
+        raise ValueError("it has no POINTS")
     if not legacy and b"</VTKFile>" not in data[-4096:]:
         raise ValueError("it does not end with </VTKFile>")
     # On a damaged file VTK only logs, and returns whatever it had read.
