@@ -123,8 +123,8 @@ def _limits(name: str, plan: Plan) -> Iterator[Limit]:
 def _drift_speed(rule: SpeciesRule) -> float:
     if rule.drift_grid is None:
         return math.hypot(*rule.drift)
-    # Not the greatest, which is often in the grid's corners, outside the shape.
-    return float(np.quantile(np.linalg.norm(rule.drift_grid.values, axis=-1), 0.75))
+    # Not the greatest, which is often where no particle goes.
+    return float(np.median(np.linalg.norm(rule.drift_grid.values, axis=-1)))
 
 
 def _wall_speeds(boundary: MovingBoundary, plan: Plan) -> Iterator[tuple[float, float]]:

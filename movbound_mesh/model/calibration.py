@@ -11,7 +11,7 @@ from .checks import known, rounded_down
 from .pairs import pair_channels
 from .reactions import Reaction
 from .statement import Statement
-from .unary import chance, outflow, source_channel, unary_channel
+from .unary import chance, outflow, rivals, source_channel, unary_channel
 from .walls import wall_channels
 
 _PER = {
@@ -73,9 +73,9 @@ def calibrate(model: Statement, dt: float) -> dict[Reaction, Channel]:
         if reaction in coupled:
             channels[reaction] = coupled[reaction]
         elif reaction.kind == Kind.SOURCE:
-            channels[reaction] = source_channel(reaction, model.reactions, dt)
+            channels[reaction] = source_channel(model, reaction, dt)
         else:
-            channels[reaction] = unary_channel(reaction, model.reactions, model.species)
+            channels[reaction] = unary_channel(model, reaction, dt)
     _check_chances(channels, model, dt)
     return channels
 
@@ -85,7 +85,7 @@ def tabulate(model: Statement, dt: float) -> Calibration:
     for reaction, channel in calibrate(model, dt).items():
         probability = None if channel.kind == Kind.SOURCE else channel.probability
         if channel.kind == Kind.UNARY:
-            probability = chance(channel, outflow(reaction.reactants[0], reaction, model.reactions), dt)
+            probability = chance(channel, outflow(model, reaction), dt)
         per = _PER[channel.kind] + (
             f", and {channel.graze:.4g} a touch within a step" if channel.graze else ""
         )
@@ -95,14 +95,15 @@ def tabulate(model: Statement, dt: float) -> Calibration:
 
 
 def _check_chances(channels: dict[Reaction, Channel], model: Statement, dt: float) -> None:
-    """A dissociation is tried more often than it lasts, so its chance is not bounded by construction."""
-    unary = [reaction for reaction in channels if reaction.kind == Kind.UNARY]
-    for reaction in unary:
-        rivals = [r for r in unary if r.reactants == reaction.reactants and r.covers(reaction)]
-        total = sum(chance(channels[r], sum(r.rate for r in rivals), dt) for r in rivals)
+    """A chance stands for a mean number of attempts, so it is not below 1 by construction."""
+    for reaction in (r for r in channels if r.kind == Kind.UNARY):
+        together = rivals(model, reaction.reactants, reaction)
+        rates = outflow(model, reaction)
+        total = sum(chance(channels[r], rates, dt) for r in together)
         if total > 1 + 1e-9:
+            # Growth is exponential in dt, so its chance says little about the step that would do.
+            better = 0.2 * max(dt / total, 0.01 / rates)
             raise InputError(
-                f"the rate of {listing(r.name for r in rivals)} cannot be reached at dt = {dt:g}: keeping "
-                f"the balance with the way back takes a chance of {total:.3g} a step, above 1; use dt = "
-                f"{rounded_down(0.2 * dt / total)} or less"
+                f"the rate of {listing(r.name for r in together)} cannot be reached at dt = {dt:g}, where it "
+                f"takes a chance of {total:.3g} a step, above 1; use dt = {rounded_down(better)} or less"
             )

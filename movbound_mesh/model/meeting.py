@@ -66,10 +66,14 @@ class Meeting:
 
 @dataclass(frozen=True)
 class Room:
-    """The compartment or membrane in which a `Meeting` takes place."""
+    """The compartment or membrane in which a `Meeting` takes place.
+
+    curvature: of the wall, for a meeting on it; positive where it bends towards the free particle.
+    """
 
     meeting: Meeting
     extent: Extent
+    curvature: float = 0.0
 
     @property
     def measure(self) -> float:
@@ -79,28 +83,39 @@ class Room:
     @cached_property
     def size(self) -> float:
         """The radius, if the shape is round."""
-        dim = self.meeting.dim
         if self.meeting.on_membrane:
-            return (self.measure / (2 * math.pi * dim)) ** (1 / dim)
-        return dim * self.extent.volume / self.extent.walls
+            return round_radius(self.meeting.dim, self.measure)
+        return self.meeting.dim * self.extent.volume / self.extent.walls
 
     def kept(self, radius: float) -> float:
-        """The share of pairs within `radius` that exist, since no partner lies beyond a wall."""
-        meeting = self.meeting
-        if meeting.on_membrane or meeting.on_wall:
+        """The share of the pairs within `radius` that exist, since no partner lies beyond a wall."""
+        meeting, dim = self.meeting, self.meeting.dim
+        if meeting.on_membrane:
             return 1.0
-        dim, inner = meeting.dim, meeting.core / radius
-        mean_separation = radius * dim / (dim + 1) * (1 - inner ** (dim + 1)) / (1 - inner**dim)
-        # A separation s crosses a wall from a layer s/4 thick (s/π in the plane), on average over directions.
-        lost = mean_separation / (4 if dim == 3 else math.pi) * self.extent.walls / self.extent.volume
+        if meeting.on_wall:
+            # At a distance x from the surface particle, the wall has risen by x² · curvature / 2.
+            outer, inner = (max(r**2 - meeting.gap**2, 0) ** ((dim + 1) / 2) for r in (radius, meeting.core))
+            cut = self.curvature * (outer - inner) * (math.pi / 4 if dim == 3 else 1 / 3)
+            lost = cut / (meeting.reach(radius) - meeting.reach(meeting.core))
+        else:
+            hole = meeting.core / radius
+            mean_separation = radius * dim / (dim + 1) * (1 - hole ** (dim + 1)) / (1 - hole**dim)
+            # On average over directions, a separation s crosses a wall from a layer s/4 thick (planar: s/π).
+            lost = mean_separation / (4 if dim == 3 else math.pi) * self.extent.walls / self.extent.volume
         return max(1 - lost, 0.5)
 
     def screening(self, turnover: float) -> float:
-        """How far a pair strays before other partners, met at the rate `turnover`, or the room stop it.
+        """How far a pair strays before one of the two is used up, at the rate `turnover`, or the room ends.
 
-        The room's own length is that of the Green's function of a ring, or of a sphere's surface.
+        The room's own length is that of the Green's function of a ring, or of a sphere's surface. In three
+        dimensions none is needed, and a rate is that of a dilute solution at long times.
         """
         if self.meeting.dim == 3:
             return math.inf
         own = self.measure / 6 if self.meeting.dim == 1 else 0.3 * math.sqrt(self.measure)
         return 1 / math.sqrt(1 / own**2 + turnover / self.meeting.diffusion)
+
+
+def round_radius(dim: int, membrane: float) -> float:
+    """Of the circle (dim 1) or sphere (dim 2) with this much membrane."""
+    return (membrane / (2 * math.pi * dim)) ** (1 / dim)

@@ -11,7 +11,7 @@ from ..errors import InputError, warn
 from ..mesh.wording import listing
 from .checks import rounded_down
 from .encounter import Encounter, Outcome, ball_volume
-from .meeting import Meeting, Room
+from .meeting import Meeting, Room, round_radius
 from .reactions import Reaction
 from .statement import Statement
 from .unary import outflow, phi
@@ -100,10 +100,9 @@ class _Family:
         self.meetings = {r: self._meeting(r) for r in reactions}
         self.meeting = self._joint_meeting()
         home = self._home()
-        self.room = Room(self.meeting, model.space.extent(home))
+        self.room = Room(self.meeting, model.space.extent(home), self._curvature())
         self.counts = {r: [model.count(index, home) for index in r.reactants] for r in reactions}
-        self.turnover = sum(_pair_rate(r) * sum(self.counts[r]) for r in reactions) / self.room.measure
-        self.screening = self.room.screening(self.turnover)
+        self.screening = self.room.screening(sum(map(self._turnover, reactions)))
         self.ways_back = {
             back: forward
             for forward in reactions
@@ -113,7 +112,7 @@ class _Family:
 
     def channels(self) -> dict[Reaction, Channel]:
         widest = self._widened(self._smallest_radius())
-        self._warn_if_hasty()
+        self._warn_if_hasty(widest)
         channels, fits = {}, {}
         for reaction in self.reactions:
             present = sum(_pair_rate(r) for r in self.reactions if r.covers(reaction))
@@ -160,6 +159,23 @@ class _Family:
             reactants = {index for r in self.reactions for index in r.reactants}
             homes = {part.compartment for part in self.model.placements if part.species in reactants}
         return homes.pop() if len(homes) == 1 else ANY
+
+    def _curvature(self) -> float:
+        """Taken as that of a round membrane, and only where the free particles are sure to be inside it."""
+        space, species = self.model.space, self.model.species
+        bound = {index for r in self.reactions for index in r.reactants if species[index].surface}
+        membranes = {part.compartment for part in self.model.placements if part.species in bound} or {ANY}
+        membrane = membranes.pop() if len(space.names) > 1 else 0
+        leaks = any(r.kind == Kind.CROSSING and r.compartment == membrane for r in self.model.reactions)
+        if membrane == ANY or space.parents[membrane] != -1 or leaks:
+            return 0.0
+        return 1 / round_radius(space.dim - 1, space.extent(membrane).membrane)
+
+    def _turnover(self, reaction: Reaction) -> float:
+        """How fast one or the other of a pair is used up by somebody else."""
+        partners = zip(reaction.reactants, reversed(self.counts[reaction]), strict=True)
+        crowd = sum(count for index, count in partners if index not in reaction.products)
+        return _pair_rate(reaction) * crowd / self.room.measure
 
     def _wanted(self, radius: float, rate: float) -> float:
         """The rate that the radial problem must give."""
@@ -230,15 +246,30 @@ class _Family:
         while fit.radius * 1.25 <= largest:
             radius = fit.radius * 1.25
             harmless = radius <= HARMLESS * size and crowd * self.meeting.reach(radius) <= self.room.measure
-            decorrelate = harmless and fit.outcome.escape < GOOD_ESCAPE and self._minds_correlation()
+            correlated = fit.outcome.escape < GOOD_ESCAPE and self._minds_correlation()
+            saturation = self._saturation(fit)
+            useful = saturation > HASTY / 4 or (harmless and (correlated or saturation > HASTY / 20))
             flicker = self._dissociation_chance(fit)
-            if not decorrelate and flicker <= MODEST_CHANCE:
+            if not useful and flicker <= MODEST_CHANCE:
                 break
             wider = self._fit(radius, self.total)
-            if not decorrelate and self._dissociation_chance(wider) > 0.97 * flicker:
+            if not useful and self._dissociation_chance(wider) > 0.97 * flicker:
                 break
             fit = wider
         return fit
+
+    def _saturation(self, fit: Fit) -> float:
+        """How many surface partners fire for one free particle at the wall, which can react only once."""
+        if not self.meeting.on_wall:
+            return 0.0
+        bound = max(
+            count
+            for r in self.reactions
+            for index, count in zip(r.reactants, self.counts[r], strict=True)
+            if self.model.species[index].surface
+        )
+        patch = ball_volume(self.meeting.dim - 1, math.sqrt(fit.radius**2 - self.meeting.gap**2))
+        return fit.probability * patch * bound / self.room.extent.walls
 
     def _minds_correlation(self) -> bool:
         """Whether pairs are born side by side, or depletion around a particle is only roughly known."""
@@ -269,7 +300,7 @@ class _Family:
     def _way_back(self, back: Reaction, forward: Reaction, fit: Fit) -> Channel:
         if back.kind == Kind.SOURCE:
             return back.channel(rate=back.rate / fit.outcome.escape_at_birth)
-        slowing = phi(outflow(back.reactants[0], back, self.model.reactions) * self.dt)
+        slowing = phi(outflow(self.model, back) * self.dt)
         return back.channel(
             rate=back.rate,
             boost=self._attempts(forward, fit) / slowing,
@@ -278,10 +309,12 @@ class _Family:
             balanced=True,
         )
 
-    def _warn_if_hasty(self) -> None:
+    def _warn_if_hasty(self, fit: Fit) -> None:
         for reaction in self.reactions:
             counts = self.counts[reaction]
-            rate = _pair_rate(reaction) * max(counts) / self.room.measure
+            rate = max(
+                _pair_rate(reaction) * max(counts) / self.room.measure, self._saturation(fit) / self.dt
+            )
             if min(counts) and rate * self.dt > HASTY:
                 warn(
                     f"{reaction.name!r} is fast for dt = {self.dt:g}: at the start a particle lasts "

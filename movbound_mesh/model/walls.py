@@ -26,7 +26,7 @@ def wall_channels(model: Statement, dt: float) -> dict[Reaction, Channel]:
         # Hits come at c σ / sqrt(2π) an area and step. So bound / free is κ / k_off at any dt, if binding and
         # release both fall short of their textbook chances by one factor.
         factor = min(channels[r].probability / wall.textbook[r] for r in bindings)
-        total = outflow(release.reactants[0], release, model.reactions)
+        total = outflow(model, release)
         room = 1 - (total - release.rate) * dt * phi(total * dt)
         if factor * release.rate * dt > room:
             warn(

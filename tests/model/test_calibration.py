@@ -112,6 +112,18 @@ def test_first_order_pairs_are_exact_at_any_step():
     assert (chances[0] / chances[1], chances[2] / chances[3]) == pytest.approx((2 / 5, 1 / 4))
 
 
+def test_reactions_that_keep_their_reactant_have_the_exact_mean():
+    model = model_of(diffusion=0.0)
+    for equation, rate in [("A -> A + B", 3.0), ("C -> 2 C", 3.0), ("C ->", 1.0)]:
+        model.add_reaction(equation, rate)
+    making, birth, death = (row.probability for row in model.calibration(0.1))
+    assert making == pytest.approx(0.3)
+    assert 1 + birth - death == pytest.approx(np.exp(0.2))
+    with pytest.raises(mb.InputError, match="above 1") as refusal:
+        model.calibration(1e4)
+    model.calibration(suggested_dt(refusal.value))
+
+
 def test_a_rate_of_zero_switches_a_reaction_off():
     model = model_of()
     model.add_reaction("A + B <-> C", 0.0, reverse_rate=0.0)

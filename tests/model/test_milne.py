@@ -24,7 +24,7 @@ def test_limits():
 
 @pytest.mark.parametrize("taken", [0.05, 0.5, 1.5])
 def test_a_slab_decays_as_with_a_robin_wall(taken):
-    """The slowest mode of the walk between two such walls, on a plain grid, is cos(q x) with q tan(q L) = κ / D."""
+    """The slowest mode of the walk between two such walls is cos(q x), with q tan(q L) = κ / D."""
     half, h = 20.0, 0.05
     x = np.arange(h / 2, half, h)
     pairs = x[:, None] + x
