@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,9 @@ _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _LENGTH_UNITS = {"nm": "nm", "um": "µm", "μm": "µm", "micron": "µm", "microns": "µm", "mm": "mm", "m": "m"}
 _LENGTH_UNITS |= {"px": "pixels", "pixel": "pixels", "pixels": "pixels"}
+_SECONDS = ("s", "sec", "second", "seconds")
+_TIME_UNITS = (*_SECONDS, "ms", "min", "h")
+_REMARK = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|sep=.?"?\s*$)')  # but not a spreadsheet's #REF!
 
 
 class _Row(NamedTuple):
@@ -51,20 +55,18 @@ def read_table(path: str | os.PathLike[str], columns: Mapping[str, str] | None =
 
 def _split(text: str, path: Path) -> tuple[_Row, list[_Row], str]:
     """The header, the rows below it, and the delimiter: the one under which the header has most headings."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(unicodedata.normalize("NFKC", text).replace("−", "-").split("\n"), 1)
-        if not line.lstrip(' "').startswith("#") and not re.fullmatch(r'"?sep=.?"?\s*', line, re.IGNORECASE)
-    ]
+    lines = unicodedata.normalize("NFKC", text).replace("−", "-").split("\n")
+    lines = ["" if _REMARK.match(line) else line for line in lines]
     best: tuple[_Row, list[_Row], str] | None = None
     for delimiter in _DELIMITERS:
         if delimiter == " " and best is not None and _width(best[0]) > 1:
             break  # spaces also part the words of headings, so they are the last resort
-        rows = [_Row(number, _cells(line, delimiter)) for number, line in lines]
-        rows = [row for row in rows if any(row.cells)]
+        rows = _rows(lines, delimiter)
         first = next((i for i, row in enumerate(rows) if i and _is_data(row, rows[i - 1])), None)
-        if first is not None and (best is None or _width(rows[first - 1]) > _width(best[0])):
-            best = rows[first - 1], rows[first:], delimiter
+        if first is not None:
+            header = _header(rows[:first])
+            if best is None or _width(header) > _width(best[0]):
+                best = header, rows[first:], delimiter
     if best is None:
         raise InputError(f"{path} holds no table; it needs a row of headings with rows of numbers below it")
     header, rows, delimiter = best
@@ -78,13 +80,25 @@ def _split(text: str, path: Path) -> tuple[_Row, list[_Row], str]:
     return best
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    line = line.strip() if delimiter == " " else line
+def _rows(lines: list[str], delimiter: str) -> list[_Row]:
+    """Those that are not blank. A quoted cell may span lines, but a stray quote must not swallow rows."""
+    lines = [line.strip() for line in lines] if delimiter == " " else lines
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        rows = [_Row(reader.line_num, cells) for cells in reader]
     except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
+        rows = [_Row(number, line.replace('"', "").split(delimiter)) for number, line in enumerate(lines, 1)]
+    rows = [_Row(row.line, [cell.strip() for cell in row.cells]) for row in rows]
+    return [row for row in rows if any(row.cells)]
+
+
+def _header(above: list[_Row]) -> _Row:
+    """The last row above the numbers; or the one before, with the units that the last one holds."""
+    units = [cell.strip("()[]-") for cell in above[-1].cells]
+    if len(above) < 2 or not all(unit.lower() in ("", *_LENGTH_UNITS, *_TIME_UNITS) for unit in units):
+        return above[-1]
+    pairs = zip_longest(above[-2].cells, units, fillvalue="")
+    return _Row(above[-2].line, [f"{name} ({unit})" if name and unit else name for name, unit in pairs])
 
 
 def _width(row: _Row) -> int:
@@ -106,13 +120,7 @@ def _choose(header: _Row, rows: list[_Row], columns: Mapping[str, str] | None, p
     """The index of the column for each argument."""
     names = [_name(heading) for heading in header.cells]
     if columns is None:
-        for index, name in enumerate(names):
-            filled = [row.cells[index] for row in rows if row.cells[index]]
-            if not name and filled and not (index == 0 and all(cell.isdigit() for cell in filled)):
-                raise InputError(
-                    f"{path}, line {header.line}: column {index + 1} has no heading; give it one"
-                )
-        columns = {name: name for name in names if name not in ("", "label")}
+        columns = {name: name for index, name in enumerate(names) if _is_measured(index, header, rows, path)}
     chosen = {}
     for argument, heading in columns.items():
         if _name(heading) not in names:
@@ -127,6 +135,22 @@ def _choose(header: _Row, rows: list[_Row], columns: Mapping[str, str] | None, p
     return chosen
 
 
+def _is_measured(index: int, header: _Row, rows: list[_Row], path: Path) -> bool:
+    heading = header.cells[index]
+    filled = [row.cells[index] for row in rows if row.cells[index]]
+    if not heading:
+        row_numbers = (re.fullmatch(rf"{n}([.,]0*)?", cell) for n, cell in enumerate(filled, 1))
+        if all(row_numbers) or (index == 0 and all(cell.isdigit() for cell in filled)):
+            return False
+        raise InputError(f"{path}, line {header.line}: column {index + 1} has no heading; give it one")
+    if _name(heading) == "label":
+        return False
+    if not any(map(_NUMERIC.fullmatch, filled)):
+        warn(f"{path}: the column {heading!r} holds no number, and is left out")
+        return False
+    return True
+
+
 def _check_units(headings: list[str], path: Path) -> None:
     units = {
         _name(heading): found[1].strip().lower() for heading in headings if (found := _UNIT.search(heading))
@@ -135,7 +159,7 @@ def _check_units(headings: list[str], path: Path) -> None:
     lengths = {_LENGTH_UNITS[unit] for unit in units.values() if unit in _LENGTH_UNITS}
     if len(lengths) > 1:
         raise InputError(f"{path} mixes {' and '.join(sorted(lengths))}; give all lengths in one unit")
-    if time_unit not in ("s", "sec", "second", "seconds"):
+    if time_unit not in _SECONDS:
         warn(
             f"{path} gives times in {time_unit!r}, which is not converted: give rates and dt in that unit too"
         )

@@ -1,5 +1,6 @@
 """`movbound demo`: photobleaching of a dividing nucleus, with particles in it and on it."""
 
+import sys
 from itertools import count
 from pathlib import Path
 
@@ -78,7 +79,15 @@ def _simulate(output: Path) -> tuple[Result, dict[str, HalfSpace]]:
         model.add_species(name, diffusion=0.25, surface=surface)
         model.add_particles(name, 300)
         model.add_reaction(f"{name} ->", rate=2.0, region=spot)
-    result = model.run(_TIMES[-1], dt=0.002, record_every=1.5, replicates=3, seed=1, output=output)
+    result = model.run(
+        _TIMES[-1],
+        dt=0.002,
+        record_every=1.5,
+        replicates=3,
+        seed=1,
+        output=output,
+        progress=sys.stderr.isatty(),
+    )
     sides = {"mother": -1, "daughter": 1}
     return result, {
         lobe: HalfSpace(lambda t: point(t, middle, 0 * ry), (side, 0, 0)) for lobe, side in sides.items()

@@ -23,7 +23,7 @@ def add_species(stage: Stage, result: "Result", name: str, replicate: int) -> No
     mesh, actor = stage.add_mesh(f"species {name}", color=color, render_points_as_spheres=True, ambient=0.3)
     entry = stage.overlay.add_entry(name, color)
     crowd = max(1, sum(int(result.counts(each)[replicate].max()) for each in result.species))
-    dot = float(np.clip(0.45 / np.sqrt(crowd), 0.003, 0.016))  # as a share of the picture's height
+    dot = float(np.clip(0.45 / np.sqrt(crowd), 0.004, 0.018))  # as a share of the picture's height
     diameter = 2 * result._radius[name]
 
     def move(frame: int) -> None:
@@ -32,22 +32,28 @@ def add_species(stage: Stage, result: "Result", name: str, replicate: int) -> No
         entry.SetInput(f"{name} ({len(points):,}) ●")
 
     def resize(pixel: float) -> None:
-        actor.prop.point_size = max(2.0, dot * stage.plotter.renderer.GetSize()[1], diameter / pixel)
+        actor.prop.point_size = max(2.0, dot * stage.height, diameter / pixel)
 
     stage.layers.append(move)
     stage.on_zoom.append(resize)
 
 
-def add_regions(stage: Stage, tracks: list[tuple[int, Floats, Floats]]) -> None:
+def add_regions(stage: Stage, result: "Result") -> None:
+    """A region that only placed particles is drawn at the start alone."""
+    tracks, reacting = result._regions, result._reacting_regions
     if not tracks:
         return
-    stage.overlay.add_entry("region ■", REGION)
+    entry = stage.overlay.add_entry("region ■", REGION)
     style = {"color": REGION, "opacity": 0.3, "ambient": 0.6, "diffuse": 0.4, "lighting": stage.dim == 3}
     meshes = [stage.add_mesh(f"region {index}", **style)[0] for index in range(len(tracks))]
 
     def move(frame: int) -> None:
-        for mesh, track in zip(meshes, tracks, strict=True):
-            mesh.copy_from(solids.region(track, stage.times[frame], stage.low, stage.high, stage.dim))
+        entry.SetVisibility(bool(reacting) or frame == 0)
+        for index, (mesh, track) in enumerate(zip(meshes, tracks, strict=True)):
+            if index in reacting or frame == 0:
+                mesh.copy_from(solids.region(track, stage.times[frame], stage.low, stage.high, stage.dim))
+            else:
+                mesh.copy_from(pv.PolyData())
 
     stage.layers.append(move)
 

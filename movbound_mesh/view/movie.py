@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from PIL import Image
 
 from ..errors import InputError
 from ..results.paths import PathLike, check_new, new_file
@@ -17,7 +17,8 @@ from .stage import Stage
 if TYPE_CHECKING:
     from ..results.result import Result
 
-Pictures = Iterator[NDArray[np.uint8]]
+Pictures = Iterator[Image.Image]
+_LARGEST_DOUBLED = 1400  # pixels
 
 
 def animate(
@@ -48,18 +49,19 @@ def animate(
 
 
 def _pictures(stage: Stage, every: int) -> Pictures:
+    """Drawn twice as large and then reduced, as software OpenGL smooths no edges."""
+    factor = 2 if max(stage.plotter.window_size) <= _LARGEST_DOUBLED else 1
+    stage.plotter.window_size = [factor * side for side in stage.plotter.window_size]
     last = len(stage.times) - 1
     for frame in [*range(0, last, every), last]:
         stage.go_to(frame)
         stage.plotter.render()
-        yield stage.plotter.screenshot()
+        yield Image.fromarray(stage.plotter.screenshot()).reduce(factor)
 
 
 def _write_gif(path: Path, pictures: Pictures, fps: float) -> None:
-    from PIL import Image
-
     # Dithering would flicker, and triple the size.
-    frames = (Image.fromarray(each).quantize(128, Image.Quantize.FASTOCTREE) for each in pictures)
+    frames = (each.quantize(128, Image.Quantize.FASTOCTREE) for each in pictures)
     next(frames).save(path, "GIF", save_all=True, append_images=frames, duration=1000 / fps, loop=0)
 
 
@@ -67,9 +69,7 @@ def _write_mp4(path: Path, pictures: Pictures, fps: float) -> None:
     import imageio_ffmpeg
 
     # H.264, as players expect it, needs even sides.
-    even = (
-        np.pad(each, ((0, each.shape[0] % 2), (0, each.shape[1] % 2), (0, 0)), "edge") for each in pictures
-    )
+    even = (np.pad(each, ((0, each.height % 2), (0, each.width % 2), (0, 0)), "edge") for each in pictures)
     first = next(even)
     options = {"fps": fps, "quality": 7, "macro_block_size": 2, "output_params": ["-f", "mp4"]}
     with closing(imageio_ffmpeg.write_frames(str(path), first.shape[1::-1], **options)) as writer:

@@ -51,12 +51,13 @@ class Overlay:
 
     def _add_text(self, color: str) -> vtkTextActor:
         actor = vtkTextActor()
-        style_text(actor.GetTextProperty(), color)
+        actor.SetInput("")
+        _style_text(actor.GetTextProperty(), color)
         self._renderer.AddViewProp(actor)
         return actor
 
 
-def style_text(text_property: Any, color: str) -> None:
+def _style_text(text_property: Any, color: str) -> None:
     text_property.SetFontFamilyAsString("File")
     text_property.SetFontFile(FONT)
     text_property.SetColor(pv.Color(color).float_rgb)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from .._arrays import Floats
 from .._text import pick
@@ -84,6 +85,12 @@ def msd(
             label = f"{name}: α = {exponent:.2f}"
         if shown.any():
             ax.plot(times[shown], values[shown], "o", markersize=3.5, color=color, label=label)
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if high < 300 * low:  # too few powers of ten to read the axis by
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
     ax.legend(frameon=False)
     return ax
 
@@ -160,7 +167,7 @@ def _both_sides(ax: Axes, surface: Surface, values: Floats, colors: dict[str, An
     # Ticks hold for the first view only, so those beside the second are dropped.
     along = 1 if shift[1] else 0
     axis = (ax.xaxis, ax.yaxis)[along]
-    ticks = np.asarray(axis.get_major_locator().tick_values(low[along], high[along]))[::2]
+    ticks = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low[along], high[along]))
     axis.set_ticks(ticks[(ticks >= low[along]) & (ticks <= high[along])])
     polygons = np.concatenate([corners[order], corners[order[::-1]] + shift])
     shades = np.concatenate([values[order], values[order[::-1]]])

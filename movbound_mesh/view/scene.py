@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 SLIDER_ENDS = (0.27, 0.06), (0.82, 0.06)  # as shares of the window, from its lower left
 _BOUNDARY_FRAMES = 60
+_WINDOW = 1024, 768
 
 
 def show_result(
@@ -29,7 +30,7 @@ def show_result(
     replicate: int = 0,
     species: str | Iterable[str] | None = None,
     units: Sequence[str] = ("", ""),
-    size: Sequence[int] = (1024, 768),
+    size: Sequence[int] = _WINDOW,
     return_plotter: bool = False,
 ) -> pv.Plotter | None:
     """Show membranes, particles and regions. The slider and the left and right arrow keys move in time.
@@ -47,7 +48,7 @@ def show_boundary(
     t: float | None = None,
     *,
     units: Sequence[str] = ("", ""),
-    size: Sequence[int] = (1024, 768),
+    size: Sequence[int] = _WINDOW,
     return_plotter: bool = False,
 ) -> pv.Plotter | None:
     """Show the shape with arrows for its velocity, starting at time `t`. The rest is as for a result."""
@@ -66,26 +67,28 @@ def show_boundary(
 
 def stage_result(
     result: "Result",
-    frame: int,
-    replicate: int,
-    species: str | Iterable[str] | None,
-    units: Sequence[str],
-    size: Sequence[int],
-    off_screen: bool | None,
+    frame: int = 0,
+    replicate: int = 0,
+    species: str | Iterable[str] | None = None,
+    units: Sequence[str] = ("", ""),
+    size: Sequence[int] = _WINDOW,
+    off_screen: bool | None = None,
 ) -> Stage:
     _check_look(units, size)
     # A run that kept only counts still has membranes to show.
     names = pick("species", species, result.species) if result._header.positions or species else []
     if not len(result.times):
         raise InputError("this run recorded no frame, so there is nothing to show; resume it first")
+    if not isinstance(frame, int | np.integer) or not -len(result.times) <= frame < len(result.times):
+        raise InputError(f"there is no frame {frame!r}; they run from 0 to {len(result.times) - 1}")
     for name in names:
-        result.positions(name, frame, replicate)  # refuses bad indices before a window exists
+        result.positions(name, frame, replicate)  # refuses a bad replicate before a window exists
     if not result._header.positions:
         warn("this run recorded only counts, so no particles are drawn; run it with positions=True")
     stage = Stage(result.boundaries, result.times, size, units, off_screen)
     for name in names:
         layers.add_species(stage, result, name, replicate)
-    layers.add_regions(stage, result._regions)
+    layers.add_regions(stage, result)
     stage.go_to(frame % len(result.times))
     return stage
 

@@ -39,9 +39,9 @@ def region(track: tuple[int, Floats, Floats], t: float, low: Floats, high: Float
     if shape == _BOX:
         return block
     # In space only the plane is drawn, as a filled half would veil the cell.
-    return block.clip(second, first, invert=False) if dim == 2 else _section(block, first, second)
+    return block.clip(second, origin=first, invert=False) if dim == 2 else _section(block, first, second)
 
 
 def _section(block: pv.PolyData, point: Floats, normal: Floats) -> pv.PolyData:
-    rim = block.slice(normal, point)
+    rim = block.slice(normal, origin=point)
     return rim.triangulate_contours() if rim.n_points > 2 else pv.PolyData()

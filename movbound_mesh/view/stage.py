@@ -31,7 +31,7 @@ class Stage:
         size: Sequence[int],
         units: Sequence[str],
         off_screen: bool | None,
-        opacity: float = 0.2,
+        opacity: float = 0.16,
     ) -> None:
         self.boundaries, self.times, self.frame = boundaries, times, 0
         self.dim = next(iter(boundaries.values())).dim
@@ -47,6 +47,10 @@ class Stage:
         }
         self._aim(size[0] / size[1])
         self.plotter.renderer.AddObserver("StartEvent", self._lay_out)
+
+    @property
+    def height(self) -> int:
+        return self.plotter.renderer.GetSize()[1]
 
     def go_to(self, frame: int) -> None:
         self.frame = frame
@@ -67,9 +71,11 @@ class Stage:
         if len(self.boundaries) > 1:
             self.overlay.add_entry(f"{name} ◯", color)
         if self.dim == 2:
-            return self.add_mesh(f"boundary {name}", color=color, line_width=3, lighting=False)[0]
+            mesh, actor = self.add_mesh(f"boundary {name}", color=color, lighting=False)
+            self.on_zoom.append(lambda _: actor.prop.SetLineWidth(max(1.5, self.height / 200)))
+            return mesh
         mesh, actor = self.add_mesh(
-            f"boundary {name}", color=color, opacity=opacity, specular=0.3, ambient=0.1
+            f"boundary {name}", color=color, opacity=opacity, specular=0.3, ambient=0.25
         )
         actor.prop.interpolation = "phong"
         actor.prop.specular_power = 30

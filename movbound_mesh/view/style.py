@@ -4,7 +4,7 @@ import math
 
 # Okabe and Ito's palette, which stays distinct to colour-blind readers, then darker hues.
 _SPECIES = ("#009E73", "#D55E00", "#0072B2", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933")
-_MEMBRANES = ("#7C93AC", "#9A86B8", "#B09B7C", "#7FA89B")
+_MEMBRANES = ("#6C9BC9", "#9478C4", "#B09B7C", "#7FA89B")
 REGION = "#E3B505"
 INK = "#24292F"
 

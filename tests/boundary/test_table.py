@@ -37,6 +37,9 @@ def read(folder, content, **options):
         "# measured in 2024, 3 cells\n" + CLEAN,
         "Nucleus 3, measured on day 2\n\n" + CLEAN,
         "Cell,3\n" + CLEAN,
+        '"Cell 3\n' + CLEAN,
+        "time,radius\ns,[µm]\n0,1.5\n50,1.25\n1200,0.5\n",
+        'time,radius,Label, \n0,1.5,"two\nlines",1.0\n50,1.25,b,2.0\n1200,0.5,c,3.0\n',
         "Time (s);RADIUS [µm]\n0;1,5\n50;1,25\n1200;0,5\n",
         "t;radius\n0;1,500\n50;1,250\n1.200;0,500\n",
         't,radius\n"0","1,5"\n"50","1,25"\n"1200","0,5"\n',
@@ -60,6 +63,11 @@ def test_a_code_page_is_read_with_a_warning(tmp_path):
 def test_minutes_are_not_taken_for_seconds_silently(tmp_path):
     with pytest.warns(mb.ModelWarning, match="'min', which is not converted"):
         assert read(tmp_path, "Time (min),radius\n5,2\n")["times"] == [5]
+
+
+def test_a_column_of_notes_is_left_out_with_a_warning(tmp_path):
+    with pytest.warns(mb.ModelWarning, match="'Notes' holds no number"):
+        assert read(tmp_path, "t,radius,Notes\n0,2,blurred\n1,3,\n") == {"times": [0, 1], "radius": [2, 3]}
 
 
 def test_components_join_into_vectors(tmp_path):
@@ -86,6 +94,7 @@ def test_columns_pick_and_rename(tmp_path):
         ("time,radius\n0,1\n1,NaN\n", "line 3, column 'radius': 'NaN' is not a number"),
         ("time,radius\n0,n/a\n1,2\n", "line 2, column 'radius': 'n/a' is not a number"),
         ("time,radius\nn/a,n/a\n1,2\n", "line 2"),
+        ("time,radius\n0,1\n#REF!,2\n", "line 3.*not a number"),
         ("time,radius\n0,1e999\n", "too large"),
         ("time\tradius\n0\t1,234\n", "decimals or thousands"),
         ("time;radius\n0;1,5\n1;2.5\n", "line 3.*decimal mark"),

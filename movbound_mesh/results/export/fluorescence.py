@@ -94,8 +94,8 @@ def write_fluorescence(
 def _frames(recorded: Floats, times: Sequence[float] | None) -> list[int]:
     if times is None:
         return list(range(len(recorded)))
-    wanted = _numbers(times)
-    if wanted.ndim != 1 or not len(wanted):
+    wanted = np.atleast_1d(_numbers(times))
+    if wanted.ndim != 1 or not len(wanted) or not np.isfinite(wanted).all():
         raise InputError(f"times must be a list of recorded times, not {times!r}")
     frames = [int(np.abs(recorded - t).argmin()) for t in wanted]
     for t, near in zip(wanted, recorded[frames], strict=True):

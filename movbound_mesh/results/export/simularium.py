@@ -89,7 +89,7 @@ def write_simularium(
         meta_data=sim.MetaData(box_size=np.maximum(high - low, size / 20) / unit, scale_factor=1.0),
         agent_data=_agent_data(sim, result.times, frames),
         time_units=sim.UnitData("s"),
-        spatial_units=sim.UnitData("micron", unit),
+        spatial_units=sim.UnitData("micrometer", unit),
     )
     with new_file(path, overwrite) as draft:
         whole = draft.with_name("whole.simularium")
@@ -122,6 +122,7 @@ def _agent_data(sim: Any, times: Floats, frames: list[list[_Agents]]) -> Any:
     most = max(sum(len(group.ids) for group in agents) for agents in frames)
     data = sim.AgentData.from_dimensions(sim.DimensionData(len(times), most, 3 * _FIBER_POINTS))
     data.times = times.copy()
+    data.n_subpoints = data.n_subpoints.copy()  # it comes through pandas, which makes it read-only
     for frame, agents in enumerate(frames):
         for group in agents:
             first, (count, length, _) = int(data.n_agents[frame]), group.fibers.shape
