@@ -71,7 +71,7 @@ class Blend:
             if end.n_bodies > 1 and self._dilated(fields[k], 0.9).n_bodies < end.n_bodies:
                 fields[k] = self._distances([Skin(self._dilated(fields[k], 1.5))], shape, exact=True)[0] + 1.5
                 self.closed[k] = True
-        a, b = fields
+        a, b = map(_rounded, fields)
         seeds = _seeds(a < 0, b < 0, [end.n_bodies for end in self._ends])
         self._core = np.where(seeds, np.maximum(a, b), np.inf)
         self._base = np.minimum(a, b)
@@ -154,6 +154,15 @@ def _cell_for_gaps(skin: Skin) -> float:
     bodies = [skin.part((body,)) for body in range(skin.surface.n_bodies)]
     gaps = [one.locator.closest(other.vertices).distance.min() for one, other in combinations(bodies, 2)]
     return min((gap / 2 for gap in gaps if gap / 2 > smallest), default=np.inf)
+
+
+def _rounded(distance: Floats) -> Floats:
+    """A distance has kinks where two walls are equally near, and they would give the in-between shapes creases
+    that neither keyframe has. Blur it, the more the further from its zero, which stays."""
+    from scipy.ndimage import gaussian_filter
+
+    blurred = gaussian_filter(distance, 1.8, mode="nearest", truncate=2.5)
+    return distance + np.minimum(np.abs(distance) / 3.5, 1.0) * (blurred - distance)
 
 
 def _seeds(first: Bools, last: Bools, bodies: list[int]) -> Bools:
