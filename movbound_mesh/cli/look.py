@@ -1,14 +1,12 @@
 """The commands that read a result: `view` and `export`."""
 
 from collections.abc import Callable
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..errors import InputError
-from ..results.paths import check_new, new_file
 from ..results.reader import load
 from .options import FILE, NUMBERS, given, overwrite_option
 
@@ -30,6 +28,7 @@ def _choice_options(command: Callable[..., None]) -> Callable[..., None]:
 @overwrite_option
 def view(result: Path, output: Path | None, overwrite: bool, **options: Any) -> None:
     """Show a RESULT file in a window with a time slider, or as a movie."""
+    from ..view.movie import still
     from ..view.opengl import CannotDraw, has_display
 
     loaded, options = load(result), given(options)
@@ -47,12 +46,7 @@ def view(result: Path, output: Path | None, overwrite: bool, **options: Any) -> 
     if movie:
         loaded.animate(output, overwrite=overwrite, **options)
     else:
-        from ..view.scene import stage_result
-
-        check_new(output, overwrite)
-        stage = stage_result(loaded, off_screen=True, **options)
-        with closing(stage.plotter), new_file(output, overwrite) as draft:
-            stage.plotter.screenshot(draft)
+        still(loaded, output, overwrite=overwrite, **options)
     click.echo(f"Wrote {output}")
 
 

@@ -76,7 +76,11 @@ def run(
     for job in jobs:
         check_new(paths[job.case], overwrite)
     with _executor(processes, scheduler) as executor, within(str(model)):
-        options = given(means) | {"executor": executor, "output": output, "overwrite": overwrite}
+        options: dict[str, Any] = given(means) | {
+            "executor": executor,
+            "output": output,
+            "overwrite": overwrite,
+        }
         results = _sweep(jobs, options) if jobs[0].case else {"": jobs[0].model.run(**jobs[0].run | options)}
     _report(results, output)
 
@@ -88,7 +92,7 @@ def run(
 )
 @_means_options
 def resume(results: tuple[Path, ...], processes: int | None, scheduler: str | None, **means: Any) -> None:
-    """Finish interrupted runs from their RESULTS files, or from a sweep's folder."""
+    """Finish interrupted runs. RESULTS are their files, or a sweep's folder."""
     paths = [path for each in results for path in (sorted(each.glob("*.h5")) if each.is_dir() else [each])]
     if not paths:
         raise InputError(f"{results[0]} holds no .h5 file to resume")
@@ -102,7 +106,7 @@ def _sweep(jobs: "list[Job]", options: dict[str, Any]) -> dict[str, Result]:
     groups: dict[str, list[Job]] = {}
     for job in jobs:
         groups.setdefault(repr(job.run), []).append(job)
-    results = {}
+    results: dict[str, Result] = {}
     for group in groups.values():
         results |= sweep({job.case: job.model for job in group}, **group[0].run | options)
     return {job.case: results[job.case] for job in jobs}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PIL import Image
@@ -43,17 +43,24 @@ def animate(
     if not isinstance(every, int | np.integer) or every < 1:
         raise InputError(f"every must be a whole number from 1, not {every!r}")
     stage = stage_result(result, 0, replicate, species, units, size, off_screen=True)
+    last = len(result.times) - 1
     with closing(stage.plotter), new_file(path, overwrite) as draft:
-        write(draft, _pictures(stage, every), float(fps))
+        write(draft, _pictures(stage, [*range(0, last, every), last]), float(fps))
     return path
 
 
-def _pictures(stage: Stage, every: int) -> Pictures:
+def still(result: "Result", path: PathLike, *, overwrite: bool, **look: Any) -> None:
+    """Write one frame as a PNG. `look` is as for `show`."""
+    stage = stage_result(result, off_screen=True, **look)
+    with closing(stage.plotter), new_file(path, overwrite) as draft:
+        next(_pictures(stage, [stage.frame])).save(draft, "PNG")
+
+
+def _pictures(stage: Stage, frames: list[int]) -> Pictures:
     """Drawn twice as large and then reduced, as software OpenGL smooths no edges."""
     factor = 2 if max(stage.plotter.window_size) <= _LARGEST_DOUBLED else 1
     stage.plotter.window_size = [factor * side for side in stage.plotter.window_size]
-    last = len(stage.times) - 1
-    for frame in [*range(0, last, every), last]:
+    for frame in frames:
         stage.go_to(frame)
         stage.plotter.render()
         yield Image.fromarray(stage.plotter.screenshot()).reduce(factor)
@@ -69,7 +76,10 @@ def _write_mp4(path: Path, pictures: Pictures, fps: float) -> None:
     import imageio_ffmpeg
 
     # H.264, as players expect it, needs even sides.
-    even = (np.pad(each, ((0, each.height % 2), (0, each.width % 2), (0, 0)), "edge") for each in pictures)
+    even = (
+        np.pad(np.asarray(each), ((0, each.height % 2), (0, each.width % 2), (0, 0)), "edge")
+        for each in pictures
+    )
     first = next(even)
     options = {"fps": fps, "quality": 7, "macro_block_size": 2, "output_params": ["-f", "mp4"]}
     with closing(imageio_ffmpeg.write_frames(str(path), first.shape[1::-1], **options)) as writer:

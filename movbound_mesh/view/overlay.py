@@ -47,7 +47,7 @@ class Overlay:
         self.scale.SetInput(f"{length:g} {self._length_unit}".strip())
         _place(self.scale, size, 1.5 * size, size)
         left, right, low, high = size, size + length / pixel, size, 1.25 * size
-        self.bar.points[:, :2] = [(left, low), (right, low), (right, high), (left, high)]
+        self.bar.points = np.array([(left, low, 0), (right, low, 0), (right, high, 0), (left, high, 0)])
 
     def _add_text(self, color: str) -> vtkTextActor:
         actor = vtkTextActor()

@@ -13,7 +13,7 @@ _BALL, _BOX = 0, 1  # the third shape is the half-space
 def membrane(surface: Surface) -> pv.PolyData:
     if surface.dim == 2:
         return pv.PolyData(in_space(surface.vertices), lines=np.insert(surface.faces, 0, 2, axis=1))
-    mesh = pv.PolyData.from_regular_faces(surface.vertices, surface.faces)
+    mesh = pv.PolyData.from_regular_faces(surface.vertices, surface.faces.astype(int))
     return mesh.compute_normals(
         cell_normals=False, consistent_normals=False, split_vertices=True, feature_angle=50
     )

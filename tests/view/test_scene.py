@@ -68,6 +68,23 @@ def test_the_scale_bar_is_true(zoom):
     assert bar / np.ptp(ring) * 6e-6 == pytest.approx(length, rel=0.04)
 
 
+def test_the_picture_is_the_same_in_metres_and_far_from_the_origin():
+    pictures = []
+    for scale, x in [(1, 0), (1e-6, 0), (1, 1e4)]:
+        model = mb.Model(mb.shapes.sphere([scale, 2 * scale], [0, 1], center=(x, 0, 0), resolution=2))
+        model.add_species("A", 0)
+        model.add_particles("A", positions=[(x + 0.5 * scale, 0, 0), (x, 0, -0.9 * scale)])
+        model.add_reaction("A ->", 1e-9, region=mb.Ball((x, scale, 0), scale / 2))
+        result = model.run(1, 0.01, seed=1)
+        plotters = [
+            each.show(size=(300, 300), return_plotter=True) for each in (result, *result.boundaries.values())
+        ]
+        pictures.append(np.hstack([plotter.screenshot()[50:-50] for plotter in plotters]).astype(int))
+    assert pictures[0].std() > 10
+    for other in pictures[1:]:
+        assert (np.abs(other - pictures[0]) > 30).mean() < 0.01
+
+
 def test_a_planar_model_is_drawn_flat_with_particles_at_their_size():
     result = shrinking_circle()
     plotter = result.show(frame=-1, return_plotter=True)

@@ -166,6 +166,7 @@ def _locate(location: tuple[str | int, ...]) -> tuple[list[str | int], type[Sect
         steps.append(step)
         if step in section.model_fields and index < len(location) - 1:
             kind = section.model_fields[str(step)].annotation
-            inner = (each for each in (kind, *get_args(kind)) if Section in getattr(each, "__bases__", ()))
+            kinds: list[Any] = [kind, *get_args(kind)]
+            inner = (each for each in kinds if Section in getattr(each, "__bases__", ()))
             section = next(inner, section)
     return steps, section

@@ -108,7 +108,7 @@ def _contours(surface: Surface) -> Floats:
         loops = trimesh.load_path(in_space(surface.vertices)[surface.faces]).discrete
     else:
         mesh = trimesh.Trimesh(surface.vertices, surface.faces, process=False)
-        levels = np.linspace(*mesh.bounds, _CONTOURS + 2)[1:-1]
+        levels = np.linspace(mesh.bounds[0], mesh.bounds[1], _CONTOURS + 2)[1:-1]
         sections = (mesh.section(normal, origin) for normal in np.eye(3) for origin in levels)
         loops = [loop for section in sections if section is not None for loop in section.discrete]
     fibers = []
