@@ -5,23 +5,25 @@ therefore never crosses a face, however thin the gap behind it.
 """
 
 import math
+from typing import Any
 
 from .._jit import inline, routine
 from ..mesh.bvh import triangle_at
-from ..mesh.queries import NO_FACE, closest, survey
+from ..mesh.queries import NO_FACE, Survey, closest, survey
 from ..mesh.triangle import closest_on
-from ..mesh.vec import ZERO, Vec, dot, length, put, unit, vec
+from ..mesh.vec import ZERO, Vec, dot, length, put, square, unit, vec
 from .atomics import fetch_add
 from .fields import in_region
 from .particle import NONE, Particle
 from .plan import Kind, Side
-from .rooms import NEARBY, NOWHERE, in_room, room_beside, wall_normal, wall_point, way_back
+from .rooms import NEARBY, NOWHERE, room_beside, wall_normal, wall_point, way_back, well_inside
 from .rules import SQUEEZED, STALLED, TALLIES, TRAPPED, Rules
 from .streams import draw
 from .wall import Wall, phase_at
 
 MAX_BOUNCES = 1000
 MAX_NUDGES = 24
+UNSEEN = -2  # in place of a face: the path has not been surveyed yet
 N_TALLIES = len(TALLIES)
 CROSSING, BOTH, INSIDE, OUTSIDE = int(Kind.CROSSING), int(Side.BOTH), int(Side.INSIDE), int(Side.OUTSIDE)
 
@@ -42,8 +44,16 @@ def remember(wall: Wall, p: Particle, t: float, point: Vec, clearance: float) ->
     p.reach = clearance + wall.speed * t
 
 
+@inline
+def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float) -> int:
+    """Move a particle otherwise than by diffusion, so with no reactions at the wall."""
+    return _follow(wall, rules, p, start, end, t, False, Survey(UNSEEN, 0.0, 0.0, False))
+
+
 @routine
-def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float, reactive: bool) -> int:
+def _follow(
+    wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float, reactive: bool, seen: Survey
+) -> int:
     """Take the particle from `start`, which is in its room, towards `end`, with the wall as it is at `t`.
 
     At a face the rest of the path is sent back by k times its depth: k = 2 mirrors it and k = 1 lays it on
@@ -53,7 +63,8 @@ def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float
     standoff, nudges = kind.radius + wall.skin, 0
     reactive &= kind.wall[0] < kind.wall[1]
     for bounce in range(MAX_BOUNCES):
-        seen = survey(wall.tree, p.room, phase, start, end, standoff, 0.0, kind.margin)
+        if bounce or seen.face == UNSEEN:
+            seen = survey(wall.tree, p.room, phase, start, end, standoff, 0.0, kind.margin)
         face, clearance = seen.face, seen.clearance
         if face != NO_FACE:
             normal, corner = wall_normal(wall, face, phase), wall_point(wall, face, 0.0, 0.0, phase)
@@ -80,12 +91,21 @@ def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float
                 if _cross(wall, rules, p, channel, face, phase, start + jump):
                     start, end = start + jump, end + jump
                     continue
-            else:
-                p.pending = channel
+            elif channel != NONE:
+                p.pending, stretch = channel, _pace_after(rules, channel, kind.sigma)
+                end, depth = start + (end - start) * stretch, depth * stretch
         # In a gap too tight for the particle a mirror overshoots for ever, so the last tries only project.
         end = end + normal * (depth * (rules.reflection if nudges < MAX_NUDGES // 2 else 1.0))
     remember(wall, p, t, start, -math.inf)
     return JAMMED
+
+
+@inline
+def _pace_after(rules: Rules, index: int, sigma: float) -> float:
+    """A particle converted at the wall goes on at its new speed, which detailed balance needs."""
+    channel = rules.channels[index]
+    product = rules.species[channel.products[0]]
+    return product.sigma / sigma if channel.n_products == 1 and not product.surface and sigma > 0.0 else 1.0
 
 
 @routine
@@ -136,36 +156,76 @@ def rescue(wall: Wall, rules: Rules, p: Particle, phase: float, point: Vec) -> t
     return found, effort == NEARBY
 
 
-@routine
-def step_near_wall(
-    wall: Wall, rules: Rules, p: Particle, end: Vec, t0: float, t1: float, crowded: bool, reactive: bool
+@inline
+def look_and_step(
+    wall: Wall, rules: Rules, p: Particle, end: Vec, t0: float, t1: float, reactive: bool
 ) -> None:
-    """Step from `p.position` at `t0` to `end` at `t1`. If `crowded`, the wall may pass over the start."""
+    """Step from `p.position` at `t0` to `end` at `t1`, out of the ball that the particle knew to be clear."""
     kind, origin, room = rules.species[p.species], vec(p.position), p.room
-    start, before, after = origin, phase_at(wall, t0), phase_at(wall, t1)
-    if crowded and after > before:
-        # The path is followed in the frame of the nearest wall point, in which that wall stands still.
-        foot = closest(wall.tree, room, before, origin, wall.speed * (t1 - t0) + wall.skin, ZERO)
-        if foot.face != NO_FACE:
-            shift = wall_point(wall, foot.face, foot.u, foot.v, after)
-            start = origin + (shift - wall_point(wall, foot.face, foot.u, foot.v, before))
-            touching = closest(wall.tree, room, after, start, 0.01 * wall.skin, ZERO).face != NO_FACE
-            if touching or not in_room(wall, room, after, start):
-                start, nearby = rescue(wall, rules, p, after, start)
-                if not nearby:
-                    end = start + (end - origin)
-    outcome = travel(wall, rules, p, start, end, t1, reactive)
+    before, after, standoff = phase_at(wall, t0), phase_at(wall, t1), kind.radius + wall.skin
+    for i in range(len(wall.balls)):
+        center, radius = _ball_at(wall.balls[i], after, kind.margin)
+        if square(end - center) < radius * abs(radius):
+            old_center, old_radius = _ball_at(wall.balls[i], before, kind.margin)
+            if square(origin - old_center) < old_radius * abs(old_radius):
+                remember(wall, p, t1, center, radius)
+                put(p.position, end)
+                return
+    slack = wall.speed * (t1 - t0)
+    seen = survey(wall.tree, room, after, origin, end, standoff, slack, kind.margin)
+    needed = kind.margin + (length(end - origin) + slack if kind.grazes else 0.0)
+    if seen.face == NO_FACE and seen.clearance >= needed and not seen.crowded:
+        remember(wall, p, t1, end, seen.clearance - kind.margin)
+        return
+    start = origin
+    if seen.crowded and after > before:
+        start, end = _ahead_of_wall(wall, rules, p, end, before, after, slack)
+        seen = Survey(UNSEEN, 0.0, 0.0, False)
+    outcome = _follow(wall, rules, p, start, end, t1, reactive, seen)
     if outcome == JAMMED:
-        fits = kind.radius > 0.0 and closest(wall.tree, room, after, start, kind.radius, ZERO).face == NO_FACE
-        if fits:  # the step led into a gap narrower than the particle, and is refused
-            put(p.position, start)
-            p.room, p.crossed = room, NONE
-        tally(rules, p, STALLED if fits or kind.radius == 0.0 else SQUEEZED)
+        _unjam(wall, rules, p, room, start, after)
     elif outcome == FREE and reactive and kind.grazes:
         _graze(wall, rules, p, origin, before, t1)
 
 
 @inline
+def _ball_at(ball: Any, phase: float, margin: float) -> tuple[Vec, float]:
+    center = vec(ball.center) + (vec(ball.last_center) - vec(ball.center)) * phase
+    return center, ball.radius + (ball.last_radius - ball.radius) * phase - margin
+
+
+@routine
+def _ahead_of_wall(
+    wall: Wall, rules: Rules, p: Particle, end: Vec, before: float, after: float, slack: float
+) -> tuple[Vec, Vec]:
+    """The ends of a step whose start the wall may pass over.
+
+    The start goes along with the nearest wall point, so the path is seen from where that wall stands still.
+    """
+    origin = vec(p.position)
+    foot = closest(wall.tree, p.room, before, origin, slack + wall.skin, ZERO)
+    if foot.face == NO_FACE:
+        return origin, end
+    shift = wall_point(wall, foot.face, foot.u, foot.v, after)
+    start = origin + (shift - wall_point(wall, foot.face, foot.u, foot.v, before))
+    if well_inside(wall, p.room, after, start):
+        return start, end
+    start, nearby = rescue(wall, rules, p, after, start)
+    return start, end if nearby else start + (end - origin)
+
+
+@routine
+def _unjam(wall: Wall, rules: Rules, p: Particle, room: int, start: Vec, phase: float) -> None:
+    """Count a step that found no end. One that led into a gap narrower than the particle is refused."""
+    radius = rules.species[p.species].radius
+    fits = radius > 0.0 and closest(wall.tree, room, phase, start, radius, ZERO).face == NO_FACE
+    if fits:
+        put(p.position, start)
+        p.room, p.crossed = room, NONE
+    tally(rules, p, STALLED if fits or radius == 0.0 else SQUEEZED)
+
+
+@routine
 def _graze(wall: Wall, rules: Rules, p: Particle, origin: Vec, before: float, t: float) -> None:
     """A Brownian path can touch a wall between two ends that lie clear of it."""
     kind, end = rules.species[p.species], vec(p.position)

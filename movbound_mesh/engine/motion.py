@@ -3,10 +3,9 @@
 import math
 
 from .._jit import inline, routine
-from ..mesh.queries import NO_FACE, survey
-from ..mesh.vec import ZERO, Vec, length, put, square, vec
+from ..mesh.vec import ZERO, Vec, put, square, vec
 from .fields import flow, in_region, time_at
-from .inside import remember, step_near_wall, tally
+from .inside import look_and_step, tally
 from .membrane import attach, projected_step, tangent_step, walk
 from .particle import NONE, Particle
 from .plan import ANY
@@ -57,21 +56,6 @@ def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -
     put(p.position, position)
     p.stream = stream
     return last
-
-
-@inline
-def look_and_step(
-    wall: Wall, rules: Rules, p: Particle, end: Vec, t0: float, t1: float, reactive: bool
-) -> None:
-    """A step that has left the ball the particle knew to be clear. Most such steps still meet nothing."""
-    kind, start = rules.species[p.species], vec(p.position)
-    slack = wall.speed * (t1 - t0)
-    seen = survey(wall.tree, p.room, phase_at(wall, t1), start, end, wall.skin, slack, kind.margin)
-    needed = kind.margin + (length(end - start) + slack if kind.grazes else 0.0)
-    if seen.face == NO_FACE and seen.clearance >= needed and not seen.crowded:
-        remember(wall, p, t1, end, seen.clearance - kind.margin)
-    else:
-        step_near_wall(wall, rules, p, end, t0, t1, seen.crowded, reactive)
 
 
 @inline

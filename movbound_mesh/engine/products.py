@@ -58,7 +58,7 @@ def prepare(
                 return False
         else:
             start = vec(p.position)
-            outcome = travel(wall, rules, p, start, start + shift, t, False)
+            outcome = travel(wall, rules, p, start, start + shift, t)
             if channel.balanced and channel.placement == APART and outcome != FREE:
                 return False
     return True
@@ -92,13 +92,13 @@ def _release(wall: Wall, rules: Rules, p: Particle, index: int, shift: Vec, t: f
     if channel.placement == APART:
         height = dot(shift, away)
         if channel.balanced:
-            return height > 0.0 and travel(wall, rules, p, start, start + shift, t, False) == FREE
-        travel(wall, rules, p, start, start + shift + away * (abs(height) - height), t, False)
+            return height > 0.0 and travel(wall, rules, p, start, start + shift, t) == FREE
+        travel(wall, rules, p, start, start + shift + away * (abs(height) - height), t)
         return True
     # Steps that hit a wall are weighted by their depth, which makes that Rayleigh, and hit at a uniform time.
     normals, _, p.stream = noise(p.stream)
     sideways = Vec(normals.x, normals.y, 0.0 if wall.tree.planar else normals.z)
     step = sideways + away * (math.sqrt(-2.0 * math.log(draw(p))) - dot(sideways, away))
     put(p.position, start)
-    travel(wall, rules, p, start, start + away * kind.radius + step * (kind.sigma * draw(p)), t, False)
+    travel(wall, rules, p, start, start + away * kind.radius + step * (kind.sigma * draw(p)), t)
     return True

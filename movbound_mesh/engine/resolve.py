@@ -166,7 +166,7 @@ def _shove(wall: Wall, rules: Rules, p: Particle, shift: Vec, t: float) -> None:
         slide(wall, p, phase_at(wall, t), shift)
     elif square(start + shift - vec(p.anchor)) < clearance * abs(clearance):
         put(p.position, start + shift)
-    elif travel(wall, rules, p, start, start + shift, t, False) == JAMMED:
+    elif travel(wall, rules, p, start, start + shift, t) == JAMMED:
         put(p.position, start)
         tally(rules, p, STALLED)
 

@@ -77,12 +77,12 @@ def way_back(wall: Wall, room: int, phase: float, point: Vec) -> tuple[Vec, int]
         )
         for way in (unit(on_wall - probe), normal * -1.0, normal, unit(probe - on_wall)):
             found = on_wall + way * (2.0 * wall.skin)
-            if _well_inside(wall, room, phase, found):
+            if well_inside(wall, room, phase, found):
                 return found, NEARBY if search == 0 else FAR_OFF
     return point, NOWHERE
 
 
-@inline
-def _well_inside(wall: Wall, room: int, phase: float, point: Vec) -> bool:
+@routine
+def well_inside(wall: Wall, room: int, phase: float, point: Vec) -> bool:
     touching = closest(wall.tree, room, phase, point, 0.02 * wall.skin, ZERO).face != NO_FACE
     return not touching and in_room(wall, room, phase, point)

@@ -12,11 +12,10 @@ from ..boundary.span import Span
 from ..mesh.bvh import Tree
 from ..mesh.queries import NO_FACE, closest, winding
 from ..mesh.vec import ZERO, dot, put, square, vec
-from .inside import rescue, travel
+from .inside import look_and_step, rescue, travel
 from .membrane import attach
-from .motion import look_and_step
 from .particle import NONE, Particle
-from .rooms import in_room, wall_normal, wall_point
+from .rooms import wall_normal, wall_point, well_inside
 from .rules import Rules
 from .wall import Wall, outside_room, phase_at
 
@@ -100,13 +99,10 @@ def _rehouse(wall: Wall, seam: Seam, rules: Rules, p: Particle) -> None:
         if turns != 1 or not 0 <= room < outside_room(wall) or not seam.heirs.views[p.room, room]:
             room = wall.tree.faces[closest(seam.heirs, p.room, phase, point, math.inf, ZERO).face].body
     p.room, p.reach = room, -math.inf
-    near = closest(wall.tree, room, phase, point, 0.02 * wall.skin, ZERO).face != NO_FACE
-    if near or not in_room(wall, room, phase, point):
+    if not well_inside(wall, room, phase, point):
         start, nearby = rescue(wall, rules, p, phase, point)
         put(p.position, start)
         if nearby:
-            travel(
-                wall, rules, p, start, start + (start - point) * (rules.reflection - 1.0), seam.time, False
-            )
+            travel(wall, rules, p, start, start + (start - point) * (rules.reflection - 1.0), seam.time)
     elif rules.species[p.species].radius > 0.0:
-        travel(wall, rules, p, point, point, seam.time, False)
+        travel(wall, rules, p, point, point, seam.time)

@@ -13,7 +13,7 @@ from .inside import INSIDE
 from .membrane import attach
 from .particle import NONE, Particle
 from .plan import ANY
-from .rooms import NEARBY, find_room, way_back
+from .rooms import NOWHERE, find_room, way_back
 from .rules import Rules
 from .streams import Stream, branch, draw
 from .wall import Wall, boundary_view, outside_room, phase_at
@@ -103,7 +103,7 @@ def _set_down(wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: in
         return OFF_MEMBRANE if p.face == NONE else PLACED
     if p.face != NONE and snap < wall.skin:  # on the wall counts as inside
         point, effort = way_back(wall, p.room, phase, point)
-        if effort != NEARBY:
+        if effort == NOWHERE:
             return OUTSIDE_WALL
     put(p.position, point)
     p.room = find_room(wall, compartment, phase, point)

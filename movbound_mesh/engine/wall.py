@@ -9,6 +9,7 @@ from .._arrays import Floats, Ints, Records
 from .._jit import inline
 from ..boundary.span import Span
 from ..mesh.bvh import Tree, build_tree
+from ..mesh.simple_parts import hugging_balls
 from ..mesh.surface import Surface
 from ..mesh.vec import Vec
 from .flow_fit import fit_flow
@@ -22,12 +23,14 @@ PATCH = np.dtype([("lengths", "f8", (3, 3)), ("links", "i4", 3), ("area_sum", "f
 ROOM = np.dtype(
     [("compartment", "i8"), ("center", "f8", 3), ("velocity", "f8", 3), ("gradient", "f8", (3, 3))]
 )
+BALL = np.dtype([("center", "f8", 3), ("radius", "f8"), ("last_center", "f8", 3), ("last_radius", "f8")])
 
 
 class Wall(NamedTuple):
     """A room is the inside of one body less the bodies within it; the last room is the space outside.
 
     View r of the tree shows what bounds room r. `body_view` and `boundary_view` give the others.
+    balls: free of faces throughout, so that a step within one needs no query.
     skin: particles stop this far short of a face, so that rounding never puts them behind it.
     pace: phase per time. speed: of the fastest vertex.
     """
@@ -35,6 +38,7 @@ class Wall(NamedTuple):
     tree: Tree
     patches: Records
     rooms: Records
+    balls: Records
     low: Vec
     high: Vec
     start: float
@@ -85,14 +89,13 @@ def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, 
         for body, room in enumerate(rooms[:-1]):
             fit = fit_flow(middle, velocity, body, spans[room["compartment"]].tracked)
             room["center"], room["velocity"], room["gradient"] = fit
-    tree = build_tree(
-        whole.vertices, shifts, whole.faces, whole.bodies, _views(rooms["compartment"], parents)
-    )
+    tree = build_tree(whole, shifts, _views(rooms["compartment"], parents))
     corners = np.pad(np.vstack([whole.vertices, whole.vertices + shifts]), ((0, 0), (0, 3 - whole.dim)))
     return Wall(
         tree=tree,
         patches=_patches(whole, shifts, tree.size) if patches else np.zeros(0, PATCH),
         rooms=rooms,
+        balls=hugging_balls(whole, whole.moved_to(whole.vertices + shifts)).reshape(-1).view(BALL),
         low=Vec(*corners.min(axis=0).tolist()),
         high=Vec(*corners.max(axis=0).tolist()),
         start=float(start),

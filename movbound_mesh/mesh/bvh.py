@@ -13,15 +13,17 @@ import numpy as np
 from .._arrays import Floats, Ints, Records
 from .._jit import inline, kernel, routine
 from .lanes import WIDTH
-from .triangle import Triangle, area_normal
-from .vec import ZERO, Vec, cross, dot, highest, lowest, row, square, unit
+from .simple_parts import flat_parts
+from .surface import Surface
+from .triangle import Triangle, area_normal, point_on
+from .vec import ZERO, Vec, cross, dot, highest, lowest, put, row, square, unit
 
 # Rows of a node's `boxes`, for each of three axes; the last axis is the thinnest.
 ROWS = 7
 AXIS, CENTER, HALF, CENTER_SHIFT, HALF_SHIFT = 0, 3, 4, 5, 6
 NO_BOX = -1e18  # the half-width of an unused lane
 
-# A child is a node's index, or ~face.
+# A node's children are all faces, given as ~face, or all nodes, which then have consecutive indices.
 NODE = np.dtype([("boxes", "f4", (3 * ROWS, WIDTH)), ("children", "i4", WIDTH)])
 FACE = np.dtype([("corners", "f8", (3, 3)), ("shifts", "f8", (3, 3)), ("body", "i8")])
 
@@ -41,24 +43,26 @@ class Tree(NamedTuple):
     planar: bool
 
 
-def build_tree(vertices: Floats, shifts: Floats, faces: Ints, bodies: Ints, views: Ints) -> Tree:
-    """`vertices` and `shifts` are (V, dim) and `faces` (F, dim), as in a `Surface`."""
-    dim = vertices.shape[1]
-    low = np.minimum(vertices, vertices + shifts).min(axis=0)
-    high = np.maximum(vertices, vertices + shifts).max(axis=0)
+def build_tree(surface: Surface, shifts: Floats, views: Ints) -> Tree:
+    """`shifts` (V, dim) is how far each vertex has moved at phase 1."""
+    dim, count = surface.dim, len(surface.faces)
+    ends = np.hstack([surface.vertices.T, (surface.vertices + shifts).T])
+    low, high = ends.min(axis=1), ends.max(axis=1)
     size = float(np.linalg.norm(high - low)) / 2
-    table = np.zeros(len(faces), FACE)
+    table = np.zeros(count, FACE)
     # An edge in the plane stands up as a fin whose section at z = 0 is that edge, so one engine serves both.
-    corners = faces if dim == 3 else faces[:, [0, 1, 1]]
-    table["corners"][..., :dim], table["shifts"][..., :dim] = vertices[corners], shifts[corners]
+    corners = surface.faces if dim == 3 else surface.faces[:, [0, 1, 1]]
+    table["corners"][..., :dim] = surface.vertices.take(corners, axis=0)
+    table["shifts"][..., :dim] = shifts.take(corners, axis=0)
     if dim == 2:
         table["corners"][..., 2] = 0.0, -4 * size, 4 * size
-    table["body"] = bodies
+    table["body"] = surface.bodies
     center = Vec(*np.pad((low + high) / 2, (0, 3 - dim)).tolist())
-    nodes = _aligned_nodes(2 * (len(faces) // WIDTH) + 2)
-    centers = np.ascontiguousarray(table["corners"].mean(axis=1) + table["shifts"].mean(axis=1) / 2)
-    ranges = np.zeros((len(nodes), 2), np.int64)
-    used = _build(nodes, table, centers, np.arange(len(faces), dtype=np.int64), ranges, center, 2e-6 * size)
+    # A large plane gets a child of the root to itself, whose box is then flat.
+    planes = flat_parts(surface.moved_to(surface.vertices + shifts / 2), WIDTH - 1)
+    order, root_cuts = np.argsort(planes, kind="stable"), np.unique(np.cumsum([0, *np.bincount(planes)]))
+    nodes = _aligned_nodes(2 * (count // WIDTH + WIDTH + 1))
+    used = _build(nodes, table, order, root_cuts, center, 2e-6 * size)
     return Tree(nodes[:used], table, np.ascontiguousarray(views, np.uint8), center, size, dim == 2)
 
 
@@ -79,41 +83,50 @@ def triangle_at(face: Any, phase: float) -> Triangle:
 
 
 @kernel
-def _build(
-    nodes: Records, faces: Records, centers: Floats, order: Ints, ranges: Ints, origin: Vec, pad: float
-) -> int:
+def _build(nodes: Records, faces: Records, order: Ints, root_cuts: Ints, origin: Vec, pad: float) -> int:
     """Fill `nodes` from the root down; node i holds the faces `order[ranges[i, 0]:ranges[i, 1]]`."""
-    ranges[0, 1] = len(order)
-    used = 1
+    centers, ranges = np.empty((len(faces), 3)), np.empty((len(nodes), 2), np.int64)
+    cuts = np.empty(WIDTH + 1, np.int64)
+    for i in range(len(faces)):
+        put(centers[i], point_on(triangle_at(faces[i], 0.5), 1 / 3, 1 / 3))
+    ranges[0, 0], ranges[0, 1], used = 0, len(faces), 1
     for index in range(len(nodes)):
         if index == used:
             break
-        node = nodes[index]
-        start, stop = ranges[index, 0], ranges[index, 1]
-        # Faces are dealt out in whole groups, so that the lowest nodes are full.
-        group = 1 if stop - start <= WIDTH else WIDTH
-        groups = (stop - start + group - 1) // group
-        parts = min(groups, WIDTH)
-        for stride in (4, 2, 1):
-            for part in range(0, parts - stride, 2 * stride):
-                first = start + group * (groups * part // parts)
-                middle = start + group * (groups * (part + stride) // parts)
-                last = min(start + group * (groups * (part + 2 * stride) // parts), stop)
-                if group > 1:
-                    _partition(centers, order, first, middle, last)
+        node, start, stop = nodes[index], ranges[index, 0], ranges[index, 1]
+        lowest_level = stop - start <= WIDTH
+        if index == 0 and len(root_cuts) > 2 and not lowest_level:
+            parts = len(root_cuts) - 1
+            for part in range(parts + 1):
+                cuts[part] = root_cuts[part]
+        else:
+            parts = _cut(centers, order, start, stop, cuts)
+        for part in range(parts):
+            _fit_box(node, part, faces, order, cuts[part], cuts[part + 1], origin, pad)
+            if lowest_level:
+                node.children[part] = ~order[cuts[part]]
+            else:
+                node.children[part], ranges[used, 0], ranges[used, 1] = used, cuts[part], cuts[part + 1]
+                used += 1
         for part in range(parts, WIDTH):
             for axis in range(3):
                 node.boxes[axis * ROWS + HALF, part] = NO_BOX
-        for part in range(parts):
-            first = start + group * (groups * part // parts)
-            last = min(start + group * (groups * (part + 1) // parts), stop)
-            _fit_box(node, part, faces, order, first, last, origin, pad)
-            if last - first == 1:
-                node.children[part] = ~order[first]
-            else:
-                node.children[part], ranges[used, 0], ranges[used, 1] = used, first, last
-                used += 1
     return used
+
+
+@inline
+def _cut(centers: Floats, order: Ints, start: int, stop: int, cuts: Ints) -> int:
+    """Divide faces into compact parts, in whole groups of eight so that the lowest nodes are full."""
+    group = 1 if stop - start <= WIDTH else WIDTH
+    groups = (stop - start + group - 1) // group
+    parts = min(groups, WIDTH)
+    for part in range(WIDTH + 1):
+        cuts[part] = min(start + group * (groups * part // parts), stop)
+    if group > 1:
+        for stride in (4, 2, 1):
+            for part in range(0, parts - stride, 2 * stride):
+                _partition(centers, order, cuts[part], cuts[part + stride], cuts[part + 2 * stride])
+    return parts
 
 
 @routine

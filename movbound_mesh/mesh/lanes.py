@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -17,6 +18,9 @@ Lanes = Any
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_SET_BITS = np.array(
+    [sorted(range(WIDTH), key=lambda i: not bits >> i & 1) for bits in range(1 << WIDTH)], np.int8
+)
 
 
 class _LanesType(types.Type):
@@ -144,6 +148,27 @@ def least(_: Any, a: Any) -> Any:
 def first_lane(_: Any, bits: Any) -> Any:
     """The index of the lowest bit that is set."""
     return types.int64(types.int64), lambda c, builder, s, args: builder.cttz(args[0], cgutils.false_bit)
+
+
+@intrinsic
+def append(_: Any, queue: Any, tail: Any, bits: Any, first: Any) -> Any:
+    """Add `first + lane` to an int32 queue for each bit that is set, without a branch. Returns the new tail.
+
+    All of the next WIDTH entries are written to.
+    """
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        queue, tail, bits, first = args
+        table = context.make_constant_array(builder, types.Array(types.int8, 2, "C"), _SET_BITS)
+        rows = context.make_array(types.Array(types.int8, 2, "C"))(context, builder, table).data
+        rows = builder.bitcast(rows, ir.VectorType(ir.IntType(8), WIDTH).as_pointer())
+        lanes = builder.zext(builder.load(builder.gep(rows, [bits]), align=1), _INDICES)
+        base = builder.insert_element(_INDICES(None), builder.trunc(first, ir.IntType(32)), ir.IntType(32)(0))
+        entries = builder.add(lanes, builder.shuffle_vector(base, base, _INDICES(None)))
+        builder.store(entries, builder.bitcast(builder.gep(queue, [tail]), _INDICES.as_pointer()), align=4)
+        return builder.add(tail, builder.ctpop(bits))
+
+    return types.int64(queue, types.int64, types.int64, types.int64), emit
 
 
 @intrinsic(prefer_literal=True)

@@ -10,7 +10,9 @@ from .bvh import Tree, build_tree, triangle_at
 from .queries import NO_FACE, closest, winding
 from .surface import Surface
 from .triangle import area_normal, point_on
-from .vec import ZERO, put, row, unit
+from .vec import ZERO, Vec, length, put, row, unit
+
+INDEX_BITS = 35
 
 
 class Closest(NamedTuple):
@@ -29,17 +31,24 @@ class Locator:
     def __init__(self, surface: Surface) -> None:
         self._dim = surface.dim
         views = np.vstack([np.ones(surface.n_bodies, np.uint8), np.eye(surface.n_bodies, dtype=np.uint8)])
-        still = np.zeros_like(surface.vertices)
-        self._tree = build_tree(surface.vertices, still, surface.faces, surface.bodies, views)
+        self._tree = build_tree(surface, np.zeros_like(surface.vertices), views)
 
-    def closest(self, points: Floats, *, normals: Floats | None = None, body: int | None = None) -> Closest:
-        """With `normals`, only faces that look the same way count, if there is one; with `body`, only its own."""
+    def closest(
+        self, points: Floats, *, normals: Floats | None = None, body: int | None = None, signed: bool = False
+    ) -> Closest:
+        """With `normals`, only faces that look the same way count, if there are any; with `body`, its own.
+
+        A `signed` distance is negative inside.
+        """
         points, dim, n = self._lift(points), self._dim, len(points)
         found = Closest(
             np.empty((n, 3)), np.empty(n), np.empty((n, 3)), np.empty(n, np.int64), np.empty((n, 3))
         )
         facing = np.empty((0, 3)) if normals is None else self._lift(normals)
-        _closest_each(self._tree, 0 if body is None else int(body) + 1, points, facing, found)
+        keys = np.empty(n, np.int64)
+        _place_keys(self._tree, points, keys)
+        keys.sort()
+        _closest_each(self._tree, 0 if body is None else int(body) + 1, points, keys, facing, signed, found)
         if dim == 2:
             found.weights[:, 1] += found.weights[:, 2]
         return found._replace(
@@ -55,28 +64,56 @@ class Locator:
         return self.winding(points) > 0
 
     def signed_distance(self, points: Floats) -> Floats:
-        """Negative inside."""
-        return np.where(self.contains(points), -1.0, 1.0) * self.closest(points).distance
+        return self.closest(points, signed=True).distance
 
     def _lift(self, points: Floats) -> Floats:
-        lifted = np.zeros((len(points), 3))
-        lifted[:, : self._dim] = points
-        if not np.isfinite(lifted).all():
+        if not np.isfinite(points).all():
             raise ValueError("points must be finite")
-        return lifted
+        return np.require(np.pad(points, ((0, 0), (0, 1))) if self._dim == 2 else points, np.float64, "CW")
 
 
 @kernel
-def _closest_each(tree: Tree, view: int, points: Floats, facing: Floats, found: Closest) -> None:
+def _place_keys(tree: Tree, points: Floats, keys: Ints) -> None:
+    """Each point's index, below its place on a Morton curve. In that order each query helps the next."""
     for i in range(len(points)):
-        foot = closest(tree, view, 0.0, row(points, i), np.inf, row(facing, i) if len(facing) else ZERO)
+        key = 0
+        for coordinate in (row(points, i) - tree.center) * (255.0 / tree.size):
+            bits = int(min(max(coordinate + 256.0, 0.0), 511.0))
+            bits = (bits | bits << 16) & 0x030000FF
+            bits = (bits | bits << 8) & 0x0300F00F
+            bits = (bits | bits << 4) & 0x030C30C3
+            key = key << 1 | (bits | bits << 2) & 0x09249249
+        keys[i] = key << INDEX_BITS | i
+
+
+@kernel
+def _closest_each(
+    tree: Tree, view: int, points: Floats, keys: Ints, facing: Floats, signed: bool, found: Closest
+) -> None:
+    # The last points found inside and outside. One whose clear ball overlaps theirs is on the same side.
+    last_inside = last_outside = on_wall = ZERO
+    inside_room = outside_room = -np.inf
+    for turn in range(len(keys)):
+        i = keys[turn] & (1 << INDEX_BITS) - 1
+        point = row(points, i)
+        limit = length(point - on_wall) * 1.0001 if turn and not len(facing) else np.inf
+        foot = closest(tree, view, 0.0, point, limit, row(facing, i) if len(facing) else ZERO)
         if foot.face == NO_FACE:
-            foot = closest(tree, view, 0.0, row(points, i), np.inf, ZERO)
+            foot = closest(tree, view, 0.0, point, np.inf, ZERO)
         triangle = triangle_at(tree.faces[foot.face], 0.0)
-        put(found.points[i], point_on(triangle, foot.u, foot.v))
+        on_wall, inside = point_on(triangle, foot.u, foot.v), False
+        if signed:
+            inside = length(point - last_inside) < 0.999 * (foot.distance + inside_room)
+            if not inside and length(point - last_outside) >= 0.999 * (foot.distance + outside_room):
+                inside = winding(tree, view, 0.0, point, -1)[1] > 0
+            if inside:
+                last_inside, inside_room = point, foot.distance
+            else:
+                last_outside, outside_room = point, foot.distance
+        put(found.points[i], on_wall)
         put(found.normals[i], unit(area_normal(triangle)))
-        found.distance[i], found.faces[i] = foot.distance, foot.face
-        found.weights[i, 0], found.weights[i, 1], found.weights[i, 2] = 1.0 - foot.u - foot.v, foot.u, foot.v
+        put(found.weights[i], Vec(1.0 - foot.u - foot.v, foot.u, foot.v))
+        found.distance[i], found.faces[i] = -foot.distance if inside else foot.distance, foot.face
 
 
 @kernel

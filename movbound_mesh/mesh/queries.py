@@ -10,6 +10,7 @@ from .bvh import AXIS, CENTER, CENTER_SHIFT, HALF, HALF_SHIFT, ROWS, Tree, trian
 from .lanes import (
     WIDTH,
     Lanes,
+    append,
     choose,
     first_lane,
     lane,
@@ -23,12 +24,15 @@ from .lanes import (
     with_sign,
 )
 from .triangle import area_normal, closest_on, line_weights
-from .vec import Vec, dot, length, square, unit
+from .vec import Vec, dot, length, row, square
 
 NO_FACE = -1
 STACK = 128  # a walk holds at most seven entries a level, and 2**31 faces make eleven levels
 FAR = 1e36  # a squared distance beyond any real box, and short of an unused lane's
-RAYS = 12
+RAYS = 0.3 + 0.7 * (
+    np.outer(np.arange(1, 13), np.sqrt([2.0, 3.0, 7.0])) % 1
+)  # along no plane that meshes favour
+QUEUE = 512
 
 
 class Foot(NamedTuple):
@@ -82,16 +86,30 @@ def _gaps(node: Any, point: Vec, phase: float) -> Lanes:
 
 
 @inline
-def _pierced(node: Any, start: Vec, path: Vec, phase: float, slack: float, tiny: float) -> int:
-    """One bit for each box, widened by `slack`, that the path meets."""
+def _pierced(node: Any, start: Vec, path: Vec, phase: float, tiny: float) -> int:
+    """One bit for each box that the path meets."""
     enter, leave = spread(0.0), spread(1.0)
     for axis in range(3):
         offset, half = _slab(node, axis, start, phase)
         run = _along(node, axis, path)
         pace = spread(-1.0) / (run + with_sign(spread(tiny), run))
-        middle, reach = offset * pace, (half + spread(slack)) * magnitude(pace)
+        middle, reach = offset * pace, half * magnitude(pace)
         enter, leave = larger(enter, middle - reach), smaller(leave, middle + reach)
     return enter <= leave
+
+
+@inline
+def _inner(node: Any) -> int:
+    """All bits set if the node's children are nodes, none if they are faces."""
+    return -int(node.children[0] >= 0)
+
+
+@inline
+def _next_node(queue: Any, head: int, tail: int) -> tuple[Any, int, int]:
+    """Level by level, so that the processor overlaps the visits; depth first once the queue fills up."""
+    if tail < QUEUE - STACK:
+        return np.uint32(queue[head]), head + 1, tail
+    return np.uint32(queue[tail - 1]), head, tail - 1
 
 
 @routine
@@ -144,29 +162,33 @@ def winding(tree: Tree, view: int, phase: float, point: Vec, body: int) -> tuple
     Crossings of a ray are counted with their signs, so folds and flipped faces cancel. A ray that passes
     too near an edge to tell is cast again in another direction.
     """
-    pending = scratch(STACK, np.int32)
+    queue = scratch(QUEUE, np.int32)
     local = point - tree.center
     own = others = bodies = 0
     if not square(local) <= tree.size**2:
         return 0, 0, -1
-    for attempt in range(RAYS):
-        turn, height = 0.71 + 2.39996 * attempt, 0.0 if tree.planar else 0.37 - 0.083 * attempt
-        ray = unit(Vec(math.cos(turn), math.sin(turn), height)) * (2.0 * tree.size)
-        pending[0], top, own, others, bodies, doubtful = 0, 1, 0, 0, 0, False
+    for attempt in range(len(RAYS)):
+        x, y, z = row(RAYS, attempt) * (4.0 * tree.size)
+        # Away from the centre, which is mostly the short way out.
+        ray = Vec(
+            math.copysign(x, local.x),
+            math.copysign(y, local.y),
+            0.0 if tree.planar else math.copysign(z, local.z),
+        )
+        queue[0], head, tail, own, others, bodies, doubtful = 0, 0, 1, 0, 0, 0, False
         for _ in range(len(tree.nodes)):
-            if top == 0:
+            if head == tail:
                 break
-            top -= 1
-            node = tree.nodes[pending[top]]
-            met = _pierced(node, local, ray, phase, 0.0, 1e-9 * tree.size)
+            index, head, tail = _next_node(queue, head, tail)
+            node = tree.nodes[index]
+            met = _pierced(node, local, ray, phase, 1e-9 * tree.size)
+            tail = append(queue, tail, met & _inner(node), node.children[0])
+            met &= ~_inner(node)
             for _ in range(WIDTH):
                 if met == 0:
                     break
-                item, met = node.children[first_lane(met)], met & (met - 1)
-                if item >= 0:
-                    pending[top], top = item, top + 1
-                elif tree.views[view, tree.faces[~item].body]:
-                    face = tree.faces[~item]
+                face, met = tree.faces[~node.children[first_lane(met)]], met & (met - 1)
+                if tree.views[view, face.body]:
                     sign, unsure = _ray_crossing(face, phase, point, ray)
                     doubtful |= unsure
                     own += sign if face.body == body else 0
@@ -197,34 +219,37 @@ def survey(
     The clearance is a lower bound, tight enough to compare with `margin`. Boxes are opened only while they
     are thick for their distance, so the work does not grow as a smooth mesh is refined.
     """
-    pending = scratch(STACK, np.int32)
-    pending[0], top = 0, 1
-    local, back = end - tree.center, start - end
-    wanted = 4.0 * length(back) + 0.02 * tree.size
+    queue = scratch(QUEUE, np.int32)
+    queue[0], head, tail = 0, 0, 1
+    local, half_back = end - tree.center, (start - end) * 0.5
+    wanted = 8.0 * length(half_back) + 0.02 * tree.size
     first, fraction, crowded = NO_FACE, 2.0, False
     room = spread(FAR)
     for _ in range(len(tree.nodes)):
-        if top == 0:
+        if head == tail:
             break
-        top -= 1
-        node = tree.nodes[pending[top]]
-        gaps = _gaps(node, local, phase)
-        met = _pierced(node, local, back, phase, slack, 1e-9 * tree.size)
-        loose = smaller(_slab(node, 2, local, phase)[1] * spread(1.0), spread(wanted)) + spread(margin)
-        todo, opened = met | (gaps <= loose * loose) & (spread(0.0) <= load(node.boxes, HALF)), 0
+        index, head, tail = _next_node(queue, head, tail)
+        node = tree.nodes[index]
+        gaps, apart = spread(0.0), spread(-FAR)
+        for axis in range(3):
+            offset, half = _slab(node, axis, local, phase)
+            gap, run = larger(magnitude(offset) - half, spread(0.0)), _along(node, axis, half_back)
+            gaps, apart = gaps + gap * gap, larger(apart, magnitude(offset + run) - (half + magnitude(run)))
+        met = apart <= spread(slack)
+        loose = larger(smaller(half, spread(wanted)), spread(-margin)) + spread(margin)
+        opened = (met | (gaps <= loose * loose)) & _inner(node)
+        tail = append(queue, tail, opened, node.children[0])
+        room = smaller(room, choose(opened, spread(FAR), gaps))
+        met &= ~_inner(node)
         for _ in range(WIDTH):
-            if todo == 0:
+            if met == 0:
                 break
-            i = first_lane(todo)
-            item, todo = node.children[i], todo & (todo - 1)
-            if item >= 0:
-                pending[top], top, opened = item, top + 1, opened | 1 << i
-            elif met >> i & 1 and tree.views[view, tree.faces[~item].body]:
-                reached, near = _path_crossing(tree.faces[~item], phase, start, end, skin, slack)
+            face, met = ~node.children[first_lane(met)], met & (met - 1)
+            if tree.views[view, tree.faces[face].body]:
+                reached, near = _path_crossing(tree.faces[face], phase, start, end, skin, slack)
                 crowded |= near
                 if reached < fraction:
-                    first, fraction = ~item, reached
-        room = smaller(room, choose(opened, room, gaps))
+                    first, fraction = face, reached
     return Survey(first, max(fraction, 0.0), math.sqrt(least(room)) * 0.99999, crowded)
 
 
