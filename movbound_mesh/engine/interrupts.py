@@ -1,9 +1,13 @@
-"""Ctrl-C that is never lost."""
+"""Ctrl-C that is never lost, and leaves no pool hanging."""
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from multiprocessing import parent_process
+from traceback import walk_stack
+from types import FrameType
 
 
 @contextmanager
@@ -30,3 +34,23 @@ def noting_interrupts(stop: threading.Event) -> Iterator[None]:
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def shield_replies() -> None:
+    """In a worker of a process pool, ignore a Ctrl-C that lands while a result is being sent back.
+
+    The terminal signals the workers too, and after half a result their pool waits for the rest for ever.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    in_main = threading.current_thread() is threading.main_thread()
+    if in_main and parent_process() and callable(handler) and not isinstance(handler, _UnlessReplying):
+        signal.signal(signal.SIGINT, _UnlessReplying(handler))
+
+
+@dataclass(frozen=True)
+class _UnlessReplying:
+    handler: Callable[[int, FrameType | None], object]
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if not any(caller.f_code.co_name == "_sendback_result" for caller, _ in walk_stack(frame)):
+            self.handler(number, frame)

@@ -1,24 +1,49 @@
 """The progress bar."""
 
+from time import monotonic
 from typing import Any
 
-PATIENCE = 2.0  # seconds before a bar that was not asked for appears
+PATIENCE = 2.0  # seconds of work before a bar that was not asked for appears
 
 
-def progress_bar(progress: bool | None, total: int, done: int = 0, unit: str = "step") -> Any:
-    from tqdm import tqdm
+class ProgressBar:
+    """Shown always, never, or with `wanted=None` once the work has turned out long.
 
-    class Bar(tqdm):
-        monitor_interval = 0  # no thread of its own, which would outlive the run and be forked
+    A wait counts for at most `longest_wait` seconds, so that compiling does not make a short run a long one.
+    """
 
-    return Bar(
-        total=total,
-        initial=done,
-        unit=unit,
-        unit_scale=total >= 1000,
-        disable=progress is False,
-        delay=PATIENCE if progress is None else 0,
-        mininterval=0.5,
-        miniters=0,
-        dynamic_ncols=True,
-    )
+    def __init__(self, wanted: bool | None, total: int, unit: str, longest_wait: float = PATIENCE) -> None:
+        self._total, self._unit, self._longest_wait = total, unit, longest_wait
+        self._patience = {True: 0.0, None: PATIENCE, False: float("inf")}[wanted]
+        self._last = monotonic()
+        self._bar: Any = None
+
+    def show(self, done: int) -> None:
+        if self._bar is not None:
+            self._bar.update(max(0, done - self._bar.n))
+            return
+        now = monotonic()
+        self._patience -= min(now - self._last, self._longest_wait)
+        self._last = now
+        if self._patience <= 0:
+            self._bar = self._open(done)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _open(self, done: int) -> Any:
+        from tqdm import tqdm
+
+        class Bar(tqdm):
+            monitor_interval = 0  # no thread of its own, which would outlive the run and be forked
+
+        return Bar(
+            total=self._total,
+            initial=done,
+            unit=self._unit,
+            unit_scale=self._total >= 1000,
+            mininterval=0.5,
+            miniters=0,
+            dynamic_ncols=True,
+        )

@@ -23,7 +23,7 @@ from .course import Batch, Course, LocalCourse, Piece
 from .executor import InlineExecutor
 from .interrupts import noting_interrupts
 from .plan import Plan
-from .progress import progress_bar
+from .progress import ProgressBar
 from .schedule import recorded_steps
 from .settings import Means, check_count, check_flag, check_interval, check_means
 from .spread import SpreadCourse, deal
@@ -172,16 +172,17 @@ class _Driver:
             with noting_interrupts(self._means.stop), closing(self._course(start)) as course:
                 pieces = course.pieces()
                 first = next(pieces)
-                with progress_bar(self._means.progress, self._plan.n_steps, start.step) as bar:
+                bar = ProgressBar(self._means.progress, self._plan.n_steps, "step", longest_wait=0.5)
+                with closing(bar):
                     yield course, self._watched(chain([first], pieces), bar)
         except BaseException as error:
             self._salvage(error)
             raise
 
-    def _watched(self, pieces: Iterator[Piece], bar: Any) -> Iterator[Piece]:
+    def _watched(self, pieces: Iterator[Piece], bar: ProgressBar) -> Iterator[Piece]:
         for piece in pieces:
             yield piece
-            bar.update(max(0, piece.step - bar.n))
+            bar.show(piece.step)
             if self._means.stop.is_set():
                 raise KeyboardInterrupt
 

@@ -4,7 +4,7 @@ import re
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing, suppress
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..results.paths import PathLike, as_path
 from ..results.result import Result
 from .executor import Pool, as_pool
-from .progress import progress_bar
+from .progress import ProgressBar
 from .run import checked_run
 from .settings import check_flag
 
@@ -63,7 +63,8 @@ def sweep(
     outcomes: Outcomes = {}
     failure: BaseException | None = None
     try:
-        with progress_bar(progress, len(runs), unit="model") as bar:
+        with closing(ProgressBar(progress, len(runs), "model")) as bar:
+            bar.show(0)
             if pool is None:
                 _in_turn(runs, outcomes, bar)
             else:
@@ -82,14 +83,18 @@ def sweep(
     raise failure
 
 
-def _in_turn(runs: dict[Any, Callable[[], Result]], outcomes: Outcomes, bar: Any) -> None:
+def _in_turn(runs: dict[Any, Callable[[], Result]], outcomes: Outcomes, bar: ProgressBar) -> None:
     for key, run in runs.items():
         _attempt(key, run, outcomes)
-        bar.update()
+        bar.show(len(outcomes))
 
 
 def _side_by_side(
-    runs: dict[Any, Callable[[], Result]], outcomes: Outcomes, bar: Any, pool: Pool, stop: threading.Event
+    runs: dict[Any, Callable[[], Result]],
+    outcomes: Outcomes,
+    bar: ProgressBar,
+    pool: Pool,
+    stop: threading.Event,
 ) -> None:
     # A process pool forks at its first task, which is unsafe once there are threads.
     pool.executor.submit(int)
@@ -100,7 +105,7 @@ def _side_by_side(
             done, pending = wait(pending, timeout=0.1)
             for future in done:
                 future.result()
-            bar.update(len(done))
+            bar.show(len(outcomes))
     finally:
         stop.set()
         drivers.shutdown(cancel_futures=True)

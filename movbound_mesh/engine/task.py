@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Ints
 from ..results.records import EVENT
 from .course import Batch, LocalCourse, Piece
+from .interrupts import shield_replies
 from .plan import Plan
 
 _PLANS_KEPT = 2
@@ -47,6 +48,7 @@ def perform(task: Task) -> Answer | None:
     """None asks for the task again, with its plan."""
     from .simulation import PopulationLimit
 
+    shield_replies()
     plan = _plan_of(task)
     if plan is None:
         return None

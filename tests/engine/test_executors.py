@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing.connection import Connection
 
 import pytest
 from hypothesis import given
@@ -61,6 +62,27 @@ def test_fresh_processes_one_of_which_dies(whole, tmp_path, monkeypatch):
     monkeypatch.undo()
     assert_start_of(caught.value.result, whole)
     assert_same(mb.resume(tmp_path / "run.h5"), whole)
+
+
+def interrupt_every_reply():
+    """Runs in a worker: Ctrl-C arrives as each result is about to be written to the pipe."""
+    send = Connection._send
+
+    def interrupted(self, content):
+        Connection._send = send
+        signal.raise_signal(signal.SIGINT)
+        send(self, content)
+        Connection._send = interrupted
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    Connection._send = interrupted
+
+
+@pytest.mark.skipif(os.name != "posix", reason="forks")
+def test_ctrl_c_does_not_cut_a_workers_reply_in_two(whole):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), interrupt_every_reply) as pool:
+        assert_same(busy_model().run(**RUN, executor=pool), whole)
+        assert isinstance(pool.submit(signal.raise_signal, signal.SIGINT).exception(), KeyboardInterrupt)
 
 
 def test_windows_hold_few_frames_where_frames_are_large(whole, monkeypatch):

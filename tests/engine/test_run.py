@@ -4,6 +4,7 @@ import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, is_dataclass, replace
+from itertools import chain, repeat
 
 import numpy as np
 import pytest
@@ -95,6 +96,13 @@ def test_the_bar_appears_when_asked_or_on_long_runs(prepared, capsys, monkeypatc
     monkeypatch.setattr(progress, "PATIENCE", 0)
     assert shown()
     assert not shown(progress=False)
+
+
+def test_one_long_wait_for_the_compiler_brings_no_bar(prepared, capsys, monkeypatch):
+    clock = chain([0.0], repeat(60.0))
+    monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
+    run(*prepared)
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize("fate", ["raised", "swallowed", "disguised"])
