@@ -14,14 +14,18 @@ from ..mesh.contour import contour
 from ..mesh.surface import Surface
 from .coarsen import coarsen
 from .growth import Growth, filled
+from .mapping import lay_on
 from .relax import inflate, relax
 from .seam import distance_between
 from .shells import cavity_faces
 from .skin import Skin, select
 
 _MAX_NODES = 6_000_000
-_MAX_FACES = 150_000  # as contoured, before coarsening
+_MAX_FACES = 100_000  # as contoured, before coarsening
 _MAX_GRIDS = 5
+_FINE = 2.6  # tolerances: a cell on which the contour of a ridge wavers by less than one
+_TAIL = 1 / 24  # share of the time in which a keyframe's corners are blunted, or drawn out
+_MAX_COUNTED = 40_000  # nodes from which volumes are estimated
 _RIM = 4  # cells around the shapes
 
 
@@ -44,7 +48,7 @@ class Blend:
         while finest not in errors and len(errors) < _MAX_GRIDS:
             cell = max(cell, finest)
             errors[cell] = self._lay_grid(first, last, cell)
-            if errors[cell] < (0.9 if cell < 2.6 * tolerance else 0.5) * tolerance:
+            if errors[cell] < (0.9 if cell < _FINE * tolerance else 0.5) * tolerance:
                 return
             cell /= 1.55
         # No grid holds a cusp, so pay for none that is not clearly better.
@@ -54,6 +58,11 @@ class Blend:
 
     def surface_at(self, share: float) -> Surface:
         first, last = self._ends
+        for end, blunted, way in zip(self._ends, self._blunted, (share, 1 - share), strict=True):
+            if blunted is not None and way < _TAIL:
+                return end.moved_to(end.vertices + way / _TAIL * (blunted.vertices - end.vertices))
+        ramp = [0.0 if self._blunted[0] is None else _TAIL, 1.0 if self._blunted[1] is None else 1 - _TAIL]
+        share = float(np.interp(share, ramp, [0.0, 1.0]))
         surface = self._contour(self._field_at(share)) or first
         return inflate(surface, first.volume + share * (last.volume - first.volume), self._cell / 2)
 
@@ -73,22 +82,31 @@ class Blend:
                 self.closed[k] = True
         a, b = map(_rounded, fields)
         seeds = _seeds(a < 0, b < 0, [end.n_bodies for end in self._ends])
-        self._core = np.where(seeds, np.maximum(a, b), np.inf)
-        self._base = np.minimum(a, b)
-        self._nodes = np.flatnonzero(binary_dilation((self._base < 1) & (self._core > -1)))
+        core = np.where(seeds, np.maximum(a, b), np.inf)
+        self._base = np.minimum(a, b).astype(np.float32)
+        self._nodes = np.flatnonzero(binary_dilation((self._base < 1) & (core > -1)))
+        self._nodes = np.random.default_rng(0).permutation(self._nodes)  # so that the first are a fair sample
         self._growths = Growth(a, b, seeds, self._nodes), Growth(b, a, seeds, self._nodes)
-        self._filled = [filled(self._union(*shares)) for shares in ((1.0, 0.0), (0.0, 1.0))]
-        error = 0.0
-        for k, end in enumerate((first, last)):
-            found = self._contour(self._union(1.0 - k, float(k)))
-            if found is None:
-                return np.inf
-            if self.closed[k]:  # its inner wall is missing on purpose, and so is the groove around that
-                error = max(error, -end.locator.signed_distance(found.vertices).min())
-                error = max(error, Skin(found).locator.signed_distance(end.vertices).max())
-            else:
-                error = max(error, distance_between(Skin(found), end, self._tolerance))
-        return error
+        self._filled = [filled(self._union(*shares, _MAX_COUNTED)) for shares in ((1.0, 0.0), (0.0, 1.0))]
+        self._blunted: list[Surface | None] = [None, None]
+        return max(self._misfit(k, end) for k, end in enumerate((first, last)))
+
+    def _misfit(self, k: int, keyframe: Skin) -> float:
+        contoured, tolerance = self._contour(self._union(1.0 - k, float(k))), self._tolerance
+        if contoured is None:
+            return np.inf
+        found = Skin(contoured)
+        if self.closed[k]:  # the inner wall is missing on purpose, and so is the groove around it
+            lost = found.locator.signed_distance(keyframe.vertices).max()
+            return max(lost, -keyframe.locator.signed_distance(found.vertices).min()) / 2
+        misfit = distance_between(found, keyframe, tolerance)
+        if 0.7 * tolerance < misfit < 4 * tolerance and self._cell < _FINE * tolerance:
+            # Corners and spikes that the grid blunts can be drawn out on the keyframe's own mesh.
+            laid = lay_on(keyframe, found, tolerance)
+            if (rest := distance_between(laid, found, tolerance)) < misfit:
+                self._blunted[k] = laid.surface
+                return rest
+        return misfit
 
     def _distances(self, skins: list[Skin], shape: tuple[int, ...], exact: bool = False) -> list[Floats]:
         """Signed distances in cells: exact where a surface can pass, and interpolated elsewhere."""
@@ -112,18 +130,20 @@ class Blend:
     def _dilated(self, field: Floats, cells: float) -> Surface:
         return contour(field, self._origin, self._cell, cells) or self._ends[0]
 
-    def _union(self, first_share: float, last_share: float) -> Floats:
-        return np.minimum(self._growths[0].field(first_share), self._growths[1].field(last_share))
+    def _union(self, first_share: float, last_share: float, count: int | None = None) -> Floats:
+        return np.minimum(
+            self._growths[0].field(first_share, count), self._growths[1].field(last_share, count)
+        )
 
     def _field_at(self, share: float) -> Floats:
         """Both growths are hurried or held back alike, until the volume is on the straight line."""
         from scipy.special import expit, logit
 
-        def field(bias: float) -> Floats:
-            return self._union(*expit(logit([1 - share, share]) + bias))
+        def field(bias: float, count: int | None = None) -> Floats:
+            return self._union(*expit(logit([1 - share, share]) + bias), count=count)
 
         wanted = self._filled[0] + share * (self._filled[1] - self._filled[0])
-        return field(_root(lambda bias: filled(field(bias)) - wanted, 1e-5 * wanted))
+        return field(_root(lambda bias: filled(field(bias, _MAX_COUNTED)) - wanted, 1e-5 * wanted))
 
     def _contour(self, values: Floats) -> Surface | None:
         field = self._base.copy()

@@ -47,14 +47,15 @@ class Growth:
         grown = np.array([filled(self._at_stage(stage)) for stage in self._stages]) - np.expm1(-self._stages)
         self._shares = (grown - grown[0]) / (grown[-1] - grown[0])
 
-    def field(self, share: float) -> Floats:
-        """At `nodes`, when about this share of the volume outside the core has grown."""
-        return self._at_stage(float(np.interp(share, self._shares, self._stages)))
+    def field(self, share: float, count: int | None = None) -> Floats:
+        """At the first `count` of `nodes`, when about this share of the volume outside the core has grown."""
+        return self._at_stage(float(np.interp(share, self._shares, self._stages)), count)
 
-    def _at_stage(self, stage: float) -> Floats:
-        field = self._own + np.exp(-stage) * self._height
-        front = self._depth * np.expm1(np.minimum(self._arrival - stage, 2.0))
-        field[self._late] = np.maximum(field[self._late], front)
+    def _at_stage(self, stage: float, count: int | None = None) -> Floats:
+        field = self._own[:count] + np.exp(-stage) * self._height[:count]
+        late = slice(np.searchsorted(self._late, len(field)))
+        front = self._depth[late] * np.expm1(np.minimum(self._arrival[late] - stage, 2.0))
+        field[self._late[late]] = np.maximum(field[self._late[late]], front)
         return field
 
 

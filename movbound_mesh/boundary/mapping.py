@@ -79,6 +79,12 @@ def unfold(source: Skin, shift: Floats, guide: Floats | None = None) -> Floats:
     return shift
 
 
+def lay_on(source: Skin, target: Skin, tolerance: float) -> Skin:
+    """The mesh of `source` in the shape of `target`, as nearly as it can be without folding."""
+    shift = match_volume(source, nearest_shift(source, target), target.surface.volume, tolerance / 2)
+    return Skin(source.surface.moved_to(source.vertices + unfold(source, shift)))
+
+
 def flipped(surface: Surface, shift: Floats) -> Bools:
     """(F,): the faces that end up turned over, or with next to no area."""
     before, after = surface.area_vectors, surface.moved_to(surface.vertices + shift).area_vectors

@@ -10,7 +10,7 @@ from . import alignment
 from .blend import Blend
 from .crowding import gathered, keep_apart, retreat
 from .lineage import trace
-from .mapping import flipped, match_volume, nearest_shift, same_faces, unfold
+from .mapping import flipped, lay_on, same_faces
 from .seam import distance_between
 from .shells import inside_out, peel
 from .skin import Skin, join, length
@@ -75,16 +75,11 @@ def _deformation(first: Skin, last: Skin, tolerance: float) -> Morph | None:
     old, new = first.surface, last.surface
     for guess in (alignment.by_moments(old, new), alignment.by_shift(old, new.centroid - old.centroid)):
         placed = Skin(old.moved_to(guess.apply(old.vertices)))
-        shift = nearest_shift(placed, last)
+        laid = lay_on(placed, last, tolerance)
+        shift = laid.vertices - placed.vertices
         # A longer way could take one wall through another.
-        if length(shift).max() > 0.5 * old.volume / old.area:
-            continue
-        shift = unfold(placed, match_volume(placed, shift, new.volume, tolerance / 2))
-        laid = Skin(old.moved_to(placed.vertices + shift))
-        if (
-            not flipped(placed.surface, shift).any()
-            and distance_between(laid, last, tolerance) <= 0.7 * tolerance
-        ):
+        safe = length(shift).max() < 0.5 * old.volume / old.area and not flipped(placed.surface, shift).any()
+        if safe and distance_between(laid, last, tolerance) <= 0.7 * tolerance:
             return _straight(old, laid.surface)
     if not same_faces(old, new):
         return None

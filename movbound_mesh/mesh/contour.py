@@ -17,7 +17,8 @@ def contour(field: ArrayLike, origin: ArrayLike, spacing: ArrayLike, level: floa
     field: finite, indexed (x, y) or (x, y, z), with node 0 at `origin`. What reaches the edge of the grid is
     closed half a cell beyond it.
     """
-    values = np.asarray(field, np.float64) - level
+    values = np.asarray(field)
+    values = values.astype(np.result_type(values, np.float32), copy=False) - float(level)
     inside = values < 0
     if not inside.any():
         return None
@@ -44,12 +45,16 @@ def _crop(values: Floats, inside: np.ndarray) -> tuple[Floats, Ints]:
     return padded, low
 
 
-def _clear_of_zero(values: Floats) -> Floats:
+def _clear_of_zero(values: Floats) -> np.ndarray:
     """Scale to about one a cell, which suits single precision, and move the nodes off the level."""
-    inside = values < 0
-    jumps = [np.diff(values, axis=axis)[np.diff(inside, axis=axis)] for axis in range(values.ndim)]
-    size = np.abs(values) / np.median(np.abs(np.concatenate(jumps)))
-    return np.where(inside, -1.0, 1.0) * np.clip(size, _CLEARANCE, 30.0)
+    flat = values.ravel()
+    inside = flat < 0
+    crossings = np.flatnonzero(inside[1:] != inside[:-1])
+    cell = np.median(np.abs(flat[crossings + 1] - flat[crossings]))
+    scaled = (np.clip(flat, -30 * cell, 30 * cell) / cell).astype(np.float32, copy=False)
+    near = np.flatnonzero(np.abs(scaled) < _CLEARANCE)
+    scaled[near] = np.where(inside[near], -_CLEARANCE, _CLEARANCE)
+    return scaled.reshape(values.shape)
 
 
 def _marching_squares(values: Floats) -> tuple[Floats, Ints]:
@@ -59,7 +64,7 @@ def _marching_squares(values: Floats) -> tuple[Floats, Ints]:
     first = np.cumsum([0, *map(len, loops)])
     following = np.arange(1, first[-1] + 1)
     following[first[1:] - 1] = first[:-1]
-    return np.vstack(loops), np.column_stack([np.arange(first[-1]), following])
+    return np.vstack(loops).astype(np.float64), np.column_stack([np.arange(first[-1]), following])
 
 
 def _marching_cubes(values: Floats) -> tuple[Floats, Ints]:
