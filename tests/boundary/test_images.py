@@ -198,3 +198,11 @@ def test_a_lone_object_needs_no_label_even_if_its_daughters_have_theirs():
 def test_bad_images_are_refused(frames, options, said):
     with pytest.raises(InputError, match=said):
         read(frames, **options)
+
+
+def test_a_large_outline_keeps_its_protrusions():
+    y, x = np.mgrid[-300:300, -300:300]
+    star = np.hypot(x, y) < 200 + 80 * np.cos(12 * np.arctan2(y, x))
+    angle = np.linspace(0, 2 * np.pi, 20_000)
+    perimeter = np.abs(np.diff((200 + 80 * np.cos(12 * angle)) * np.exp(1j * angle))).sum()
+    assert read([star]).surfaces[0].area == pytest.approx(perimeter, rel=0.01)

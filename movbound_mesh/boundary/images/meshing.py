@@ -13,9 +13,9 @@ from .select import Mask
 
 FACES = {2: 240, 3: 3000}
 _FACES_PER_CELL = {2: 1.27, 3: 3.0}  # that contouring gives, per area of one grid cell
-_REFINEMENTS = 4
+_ATTEMPTS = ((1, 1.0), (1, 0.7), (1.5, 0.7), (1.5, 0.5), (2.5, 0.5), (4, 0.5))  # refinement, blur
 _MAX_CELLS = 3e7
-_LOST = 2e-3  # share of voxels that may lie well on the wrong side
+_LOST = 5e-3  # share of voxels that may lie well on the wrong side
 _CRUMB = 0.01  # share of the volume
 
 
@@ -26,17 +26,16 @@ def mesh_body(body: Mask, spacing: Floats, faces: int | None, where: str, repair
     pitch = (_FACES_PER_CELL[dim] * _rough_area(voxels, spacing) / (faces or FACES[dim])) ** (1 / (dim - 1))
     finest = (np.prod((np.array(voxels.shape) + 6) * spacing) / _MAX_CELLS) ** (1 / dim)
     if faces is None:
-        pitch = max(pitch, spacing.min() / 2)
-    blur = 1.0
-    for attempt in range(_REFINEMENTS + 1):
-        field = smooth_field(voxels, spacing, pitch := max(pitch, finest), blur)
+        # Edges are cheap, so a large outline keeps the detail of its pixels.
+        pitch = np.clip(pitch, spacing.min() / 2, 3 * spacing.max() if dim == 2 else np.inf)
+    # Cells much smaller than the voxels show nothing more.
+    coarsest, least = pitch, pitch if faces else min(pitch, 0.75 * spacing.min())
+    for refinement, blur in _ATTEMPTS:
+        pitch = max(coarsest / refinement, least, finest)
+        field = smooth_field(voxels, spacing, pitch, blur)
         surface = contour(field.values.T, field.origin[::-1], np.full(dim, pitch))
         if surface is not None and surface.n_bodies == 1 and _lost_share(surface, voxels, spacing) <= _LOST:
             break
-        if faces is None and pitch > spacing.min() and attempt < _REFINEMENTS - 1:
-            pitch /= 1.5
-        else:
-            blur = max(0.5, blur * 0.7)
     else:
         repairs.append("smoothed away parts that are too thin for the mesh")
     if surface is None:
@@ -84,7 +83,7 @@ def _lost_share(surface: Surface, voxels: Bools, spacing: Floats) -> float:
     rim = rim[:: len(rim) // 20_000 + 1, ::-1]
     in_voxels = surface.moved_to(surface.vertices / spacing[::-1])
     # On a mesh much coarser than the voxels, their noise is no thin part.
-    reach = max(1.5, 1.5 * np.median(surface.face_areas) ** (1 / (surface.dim - 1)) / spacing.min())
+    reach = max(1.5, 0.75 * np.median(surface.face_areas) ** (1 / (surface.dim - 1)) / spacing.min())
     return float(np.mean(Locator(in_voxels).closest(rim.astype(float)).distance > reach))
 
 
