@@ -55,7 +55,9 @@ def _show_warning(message: Warning | str, *_where: Any, **_how: Any) -> None:
 
 
 def _fail(message: str, error: BaseException, status: int) -> None:
-    notes = getattr(error, "__notes__", [])
+    # What a note says of the exception's attributes is of use in Python alone.
+    sentences = (each for note in getattr(error, "__notes__", []) for each in note.split(". "))
+    notes = [sentence for sentence in sentences if "this exception" not in sentence]
     click.echo(
         f"Error: {_one_line('. '.join([message.rstrip('.'), *notes]) if notes else message)}", err=True
     )

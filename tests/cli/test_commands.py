@@ -104,6 +104,14 @@ def test_a_sweep_writes_a_file_a_case_and_can_be_completed():
     assert movbound("resume growing_sweep").stdout.count("4 replicates") == 4
 
 
+def test_a_failed_case_of_a_sweep_is_named_and_spares_the_others():
+    Path("growing.toml").write_text(GROWING + "max_particles = 60\n[sweep]\nreactions.1.rate = [3, 0]")
+    (line,) = complaints(movbound("run growing.toml --no-progress", 1))
+    assert "rate=3" in line
+    assert "exception" not in line
+    assert mb.load("growing_sweep/rate=0.h5").finished
+
+
 def test_resume_finishes_a_stopped_run_in_local_processes():
     movbound("run growing.toml")
     Path("limited.toml").write_text(GROWING + "max_particles = 60")
