@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import types
+from llvmlite import ir
+from numba.core import cgutils, types
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,6 +38,18 @@ def routine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A `routine` that is always merged into its caller."""
     return _compile(function, forceinline=True, **_INNER)
+
+
+@intrinsic
+def likely(_: Any, condition: Any) -> Any:
+    """Tell the compiler which way a branch nearly always goes, so that it spills registers on the other."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(1), [ir.IntType(1)] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [args[0], cgutils.true_bit])
+
+    return types.boolean(types.boolean), emit
 
 
 def _compile(function: Callable[..., Any], **options: bool) -> Any:

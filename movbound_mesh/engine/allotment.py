@@ -32,6 +32,7 @@ def new_workspace(replicates: int, capacity: int, threads: int, reach: float, li
         events=np.zeros((threads, 1 << 14), EVENT),
         candidates=np.zeros((threads, 256), CANDIDATE),
         **_grid(threads, 256),
+        cells=np.zeros((threads, capacity if reach else 0), np.uint64),
         shared=np.zeros(16, np.int64),
         capacity=capacity,
         nursery=nursery,
@@ -56,6 +57,7 @@ def grow(space: Workspace, short: int) -> Workspace:
         nursery = space.nursery * 4 if short & NURSERY else space.nursery
         particles = _empty_slots(len(old) * capacity + threads * nursery)
         space = space._replace(particles=particles, capacity=capacity, nursery=nursery)
+        space = space._replace(cells=np.zeros((threads, capacity if space.reach else 0), np.uint64))
         slots_of(space)[:, : old.shape[1]] = old
     if short & ENTRIES:
         space.desks["entries"] = 0

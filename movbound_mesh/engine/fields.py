@@ -8,7 +8,7 @@ from ..mesh.vec import ZERO, Vec, cross, dot, highest, lowest, row, square, vec
 from .particle import NONE
 from .plan import ANY, Shape
 from .rules import Rules
-from .wall import Wall
+from .wall import Wall, bounds_at
 
 BALL, BOX = int(Shape.BALL), int(Shape.BOX)
 
@@ -62,7 +62,7 @@ def in_region(rules: Rules, region: int, t: float, point: Vec) -> bool:
 @routine
 def region_box(wall: Wall, rules: Rules, region: int, t: float) -> tuple[Vec, Vec]:
     """The low corner and the sides of a box that holds all of a region that is within the wall."""
-    low, high = wall.low, wall.high
+    low, high = bounds_at(wall, t)
     if region != ANY:
         first, second = _region_at(rules, region, t)
         if rules.regions[region].shape == BALL:

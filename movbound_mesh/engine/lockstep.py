@@ -5,12 +5,12 @@ Threads take a replicate each or, where there are few and large ones, share one 
 
 import numpy as np
 
-from .._jit import inline, kernel, routine
+from .._jit import inline, kernel, likely, routine
 from ..mesh.vec import square, vec
 from .atomics import barrier, fetch_add
 from .fields import time_at
 from .motion import move
-from .neighbors import clear_grid, enlist, propose, seek
+from .neighbors import NO_CELL, cell_at, clear_grid, enlist, propose, seek
 from .particle import NONE
 from .products import WALL, prepare
 from .resolve import SPARE, resolve
@@ -45,28 +45,62 @@ def run_lockstep(wall: Wall, rules: Rules, space: Workspace, thread: int, thread
                 elif count == 0 and rules.n_sources == 0:
                     colony.clock = target
                     break
-                busy = colony.moved != 0 or rules.n_sources > 0 or team > 1
-                if not colony.moved:
-                    for slot in range(first, last):
-                        p = space.particles[slot]
-                        move(wall, rules, p, step, step)
-                        busy |= (p.pending != NONE) | (p.crossed != NONE)
-                if not busy and not _any_close(rules, space, first, last):
+                moving = not colony.moved
+                few = moving and count <= FEW and rules.n_sources == 0 and team == 1
+                for _ in range(2):  # a few particles are noted in a second round, and only if need be
+                    busy = _sweep(wall, rules, space, thread, first, last, step, moving, not few)
+                    if not few or not (busy or _any_close(space, first, last)):
+                        break
+                    moving = few = False
+                if few:
                     colony.clock = step
                 elif not _interact(wall, rules, space, thread, leader, team, replicate, first, last, step):
                     return
 
 
 @inline
-def _any_close(rules: Rules, space: Workspace, first: int, last: int) -> bool:
-    """False only if no two particles can interact."""
-    if space.reach == 0.0 or last - first > FEW:
-        return space.reach > 0.0
+def _sweep(
+    wall: Wall,
+    rules: Rules,
+    space: Workspace,
+    thread: int,
+    first: int,
+    last: int,
+    step: int,
+    moving: bool,
+    noting: bool,
+) -> bool:
+    """Move particles, and note their places and lone reactions while they are at hand. True if any reacts."""
+    desk, busy = space.desks[thread], False
+    if noting:
+        clear_grid(space, thread)
+        desk.candidates, desk.nursery = 0, SPARE
+    for i in range(last - first):
+        p = space.particles[np.uint64(first + i)]
+        if moving:
+            move(wall, rules, p, step, step)
+        if not likely((p.pending == NONE) & (p.crossed == NONE)):
+            busy = True
+            if noting:
+                _propose_alone(wall, rules, space, thread, first + i, time_at(rules, step))
+        if noting and space.reach > 0.0:
+            kind = rules.species[np.uint32(p.species)]
+            space.cells[np.uint64(thread), i] = cell_at(space, vec(p.position)) if kind.seeks else NO_CELL
+            if kind.listed:
+                enlist(space, thread, first + i, wall.tree.planar)
+    return busy
+
+
+@inline
+def _any_close(space: Workspace, first: int, last: int) -> bool:
     close = False
     for a in range(first + 1, last):
-        p = space.particles[a]
+        p = space.particles[np.uint64(a)]
         for b in range(first, a):
-            close |= square(vec(p.position) - vec(space.particles[b].position)) < space.reach * space.reach
+            close |= (
+                square(vec(p.position) - vec(space.particles[np.uint64(b)].position))
+                < space.reach * space.reach
+            )
     return close
 
 
@@ -85,26 +119,17 @@ def _interact(
 ) -> bool:
     """The reactions of a step, for the slots from `first` to `last`. False if the run has to stop."""
     desk, t, particles = space.desks[thread], time_at(rules, step), space.particles
-    nursery = nursery_start(space, thread)
-    clear_grid(space, thread)
-    desk.candidates, desk.nursery = 0, SPARE
-    for slot in range(first, last):
-        p = particles[slot]
-        if p.pending != NONE or p.crossed != NONE:
-            _propose_alone(wall, rules, space, thread, slot, t)
-        if rules.species[p.species].listed:
-            enlist(space, thread, slot, wall.tree.planar)
-    for slot in range(nursery + SPARE, nursery + desk.nursery):
+    unborn = range(nursery_start(space, thread) + SPARE, nursery_start(space, thread) + desk.nursery)
+    for slot in unborn:
         if _competes(rules, space, slot) and rules.species[particles[slot].species].listed:
             enlist(space, thread, slot, wall.tree.planar)
     together = team == 1 or barrier(space.shared, team)
-    if space.reach > 0.0:
-        for low, high in ((first, last), (nursery + SPARE, nursery + desk.nursery)):
-            for slot in range(low, high):
-                if rules.species[particles[slot].species].seeks and (
-                    low == first or _competes(rules, space, slot)
-                ):
-                    seek(wall, rules, space, thread, range(leader, leader + team), slot, t)
+    for grid in range(leader, leader + team if space.reach > 0.0 else 0):
+        for i in range(last - first):
+            seek(wall, rules, space, thread, grid, first + i, space.cells[np.uint64(thread), i], t)
+        for slot in unborn:
+            if _competes(rules, space, slot):
+                seek(wall, rules, space, thread, grid, slot, cell_at(space, vec(particles[slot].position)), t)
     together = together and (team == 1 or barrier(space.shared, team))
     if together and thread == leader:
         space.colonies[replicate].moved = True
@@ -122,7 +147,7 @@ def _competes(rules: Rules, space: Workspace, slot: int) -> bool:
     return channel.balanced and channel.placement == APART
 
 
-@inline
+@routine
 def _propose_alone(wall: Wall, rules: Rules, space: Workspace, thread: int, slot: int, t: float) -> None:
     desk, p = space.desks[thread], space.particles[slot]
     index, products, turn = p.pending, nursery_start(space, thread) + desk.nursery, branch(p.stream, -1)

@@ -2,8 +2,10 @@
 
 import math
 
-from .._jit import inline, routine
-from ..mesh.vec import ZERO, Vec, put, square, vec
+import numpy as np
+
+from .._jit import inline, likely, routine
+from ..mesh.vec import ZERO, Vec, highest, lowest, put, square, vec
 from .fields import flow, in_region, time_at
 from .inside import look_and_step, tally
 from .membrane import attach, projected_step, tangent_step, walk
@@ -12,38 +14,41 @@ from .plan import ANY
 from .rooms import wall_point
 from .rules import STALLED, Rules
 from .streams import draw, noise
-from .wall import Wall, phase_at
+from .wall import Wall, bounds_at, phase_at
 
 
 @inline
 def move(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -> int:
     """Take steps `first` to `last`, or stop after one that sets `pending` or `crossed`. Returns that step."""
-    if rules.species[p.species].surface:
+    if rules.species[np.uint32(p.species)].surface:
         return _move_on_membrane(wall, rules, p, first, last)
     return _move_inside(wall, rules, p, first, last)
 
 
 @inline
 def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -> int:
-    kind = rules.species[p.species]
+    kind = rules.species[np.uint32(p.species)]
     sigma, drift, trigger, flows = kind.sigma, vec(kind.drift), kind.trigger, kind.flows
     sigma_z, creep = 0.0 if wall.tree.planar else sigma, wall.speed * rules.dt
+    boxed = wall.boxed and kind.wall[0] == kind.wall[1] and p.room == 0
     position, anchor, reach, stream = vec(p.position), vec(p.anchor), p.reach, p.stream
     step = first
-    while True:  # to `last`; a range would cost more than it does in a call for one step
+    while True:  # to `last`; a range would cost more than the work in a call for one step
         normals, spare, stream = noise(stream)
         end = position + (Vec(normals.x * sigma, normals.y * sigma, normals.z * sigma_z) + drift)
-        if flows:
+        if not likely(not flows):
             end = end + flow(wall, rules, kind, p.room, time_at(rules, step - 1), position)
-        clearance = reach - creep * step
-        if square(end - anchor) < clearance * abs(clearance) and spare >= trigger:
+        if boxed:
+            end, settled = _fold(wall, rules, end, kind.radius + wall.skin, time_at(rules, step))
+        else:
+            clearance = reach - creep * step
+            settled = square(end - anchor) < clearance * abs(clearance)
+        if likely(settled & (spare >= trigger)):
             position = end
         else:
             p.stream = stream
-            if square(end - anchor) < clearance * abs(clearance):
-                put(p.position, end)
-            else:
-                put(p.position, position)
+            put(p.position, end if settled else position)
+            if not settled:
                 look_and_step(wall, rules, p, end, time_at(rules, step - 1), time_at(rules, step), True)
             if spare < trigger and p.pending == NONE:
                 p.pending = _unary_channel(wall, rules, p, time_at(rules, step))
@@ -56,6 +61,18 @@ def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -
     put(p.position, position)
     p.stream = stream
     return last
+
+
+@inline
+def _fold(wall: Wall, rules: Rules, end: Vec, standoff: float, t: float) -> tuple[Vec, bool]:
+    """In an upright box each coordinate is sent back on its own. False, with `end`, if once is not enough."""
+    low, high = bounds_at(wall, t) if wall.pace else (wall.low, wall.high)
+    inset = Vec(standoff, standoff, -1.0 if wall.tree.planar else standoff)
+    low, high = low + inset, high - inset
+    folded = end + (lowest(highest(end, low), high) - end) * rules.reflection
+    room = lowest(folded - low, high - folded)
+    settled = min(room.x, room.y, room.z) > -0.5 * wall.skin
+    return folded if settled else end, settled
 
 
 @inline

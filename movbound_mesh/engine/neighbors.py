@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._jit import inline, routine
+from .._jit import inline, likely, routine
 from ..mesh.queries import NO_FACE, survey
 from ..mesh.vec import Vec, dot, square, unit, vec
 from .motion import applies
@@ -18,6 +18,8 @@ from .rules import Rules
 from .streams import Stream, branch, scramble, uniform
 from .wall import Wall, phase_at
 from .workspace import CANDIDATES, ENTRIES, Workspace, nursery_start
+
+NO_CELL = np.uint64(1 << 63)  # for a particle that looks for no partner; hashes are smaller
 
 
 @inline
@@ -74,26 +76,28 @@ def enlist(space: Workspace, thread: int, slot: int, planar: bool) -> None:
 
 
 @inline
-def seek(wall: Wall, rules: Rules, space: Workspace, thread: int, grids: range, slot: int, t: float) -> None:
-    """Consider a particle with each one listed near it, in the grids of the given threads."""
-    p = space.particles[slot]
-    x, y, z = _cell_of(vec(p.position), 1.0 / space.cell)
-    cell = _hash(x, y, z)
+def cell_at(space: Workspace, point: Vec) -> Stream:
+    x, y, z = _cell_of(point, 1.0 / space.cell)
+    return _hash(x, y, z)
+
+
+@inline
+def seek(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, grid: int, slot: int, cell: Stream, t: float
+) -> None:
+    """Consider a particle with each one that thread `grid` has listed under its cell."""
     word, bit = _mark_of(space, cell)
-    for grid in grids:
-        if not space.marks[grid, word] & bit:
-            continue
-        link = space.buckets[grid, _bucket_of(space, cell)]
-        while link:  # links only lead to earlier entries
-            entry = space.entries[grid, link - 1]
-            link = entry.before
-            if entry.cell == cell and (entry.slot > slot or not rules.species[p.species].listed):
-                other = space.particles[entry.slot]
-                if (
-                    square(vec(other.position) - vec(p.position))
-                    < rules.pairs[p.species, other.species].reach ** 2
-                ):
-                    _consider(wall, rules, space, thread, slot, entry.slot, t)
+    if likely(space.marks[grid, word] & bit == 0):
+        return
+    p, link = space.particles[slot], space.buckets[grid, _bucket_of(space, cell)]
+    while link:  # links only lead to earlier entries
+        entry = space.entries[grid, link - 1]
+        link = entry.before
+        if entry.cell == cell and (entry.slot > slot or not rules.species[p.species].listed):
+            other = space.particles[entry.slot]
+            reach = rules.pairs[p.species, other.species].reach
+            if square(vec(other.position) - vec(p.position)) < reach * reach:
+                _consider(wall, rules, space, thread, slot, entry.slot, t)
 
 
 @inline

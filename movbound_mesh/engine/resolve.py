@@ -1,4 +1,4 @@
-"""Carrying out one step's candidates in a random order, so that no particle reacts twice and none is favoured."""
+"""Carrying out a step's candidates in random order, so that no particle reacts twice and none is favoured."""
 
 import math
 from typing import Any

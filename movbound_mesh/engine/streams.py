@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .._jit import inline, routine
+from .._jit import inline, likely, routine
 from ..mesh.vec import Vec, unit
 
 Stream = Any  # a uint64
@@ -80,7 +80,9 @@ def _in_layer(bits: Stream) -> tuple[float, int]:
 @inline
 def _normal(bits: Stream, spare: Stream) -> float:
     x, layer = _in_layer(bits)
-    return x if abs(x) < WIDTHS[layer + np.uint64(1)] else _normal_at_edge(x, np.int64(layer), spare ^ bits)
+    if likely(abs(x) < WIDTHS[layer + np.uint64(1)]):
+        return x
+    return _normal_at_edge(x, np.int64(layer), spare ^ bits)
 
 
 @routine

@@ -9,15 +9,15 @@ from .._arrays import Floats, Ints, Records
 from .._jit import inline
 from ..boundary.span import Span
 from ..mesh.bvh import Tree, build_tree
-from ..mesh.simple_parts import hugging_balls
+from ..mesh.simple_parts import hugging_balls, is_upright_box
 from ..mesh.surface import Surface
 from ..mesh.vec import Vec
 from .flow_fit import fit_flow
 from .particle import NONE
 
-# Edge i lies opposite corner i. `lengths[i]` is its squared length as a quadratic in the phase, and `links[i]`
-# is 3 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a length, and
-# links 0 and 1 are the next and the previous face. `area_sum` adds up a bound on the area, face by face.
+# Edge i lies opposite corner i. `lengths[i]` is its squared length as a quadratic in the phase, and
+# `links[i]` is 3 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a
+# length, and links 0 and 1 are the next and the previous face. `area_sum` adds up a bound on the faces' areas.
 PATCH = np.dtype([("lengths", "f8", (3, 3)), ("links", "i4", 3), ("area_sum", "f8")], align=True)
 # The flow that carries a body's interior: at the middle time it is `velocity + gradient @ (x - center)`.
 ROOM = np.dtype(
@@ -31,6 +31,7 @@ class Wall(NamedTuple):
 
     View r of the tree shows what bounds room r. `body_view` and `boundary_view` give the others.
     balls: free of faces throughout, so that a step within one needs no query.
+    low, high, last_low, last_high: the bounding box at phases 0 and 1. If `boxed`, it is the wall.
     skin: particles stop this far short of a face, so that rounding never puts them behind it.
     pace: phase per time. speed: of the fastest vertex.
     """
@@ -41,6 +42,9 @@ class Wall(NamedTuple):
     balls: Records
     low: Vec
     high: Vec
+    last_low: Vec
+    last_high: Vec
+    boxed: bool
     start: float
     pace: float
     speed: float
@@ -50,6 +54,12 @@ class Wall(NamedTuple):
 @inline
 def phase_at(wall: Wall, t: float) -> float:
     return min(max((t - wall.start) * wall.pace, 0.0), 1.0)
+
+
+@inline
+def bounds_at(wall: Wall, t: float) -> tuple[Vec, Vec]:
+    phase = phase_at(wall, t)
+    return wall.low + (wall.last_low - wall.low) * phase, wall.high + (wall.last_high - wall.high) * phase
 
 
 @inline
@@ -90,14 +100,23 @@ def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, 
             fit = fit_flow(middle, velocity, body, spans[room["compartment"]].tracked)
             room["center"], room["velocity"], room["gradient"] = fit
     tree = build_tree(whole, shifts, _views(rooms["compartment"], parents))
-    corners = np.pad(np.vstack([whole.vertices, whole.vertices + shifts]), ((0, 0), (0, 3 - whole.dim)))
+    last = whole.moved_to(whole.vertices + shifts)
+    corners = [
+        np.pad(pick(end.vertices.T.copy(), axis=1), (0, 3 - whole.dim))
+        for end in (whole, last)
+        for pick in (np.min, np.max)
+    ]
+    low, high, last_low, last_high = (Vec(*corner.tolist()) for corner in corners)
     return Wall(
         tree=tree,
         patches=_patches(whole, shifts, tree.size) if patches else np.zeros(0, PATCH),
         rooms=rooms,
-        balls=hugging_balls(whole, whole.moved_to(whole.vertices + shifts)).reshape(-1).view(BALL),
-        low=Vec(*corners.min(axis=0).tolist()),
-        high=Vec(*corners.max(axis=0).tolist()),
+        balls=hugging_balls(whole, last).reshape(-1).view(BALL),
+        low=low,
+        high=high,
+        last_low=last_low,
+        last_high=last_high,
+        boxed=is_upright_box(whole, last),
         start=float(start),
         pace=1 / float(duration) if moves else 0.0,
         speed=float(np.linalg.norm(velocity, axis=1).max()) * moves,
@@ -121,7 +140,7 @@ def _patches(surface: Surface, shifts: Floats, size: float) -> Records:
         (faces[:, [1, 2, 0]], faces[:, [2, 0, 1]]) if surface.dim == 3 else (faces[:, :1], faces[:, 1:])
     )
     edge, change = surface.vertices[heads] - surface.vertices[tails], shifts[heads] - shifts[tails]
-    # A little added to every squared length gives collapsed triangles a shape (Sharp and Crane's mollification).
+    # A little added to every squared length gives collapsed triangles a shape, and neighbours still agree.
     terms = [(edge * edge).sum(-1) + 1e-13 * size**2, 2 * (edge * change).sum(-1), (change * change).sum(-1)]
     table["lengths"][:, : tails.shape[1]] = np.stack(terms, axis=-1)
     forward, backward = (tails * n + heads, heads * n + tails) if surface.dim == 3 else (heads, tails)

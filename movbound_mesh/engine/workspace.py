@@ -34,6 +34,7 @@ class Workspace(NamedTuple):
     """Replicate r has `capacity` slots from `r * capacity` on. After them each thread has `nursery` slots.
 
     The two-dimensional arrays have a row for each thread.
+    cells: for each particle in a thread's share of a replicate, the cell in which it looks for partners.
     shared: the barrier's count, and the next piece of work to be claimed.
     """
 
@@ -45,6 +46,7 @@ class Workspace(NamedTuple):
     entries: Records
     buckets: Ints
     marks: Ints
+    cells: Ints
     shared: Ints
     capacity: int
     nursery: int

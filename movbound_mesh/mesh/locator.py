@@ -13,10 +13,12 @@ from .triangle import area_normal, point_on
 from .vec import ZERO, Vec, length, put, row, unit
 
 INDEX_BITS = 35
+INDEX = (1 << INDEX_BITS) - 1
+FOOT = np.dtype([("face", "i8"), ("u", "f8"), ("v", "f8"), ("distance", "f8")])
 
 
 class Closest(NamedTuple):
-    """For each query: the closest point, its distance, and its face's normal, index and barycentric weights."""
+    """For each query: the closest point, its distance, and its face's normal, index and corner weights."""
 
     points: Floats
     distance: Floats
@@ -90,18 +92,20 @@ def _place_keys(tree: Tree, points: Floats, keys: Ints) -> None:
 def _closest_each(
     tree: Tree, view: int, points: Floats, keys: Ints, facing: Floats, signed: bool, found: Closest
 ) -> None:
+    """Fetching, searching and filling in are separate loops, so that the cache misses of each overlap."""
+    queries, feet = np.empty_like(points), np.empty(len(points), FOOT)
+    for turn in range(len(keys)):
+        put(queries[turn], row(points, keys[turn] & INDEX))
     # The last points found inside and outside. One whose clear ball overlaps theirs is on the same side.
     last_inside = last_outside = on_wall = ZERO
     inside_room = outside_room = -np.inf
     for turn in range(len(keys)):
-        i = keys[turn] & (1 << INDEX_BITS) - 1
-        point = row(points, i)
+        point, i = row(queries, turn), keys[turn] & INDEX
         limit = length(point - on_wall) * 1.0001 if turn and not len(facing) else np.inf
         foot = closest(tree, view, 0.0, point, limit, row(facing, i) if len(facing) else ZERO)
         if foot.face == NO_FACE:
             foot = closest(tree, view, 0.0, point, np.inf, ZERO)
-        triangle = triangle_at(tree.faces[foot.face], 0.0)
-        on_wall, inside = point_on(triangle, foot.u, foot.v), False
+        on_wall, inside = point_on(triangle_at(tree.faces[foot.face], 0.0), foot.u, foot.v), False
         if signed:
             inside = length(point - last_inside) < 0.999 * (foot.distance + inside_room)
             if not inside and length(point - last_outside) >= 0.999 * (foot.distance + outside_room):
@@ -110,10 +114,16 @@ def _closest_each(
                 last_inside, inside_room = point, foot.distance
             else:
                 last_outside, outside_room = point, foot.distance
-        put(found.points[i], on_wall)
+        kept = feet[i]
+        kept.face, kept.u, kept.v = foot.face, foot.u, foot.v
+        kept.distance = -foot.distance if inside else foot.distance
+    for i in range(len(feet)):
+        kept = feet[i]
+        triangle = triangle_at(tree.faces[kept.face], 0.0)
+        put(found.points[i], point_on(triangle, kept.u, kept.v))
         put(found.normals[i], unit(area_normal(triangle)))
-        put(found.weights[i], Vec(1.0 - foot.u - foot.v, foot.u, foot.v))
-        found.distance[i], found.faces[i] = -foot.distance if inside else foot.distance, foot.face
+        put(found.weights[i], Vec(1.0 - kept.u - kept.v, kept.u, kept.v))
+        found.distance[i], found.faces[i] = kept.distance, kept.face
 
 
 @kernel

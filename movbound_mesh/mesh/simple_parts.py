@@ -27,6 +27,18 @@ def flat_parts(surface: Surface, most: int) -> Ints:
     return labels
 
 
+def is_upright_box(start: Surface, end: Surface) -> bool:
+    """Whether every face keeps to one side of the bounding box, as the surface moves from `start` to `end`."""
+    on_side = np.ones((len(start.faces), 2 * start.dim), bool)
+    for surface in (start, end):
+        vertices = surface.vertices
+        if surface.n_bodies > 1 or not np.isclose(surface.volume / np.ptp(vertices, axis=0).prod(), 1.0):
+            return False
+        sides = np.hstack([vertices - vertices.min(axis=0), vertices.max(axis=0) - vertices])
+        on_side &= (sides <= 1e-10 * surface.radius)[surface.faces].all(axis=1)
+    return bool(on_side.any(axis=1).all())
+
+
 def hugging_balls(start: Surface, end: Surface) -> Floats:
     """Balls that lie snugly in round parts of a surface as it moves from `start` to `end`, and touch no face.
 
@@ -83,7 +95,7 @@ def _fit(points: Floats, normals: Floats) -> Floats:
 
 
 def _overlap(ball: Floats, start: Surface, end: Surface) -> float:
-    """By how much the ball must shrink so that a plane of fixed direction parts it from each face throughout."""
+    """How much the ball must shrink for a plane of fixed direction to part it from each face throughout."""
     offsets = np.stack([start.vertices - ball[0, :-1], end.vertices - ball[1, :-1]])[:, start.faces]
     gaps = [
         (np.einsum("tfcx,fx->tcf", offsets, _unit(way)) - ball[:, -1, None, None]).min(axis=(0, 1))
