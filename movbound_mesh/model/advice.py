@@ -9,6 +9,7 @@ import numpy as np
 from ..boundary import MovingBoundary
 from ..engine.plan import ANY, Kind, Plan, SpeciesRule
 from ..errors import warn
+from ..mesh.wording import place
 from .checks import rounded_down
 from .compartments import faces_by_area, some_keyframes
 from .encounter import ball_volume
@@ -31,6 +32,7 @@ class Limit(NamedTuple):
 
 def advise(model: Statement, plan: Plan) -> None:
     _check_room(model, plan)
+    _check_regions(model)
     for name, boundary in plan.boundaries.items():
         last = float(boundary.times[-1])
         if boundary._moves and plan.t_end > last + 1e-9 * plan.t_end:
@@ -75,6 +77,21 @@ def _check_room(model: Statement, plan: Plan) -> None:
             "jam and overlap; use fewer or smaller ones, or pass excluded_volume=False for independent "
             "particles"
         )
+
+
+def _check_regions(model: Statement) -> None:
+    fixed = {r.region: r.name for r in model.reactions if r.region is not None and not r.region._moves}
+    if not fixed or any(
+        r.kind == Kind.CROSSING and model.space.parents[r.compartment] < 0 for r in model.reactions
+    ):
+        return
+    low, high = model.space.bounds()
+    for region, name in fixed.items():
+        if not region._meets(low, high):
+            warn(
+                f"{name!r} will never happen: {region} lies clear of the boundary, which stays between "
+                f"{place(low)} and {place(high)}; points are in x, y, z order and the boundary's units"
+            )
 
 
 def _limits(name: str, plan: Plan) -> Iterator[Limit]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..engine.plan import ANY, Plan, Seeding
+from ..engine.plan import ANY, Kind, Plan, Seeding
 from ..errors import InputError
 from ..mesh.space import in_space
 from .calibration import calibrate
@@ -11,6 +11,7 @@ from .statement import Statement
 from .tracks import track
 
 MOST_STEPS = 1e13
+SMALLEST_REGION = 1e-6  # as a share of its compartment, for telling that a source is absurd
 
 
 def compile_plan(
@@ -65,3 +66,12 @@ def _check_runnable(model: Statement, t_end: float, dt: float, max_particles: in
             f"the model starts with {count:,} particles, more than max_particles = {max_particles:,}; "
             "raise that if the memory is there"
         )
+    for source in (r for r in model.reactions if r.kind == Kind.SOURCE):
+        extent = model.space.extent(source.compartment)
+        on_membrane = any(model.species[index].surface for index in source.products)
+        births = source.rate * dt * (extent.membrane if on_membrane else extent.volume)
+        if births * (1.0 if source.region is None else SMALLEST_REGION) > 2 * max_particles:
+            raise InputError(
+                f"{source.name!r} would pass max_particles = {max_particles:,} in its first step; its rate "
+                f"is per time and per {'area' if on_membrane else 'volume'}, so check the units"
+            )

@@ -243,12 +243,14 @@ class _Family:
         fit = self._fit(smallest, self.total)
         size, crowd = self.room.size, max(max(counts) for counts in self.counts.values())
         largest = min(max(DOUBTFUL * size, 2 * smallest), max(ABSURD * size, 2 * self._contact))
+        # Widening costs accuracy on a curved wall, unless the curvature is known.
+        bearable = HASTY / 10 if self.room.curvature else HASTY / 4
         while fit.radius * 1.25 <= largest:
             radius = fit.radius * 1.25
             harmless = radius <= HARMLESS * size and crowd * self.meeting.reach(radius) <= self.room.measure
             correlated = fit.outcome.escape < GOOD_ESCAPE and self._minds_correlation()
             saturation = self._saturation(fit)
-            useful = saturation > HASTY / 4 or (harmless and (correlated or saturation > HASTY / 20))
+            useful = saturation > bearable or (harmless and (correlated or saturation > HASTY / 20))
             flicker = self._dissociation_chance(fit)
             if not useful and flicker <= MODEST_CHANCE:
                 break

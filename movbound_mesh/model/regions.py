@@ -56,6 +56,15 @@ class Region(ABC):
     @abstractmethod
     def _holds(self, points: Floats, first: Floats, second: Floats) -> Bools: ...
 
+    def _meets(self, low: Floats, high: Floats) -> bool:
+        """Whether it shares a point with a box, at t = 0."""
+        first, second = map(np.array, self._parameters(0.0))
+        return bool(self._holds(self._likeliest(first, second, low, high)[None], first, second)[0])
+
+    def _likeliest(self, first: Floats, second: Floats, low: Floats, high: Floats) -> Floats:
+        """The point of a box that is in the region if any is."""
+        return np.clip(first, low, high)
+
 
 @dataclass(frozen=True)
 class Ball(Region):
@@ -107,6 +116,9 @@ class HalfSpace(Region):
 
     def _holds(self, points: Floats, first: Floats, second: Floats) -> Bools:
         return (points - first) @ second >= 0
+
+    def _likeliest(self, first: Floats, second: Floats, low: Floats, high: Floats) -> Floats:
+        return np.where(second > 0, high, low)
 
 
 def checked_region(region: Any, dim: int) -> Region | None:

@@ -8,7 +8,7 @@ from .compartments import spread_over
 
 SAMPLES = 1500
 THIN_SHARE = 0.004  # of the area: enough for a short neck, and more than a few slivers have
-OPPOSITE = -0.7  # the cosine between normals that makes two walls a slab or a tube, and not a corner
+OPPOSITE = -0.95  # the cosine between normals that makes two walls a slab or a tube, and not a corner
 
 
 def thickness(surface: Surface, reach: float) -> float:

@@ -9,6 +9,7 @@ from movbound_mesh import shapes
 from movbound_mesh.model.thickness import thickness
 
 pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
+X = np.linspace(-1, 1, 81)
 
 
 def model_in(boundary, diffusion, count=10, **options):
@@ -43,6 +44,7 @@ def test_thickness(make, expected):
         (lambda: shapes.sphere(1.0, resolution=2), 1.0, {}, 0.5, "thin parts"),
         (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 1.0, {}, 2e-3, "thin parts"),
         (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 1.0, {"surface": True}, 2e-3, "thin parts"),
+        (lambda: shapes.revolution(X, np.sqrt(1 - X**2) * (0.04 + X**2)), 1.0, {}, 2e-3, "thin parts"),
         (lambda: shapes.box((5, 3, 1e-3), resolution=1), 1.0, {}, 0.1, "0.001 across"),
         (lambda: shapes.box([(3, 3, 3), (3, 3, 0.1)], [0, 1], motion="tracked"), 1.0, {}, 2e-3, "at t = 1"),
         (lambda: shapes.sphere([5, 3], [0, 1], resolution=2), 1e-3, {}, 0.2, "the wall of 'cell' moves 0.39"),
@@ -74,6 +76,7 @@ def test_a_long_step_names_one_that_is_not(make, diffusion, options, dt, message
             1,
         ),
         (tetrahedron, 1.0, 1, 1e-2),
+        (lambda: mb.MovingBoundary.from_outlines([[(0, 0), (8, 0), (0, 4)]]), 0.5, 1, 1e-2),
     ],
 )
 def test_sensible_runs_are_quiet(make, diffusion, t_end, dt):
@@ -89,6 +92,23 @@ def test_outlasting_a_moving_boundary_warns():
     with pytest.warns(mb.ModelWarning, match="last keyframe of 'cell' is at t = 5"):
         model_in(shapes.circle([5, 3], [0, 5]), 1.0)._prepare(6, 1e-3)
     model_in(shapes.circle([5, 5], [0, 5]), 1.0)._prepare(6, 1e-3)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x: mb.Ball((x + 0.5, 0), 0.5),
+        lambda x: mb.Box((x, -np.inf), (9, 0)),
+        lambda x: mb.HalfSpace((x, 0), (1, 0)),
+    ],
+)
+def test_a_region_that_the_boundary_never_reaches_warns(make):
+    model = model_in(shapes.circle(1.0, [0, 1], center=[(0, 0), (2, 0)], motion="tracked"), 1.0)
+    model.add_reaction("A ->", 1.0, region=make(2.9))
+    model._prepare(1, 1e-3)
+    model.add_reaction("A ->", 1.0, region=make(3.5))
+    with pytest.warns(mb.ModelWarning, match="will never happen"):
+        model._prepare(1, 1e-3)
 
 
 def test_doubtful_models_warn():

@@ -170,6 +170,12 @@ def test_too_many_particles_are_refused_before_any_is_made(model):
         model.run(1.0, 1e-3)
 
 
+def test_an_absurd_source_is_refused(model):
+    model.add_reaction("-> GFP", 6e23)
+    with pytest.raises(mb.InputError, match="in its first step"):
+        model.run(1.0, 1e-3)
+
+
 def test_a_shape_that_shrinks_below_a_particle_is_refused():
     model = mb.Model(mb.shapes.sphere([1.0, 0.2], [0, 1], resolution=2))
     model.add_species("A", 0.1, radius=0.3)

@@ -25,7 +25,7 @@ def settled(shape, dt, *, count=4000, **options):
 def test_exponential_profile_under_constant_drift(planar):
     square = mb.MovingBoundary.from_outlines([[(-0.5, -2), (0.5, -2), (0.5, 2), (-0.5, 2)]])
     shape = square if planar else shapes.box((1.0, 4.0, 4.0), resolution=1)
-    x = settled(shape, 5e-4, count=8000, drift=(2.0, 0, 0)[: shape.dim])[..., 0]
+    x = settled(shape, 1e-3, count=14_000, drift=(2.0, 0, 0)[: shape.dim])[..., 0]
     edges = np.linspace(-0.5, 0.5, 5)
     for low, share in zip(edges, np.diff(np.exp(2 * edges)) / (2 * np.sinh(1)), strict=False):
         assert_near(((low <= x) & (x < low + 0.25)).mean(axis=0), share)
@@ -36,7 +36,7 @@ def test_a_restoring_field_gives_a_gaussian_on_each_axis(as_grid):
     stiffness = np.array([5.0, 10.0, 20.0])
     nodes = np.stack(np.meshgrid(*(np.linspace(-3, 3, n) for n in (2, 3, 4)), indexing="ij"), axis=-1)
     drift = mb.VelocityGrid((-3,) * 3, (3,) * 3, -stiffness * nodes) if as_grid else lambda p: -stiffness * p
-    points = settled(shapes.box(5.0, resolution=1), 1e-3, drift=drift)
+    points = settled(shapes.box(5.0, resolution=1), 5e-4, count=6000, drift=drift)
     for axis in range(3):
         assert_near((points[..., axis] ** 2).mean(axis=0), 1 / stiffness[axis])
 

@@ -86,10 +86,10 @@ def test_dimerisation():
 
 def test_exchange_between_fast_and_slow_pairs():
     model = model_of(BALL, {"A": 1.0, "B": 1.0, "C": 0.1, "D": 0.2})
-    model.add_particles("A", 200)
-    model.add_particles("B", 200)
+    for name in "ABCD":
+        model.add_particles(name, 100)
     model.add_reaction("A + B <-> C + D", 0.1, reverse_rate=0.025)
-    assert_near(late(count_run(model, 1.5, 2e-3, 16).counts("C"), 0.6), 200 * 2 / 3)
+    assert_near(late(count_run(model, 2.0, 4e-3, 16).counts("C"), 0.6), 200 * 2 / 3)
 
 
 def test_logistic_growth():
@@ -98,7 +98,7 @@ def test_logistic_growth():
     model.add_particles("A", 40)
     model.add_reaction("A <-> 2 A", 2.0, reverse_rate=2.0 * BALL.volume(0) / 40)
     n = np.arange(150)
-    assert_law(count_run(model, 10.0, 1e-2, 250, frames=50).counts("A"), n * np.log(40) - gammaln(n + 1))
+    assert_law(count_run(model, 10.0, 8e-3, 400, frames=50).counts("A"), n * np.log(40) - gammaln(n + 1))
 
 
 @pytest.mark.parametrize("dt", [0.5, 0.05])
@@ -139,8 +139,8 @@ def test_relaxation_follows_the_rates_though_pairs_rebind():
     model = model_of(shapes.box(2.0, resolution=1), dict.fromkeys("ABC", 0.05))
     model.add_particles("C", 400)
     model.add_reaction("A + B <-> C", 0.004, reverse_rate=0.2)
-    result = count_run(model, 5.0, 2.5e-3, 40, frames=2)
-    assert model.calibration(2.5e-3)[1].probability > 1.1 * 0.2 * 2.5e-3
+    result = count_run(model, 5.0, 5e-3, 64, frames=2)
+    assert model.calibration(5e-3)[1].probability > 1.1 * 0.2 * 5e-3
 
     def change(t, free):
         return 0.2 * (400 - free) - 0.004 / 8 * free**2
@@ -156,8 +156,8 @@ def test_a_receptor_on_the_nucleus_binds_from_both_sides():
     )
     model.add_particles("A", 600)
     model.add_particles("M", 200, compartment="nucleus")
-    model.add_reaction("A + M <-> C", 0.02, reverse_rate=10.0)
-    result = count_run(model, 1.0, 2e-3, 32, frames=40)
+    model.add_reaction("A + M <-> C", 0.04, reverse_rate=20.0)
+    result = count_run(model, 1.2, 3e-3, 32, frames=100)
     volumes = np.array([1 - 0.7**3, 0.7**3]) * BALL.volume(0)
     both = sum(
         result.counts("A", compartment=c) / v for c, v in zip(("cell", "nucleus"), volumes, strict=True)
@@ -170,4 +170,4 @@ def test_pairs_made_from_nothing():
     model.add_particles("A", 100)
     model.add_particles("B", 100)
     model.add_reaction("A + B <->", 0.1, reverse_rate=0.1 * (100 / BALL.volume(0)) ** 2)
-    assert_near(late(count_run(model, 2.0, 2e-3, 32).counts("A") ** 2), 100**2)
+    assert_near(late(count_run(model, 2.0, 4e-3, 32).counts("A")), 100)

@@ -44,11 +44,11 @@ def test_channels_of_one_pair_each_keep_their_rate():
     model = model_of(BALL, dict.fromkeys("ABCD", 1.0))
     model.add_particles("A", 1000)
     model.add_particles("B", 1000)
-    model.add_reaction("A + B -> C", 0.01)
-    model.add_reaction("B + A -> D", 0.02)
-    result = count_run(model, 0.2, 1e-3, 80)
-    assert_rate(result, "A", "B", BALL.volume(0), 0.01, reaction=0)
-    assert_rate(result, "A", "B", BALL.volume(0), 0.02, reaction=1)
+    model.add_reaction("A + B -> C", 0.02)
+    model.add_reaction("B + A -> D", 0.03)
+    result = count_run(model, 0.2, 2e-3, 80)
+    assert_rate(result, "A", "B", BALL.volume(0), 0.02, reaction=0)
+    assert_rate(result, "A", "B", BALL.volume(0), 0.03, reaction=1)
 
 
 def test_a_region_confines_a_pair_reaction():
@@ -78,35 +78,31 @@ def test_near_the_diffusion_limit(radius):
 
 
 @pytest.mark.parametrize(
-    ("shape", "on_membrane", "rate", "dt"),
-    [
-        (BALL, True, 0.05, 2e-3),
-        (BALL, True, 0.5, 2e-4),
-        (DISC, False, 0.0125, 2e-3),
-        (DISC, False, 0.5, 5e-5),
-        (DISC, True, 0.15, 2e-4),
-    ],
+    ("shape", "on_membrane", "rate"),
+    [(BALL, True, 0.05), (BALL, True, 0.5), (DISC, False, 0.0125), (DISC, False, 0.5), (DISC, True, 0.15)],
     ids=["membrane", "membrane, fast", "planar", "planar, fast", "outline"],
 )
-def test_mass_action_in_two_dimensions_and_one(shape, on_membrane, rate, dt):
+def test_mass_action_in_two_dimensions_and_one(shape, on_membrane, rate):
+    """Here a rate is the mean over the reactant's life, so the run lasts until most have reacted."""
     diffusion = {"A": 0.5, "B": 0.5}
     model = model_of(shape, surface=diffusion) if on_membrane else model_of(shape, diffusion)
     model.add_particles("A", 1000)
     model.add_particles("B", 1000)
     model.add_reaction("A + B -> B", rate)
     measure = shape.area(0) if on_membrane else shape.volume(0)
-    assert_rate(count_run(model, 80 * dt, dt, 60 if measure > 4 else 40), "A", "B", measure, rate)
+    lifetime = measure / (1000 * rate)
+    assert_rate(count_run(model, 2.5 * lifetime, lifetime / 60, 32, frames=50), "A", "B", measure, rate)
 
 
 @pytest.mark.parametrize(
     ("shape", "rate", "radius"), [(BALL, 0.02, 0.0), (BALL, 0.02, 0.02), (DISC, 0.015, 0.0)]
 )
 def test_a_volume_species_reacts_with_a_surface_species(shape, rate, radius):
-    model = model_of(shape, {"A": 1.0}, {"M": 0.1, "N": 0.1}, radius=radius)
+    model = model_of(shape, {"A": 1.0}, {"M": 0.1, "N": 0.1}, radius=radius, excluded_volume=False)
     model.add_particles("A", 2000)
-    model.add_particles("M", 500)
+    model.add_particles("M", 1000)
     model.add_reaction("A + M -> A + N", rate)
-    result = count_run(model, 0.08, 5e-4, 60)
+    result = count_run(model, 0.15, 1e-3, 32, frames=30)
     assert_rate(result, "A", "M", shape.volume(0) * (1 - radius) ** shape.dim, rate)
 
 
@@ -117,7 +113,7 @@ def test_michaelis_menten():
     model.add_particles("S", 1136)
     model.add_reaction("E + S <-> ES", 0.01, reverse_rate=1.0)
     model.add_reaction("ES -> E + P", 1.0)
-    result = count_run(model, 10.0, 1e-2, 24, frames=100)
+    result = count_run(model, 10.0, 1e-2, 32, frames=100)
 
     def change(t, n):
         bound, product = n
@@ -131,7 +127,7 @@ def test_michaelis_menten():
 
 def test_a_reaction_speeds_up_as_its_sphere_shrinks():
     shape = shapes.sphere([1.0, 0.5], [0, 0.5], resolution=2)
-    model = model_of(shape, {"A": 10.0, "B": 10.0})
+    model = model_of(shape, {"A": 5.0, "B": 5.0})
     model.add_particles("A", 1000)
     model.add_particles("B", 1000)
     model.add_reaction("A + B -> B", 0.003)

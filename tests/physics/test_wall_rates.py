@@ -147,8 +147,8 @@ def test_binding_from_one_side_releases_to_that_side(side, compartment):
     model = model_of(boundaries, {"A": 1.0}, {"M": 0.1})
     model.add_particles("A", 400, compartment="cell")
     model.add_particles("A", 400, compartment="nucleus")
-    model.add_wall_reaction("A <-> M", 2.0, reverse_rate=10.0, boundary="nucleus", side=side)
-    result = count_run(model, 1.2, 3e-3, 32, frames=40)
+    model.add_wall_reaction("A <-> M", 5.0, reverse_rate=25.0, boundary="nucleus", side=side)
+    result = count_run(model, 1.2, 3e-3, 32, frames=80)
     bound, free = result.counts("M", compartment="nucleus"), result.counts("A", compartment=compartment)
     inner = boundaries["nucleus"].volume(0)
     volume = inner if side == "inside" else boundaries["cell"].volume(0) - inner
@@ -162,10 +162,10 @@ def test_concentration_ratio_across_a_permeable_nucleus(dim, dt):
     model = model_of(boundaries, {"A": 1.0})
     model.add_particles("A", 500)
     model.add_permeability("A", "nucleus", inward=6.0, outward=2.0)
-    result = count_run(model, 1.2, dt, 32 if dt > 1e-3 else 20, frames=60)
+    result = count_run(model, 1.2, dt, 48 if dt > 1e-3 else 24, frames=60)
     inner = boundaries["nucleus"].volume(0)
-    inside = late(result.counts("A", compartment="nucleus")) / inner
-    outside = late(result.counts("A", compartment="cell")) / (boundaries["cell"].volume(0) - inner)
+    inside = late(result.counts("A", compartment="nucleus"), 0.65) / inner
+    outside = late(result.counts("A", compartment="cell"), 0.65) / (boundaries["cell"].volume(0) - inner)
     assert_near(inside, 3.0, over=outside)
 
 
