@@ -1,5 +1,6 @@
-"""A small model that uses every kind of record, and the comparison of two results."""
+"""A small model that uses every kind of record, and ways to compare and to damage results."""
 
+import h5py
 import numpy as np
 
 import movbound_mesh as mb
@@ -41,3 +42,12 @@ def assert_same(a, b, frames=None):
 def assert_start_of(partial, whole):
     assert_same(partial, whole, frames=len(partial.times))
     np.testing.assert_array_equal(partial.events, whole.events[: len(partial.events)])
+
+
+def flip_a_bit(path, dataset):
+    with h5py.File(path) as file:
+        place = file[dataset].id.get_chunk_info(0).byte_offset + 10
+    content = bytearray(path.read_bytes())
+    content[place] ^= 1
+    path.write_bytes(content)
+    return content

@@ -15,7 +15,7 @@ from ..errors import InputError, warn
 from ..results import writer
 from ..results.header import Header
 from ..results.paths import PathLike, as_path, check_new
-from ..results.reader import FileRecording
+from ..results.reader import FileRecording, load
 from ..results.recording import MemoryRecording, frame_bytes
 from ..results.result import Result
 from .checkpoint import Checkpoint, Timer, read_checkpoint
@@ -95,13 +95,13 @@ def resume(
     if recording.finished:
         with suppress(InputError):  # one that may not be written to can be read as it is
             writer.complete_commit(file)
-        return Result(recording)
+        return load(file)
     with closing(writer.FileWriter(file, recording.header.run_id)) as sink:
         recording = FileRecording(file)  # another run may have gone on until the lock was ours
         if recording.finished:
             return Result(recording)
         start = read_checkpoint(recording)
-        recording.verify()
+        recording.verify()  # no work is spent on a damaged file
         plan = to_plan(recording.setting)
         plan = replace(plan, max_particles=limit or plan.max_particles)
         return _Driver(plan, recording.header, means).go_on(sink, start)

@@ -26,6 +26,7 @@ T = TypeVar("T")
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _H5PY_ERRORS = (OSError, LookupError, RuntimeError, TypeError, ValueError, OverflowError)
 _SMALL_FRAME = 200_000  # rows
+_SMALL_FILE = 8 << 20  # bytes that take no time to check
 _TRIES = 50
 
 
@@ -35,7 +36,10 @@ def load(path: PathLike) -> Result:
     Data is read when it is asked for, so the file must stay where it is. The file of a run that was
     stopped, or is still going, gives the frames so far and a warning.
     """
-    result = Result(FileRecording(as_path(path)))
+    recording = FileRecording(as_path(path))
+    if recording.path.stat().st_size <= _SMALL_FILE:
+        recording.verify()
+    result = Result(recording)
     if not result.finished:
         warn(
             f"{path} holds an unfinished run, with {len(result.times)} frames so far; "
@@ -83,15 +87,8 @@ class FileRecording:
         )
 
     def verify(self) -> None:
-        """Read every record, so that no work is spent on resuming a damaged file."""
-
-        def read_all(file: "h5py.File") -> None:
-            for name in (*layout.PER_FRAME, "particles", "events"):
-                dataset = file[name]
-                for rows in blocks(len(dataset), dataset.nbytes // max(1, len(dataset))):
-                    dataset[rows]
-
-        self._read(read_all)
+        """Read everything, so that any damage comes to light now."""
+        self._read(_read_all)
 
     def _read_outline(self, file: "h5py.File") -> None:
         self.header = layout.read_header(file)
@@ -165,6 +162,18 @@ class FileRecording:
         return InputError(
             f"{self.path} is damaged: {fault}; copy it again from its source, or repeat the run"
         )
+
+
+def _read_all(group: "h5py.Group") -> None:
+    import h5py
+
+    for name in group:
+        item = group[name]
+        if isinstance(item, h5py.Group):
+            _read_all(item)
+        elif item.shape:
+            for rows in blocks(len(item), item.nbytes // max(1, len(item))):
+                item[rows]
 
 
 def _stamp(disk: FileIO) -> tuple[int, int]:

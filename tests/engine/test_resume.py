@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 import h5py
 import numpy as np
 import pytest
-from runs import RUN, assert_same, assert_start_of, busy_model
+from runs import RUN, assert_same, assert_start_of, busy_model, flip_a_bit
 
 import movbound_mesh as mb
 from movbound_mesh.engine import checkpoint
@@ -289,11 +289,7 @@ def test_another_version_with_the_same_engine_state_warns(whole, path):
 @pytest.mark.parametrize("name", ["particles", "checkpoint/arrays/0.particles"])
 def test_a_damaged_file_is_not_resumed(path, name):
     stop_at(150, path)
-    with h5py.File(path) as file:
-        place = file[name].id.get_chunk_info(0).byte_offset + 10
-    content = bytearray(path.read_bytes())
-    content[place] ^= 1
-    path.write_bytes(content)
+    content = flip_a_bit(path, name)
     with pytest.raises(mb.InputError, match="damaged"):
         mb.resume(path)
     assert path.read_bytes() == content

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from runs import RUN, assert_same, busy_model
+from runs import RUN, assert_same, busy_model, flip_a_bit
 
 import movbound_mesh as mb
 from movbound_mesh.engine.plan import Seeding
@@ -82,6 +82,7 @@ def test_any_arrays_come_back_as_they_were(named):
 
 def test_memory_does_not_grow_with_the_frames(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "_BUFFER_BYTES", 200_000)
+    monkeypatch.setattr(recording, "BLOCK_BYTES", 200_000)
     model = mb.Model(mb.shapes.sphere(1, resolution=1))
     for name in "AB":
         model.add_species(name, 0.1)
@@ -174,7 +175,20 @@ def test_other_files_are_named_for_what_they_are(path, tmp_path, opener):
             opener(tmp_path / name)
 
 
-def test_a_flipped_bit_is_named_or_harmless(tmp_path):
+@pytest.mark.parametrize("name", ["particles", "events", "boundaries/0/arrays/vectors"])
+def test_damage_is_found_at_once_in_a_small_file_and_on_reading_in_a_large(whole, path, monkeypatch, name):
+    flip_a_bit(path, name)
+    with pytest.raises(mb.InputError, match="damaged"):
+        mb.load(path)
+    monkeypatch.setattr(reader, "_SMALL_FILE", 0)
+    loaded = mb.load(path)
+    assert np.array_equal(loaded.counts("A"), whole.counts("A"))
+    with pytest.raises(mb.InputError, match="damaged"):
+        loaded.save(path.with_name("copy.h5"))
+
+
+def test_a_flipped_bit_is_named_or_harmless(tmp_path, monkeypatch):
+    monkeypatch.setattr(reader, "_SMALL_FILE", 0)
     path = tmp_path / "run.h5"
     whole = busy_model().run(**{**RUN, "record_every": 0.2})
     whole.save(path)
