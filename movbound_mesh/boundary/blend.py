@@ -4,7 +4,7 @@ One keyframe draws back into the core that the two share while the other grows o
 lies between their intersection and their union, and what does not change does not move.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -19,6 +19,7 @@ from .relax import inflate, relax
 from .seam import distance_between
 from .shells import cavity_faces
 from .skin import Skin, select
+from .subdivide import subdivided
 
 _MAX_NODES = 6_000_000
 _MAX_FACES = 100_000  # as contoured, before coarsening
@@ -44,29 +45,28 @@ class Blend:
         )
         cell = min(self._edge, 4 * tolerance, *(_cell_for_gaps(end) for end in (first, last)))
         # Ridges, thin necks and tubes need a finer grid than the keyframes' faces suggest.
-        errors: dict[float, float] = {}
-        while finest not in errors and len(errors) < _MAX_GRIDS:
-            cell = max(cell, finest)
-            errors[cell] = self._lay_grid(first, last, cell)
-            if errors[cell] < (0.9 if cell < _FINE * tolerance else 0.5) * tolerance:
+        misfits: dict[tuple[float, bool], float] = {}
+        for grid in _grids(cell, finest, _FINE * tolerance):
+            misfits[grid] = self._lay_grid(first, last, *grid)
+            if misfits[grid] < (0.85 if grid[0] < _FINE * tolerance else 0.5) * tolerance:
                 return
-            cell /= 1.55
         # No grid holds a cusp, so pay for none that is not clearly better.
-        cell = max(cell for cell, error in errors.items() if error <= 1.3 * min(errors.values()))
-        if cell != self._cell:
-            self._lay_grid(first, last, cell)
+        best = next(grid for grid, misfit in misfits.items() if misfit <= 1.3 * min(misfits.values()))
+        if best != grid:
+            self._lay_grid(first, last, *best)
 
     def surface_at(self, share: float) -> Surface:
         first, last = self._ends
-        for end, blunted, way in zip(self._ends, self._blunted, (share, 1 - share), strict=True):
+        for blunted, way in zip(self._blunted, (share, 1 - share), strict=True):
             if blunted is not None and way < _TAIL:
-                return end.moved_to(end.vertices + way / _TAIL * (blunted.vertices - end.vertices))
+                sharp, blunt = blunted
+                return sharp.moved_to(sharp.vertices + way / _TAIL * (blunt.vertices - sharp.vertices))
         ramp = [0.0 if self._blunted[0] is None else _TAIL, 1.0 if self._blunted[1] is None else 1 - _TAIL]
         share = float(np.interp(share, ramp, [0.0, 1.0]))
         surface = self._contour(self._field_at(share)) or first
         return inflate(surface, first.volume + share * (last.volume - first.volume), self._cell / 2)
 
-    def _lay_grid(self, first: Skin, last: Skin, cell: float) -> float:
+    def _lay_grid(self, first: Skin, last: Skin, cell: float, soft: bool) -> float:
         """Returns how far the keyframes, as this grid holds them, are from the true ones."""
         from scipy.ndimage import binary_dilation
 
@@ -80,7 +80,7 @@ class Blend:
             if end.n_bodies > 1 and self._dilated(fields[k], 0.9).n_bodies < end.n_bodies:
                 fields[k] = self._distances([Skin(self._dilated(fields[k], 1.5))], shape, exact=True)[0] + 1.5
                 self.closed[k] = True
-        a, b = map(_rounded, fields)
+        a, b = (_rounded(field, soft) for field in fields)
         seeds = _seeds(a < 0, b < 0, [end.n_bodies for end in self._ends])
         core = np.where(seeds, np.maximum(a, b), np.inf)
         self._base = np.minimum(a, b).astype(np.float32)
@@ -88,10 +88,10 @@ class Blend:
         self._nodes = np.random.default_rng(0).permutation(self._nodes)  # so that the first are a fair sample
         self._growths = Growth(a, b, seeds, self._nodes), Growth(b, a, seeds, self._nodes)
         self._filled = [filled(self._union(*shares, _MAX_COUNTED)) for shares in ((1.0, 0.0), (0.0, 1.0))]
-        self._blunted: list[Surface | None] = [None, None]
-        return max(self._misfit(k, end) for k, end in enumerate((first, last)))
+        self._blunted: list[tuple[Surface, Surface] | None] = [None, None]
+        return max(self._misfit(k, end, soft) for k, end in enumerate((first, last)))
 
-    def _misfit(self, k: int, keyframe: Skin) -> float:
+    def _misfit(self, k: int, keyframe: Skin, soft: bool) -> float:
         contoured, tolerance = self._contour(self._union(1.0 - k, float(k))), self._tolerance
         if contoured is None:
             return np.inf
@@ -100,11 +100,12 @@ class Blend:
             lost = found.locator.signed_distance(keyframe.vertices).max()
             return max(lost, -keyframe.locator.signed_distance(found.vertices).min()) / 2
         misfit = distance_between(found, keyframe, tolerance)
-        if 0.7 * tolerance < misfit < 4 * tolerance and self._cell < _FINE * tolerance:
+        if soft and 0.5 * tolerance < misfit < 5 * tolerance:
             # Corners and spikes that the grid blunts can be drawn out on the keyframe's own mesh.
-            laid = lay_on(keyframe, found, tolerance)
-            if (rest := distance_between(laid, found, tolerance)) < misfit:
-                self._blunted[k] = laid.surface
+            sharp = Skin(subdivided(keyframe.surface, self._edge))
+            blunt = lay_on(sharp, found, tolerance)
+            if (rest := distance_between(blunt, found, tolerance)) < misfit:
+                self._blunted[k] = sharp.surface, blunt.surface
                 return rest
         return misfit
 
@@ -176,13 +177,29 @@ def _cell_for_gaps(skin: Skin) -> float:
     return min((gap / 2 for gap in gaps if gap / 2 > smallest), default=np.inf)
 
 
-def _rounded(distance: Floats) -> Floats:
+def _grids(cell: float, finest: float, fine: float) -> Iterator[tuple[float, bool]]:
+    """The cells to try, each with whether to soften the keyframes: a sharp edge wavers as it crosses a grid."""
+    soft = False
+    for _ in range(_MAX_GRIDS):
+        cell = max(cell, finest)
+        if not soft:
+            yield cell, False
+        soft = cell < fine or cell == finest
+        if soft:
+            yield cell, True
+        if cell == finest:
+            return
+        cell /= 1.55
+
+
+def _rounded(distance: Floats, soft: bool) -> Floats:
     """A distance has kinks where two walls are equally near, and they would give the in-between shapes creases
-    that neither keyframe has. Blur it, the more the further from its zero, which stays."""
+    that neither keyframe has. Blur it, the more the further from its zero, which stays unless it is `soft`."""
     from scipy.ndimage import gaussian_filter
 
     blurred = gaussian_filter(distance, 1.8, mode="nearest", truncate=2.5)
-    return distance + np.minimum(np.abs(distance) / 3.5, 1.0) * (blurred - distance)
+    near = gaussian_filter(distance, 0.7, mode="nearest", truncate=3.0) if soft else distance
+    return near + np.minimum(np.abs(near) / 3.5, 1.0) * (blurred - near)
 
 
 def _seeds(first: Bools, last: Bools, bodies: list[int]) -> Bools:

@@ -221,10 +221,8 @@ class MovingBoundary:
 
     def closest_point(self, points: ArrayLike, t: float) -> ClosestPoint:
         """The closest points of the wall to `points` (n, dim)."""
-        queries, locator = self._points(points), self._locator(t)
-        foot = locator.closest(queries)
-        distance = np.where(locator.contains(queries), -foot.distance, foot.distance)
-        return ClosestPoint(foot.points, distance, foot.normals, foot.faces)
+        foot = self._locator(t).closest(self._points(points), signed=True)
+        return ClosestPoint(foot.points, foot.distance, foot.normals, foot.faces)
 
     def report(self) -> Report:
         """For each keyframe its size and repairs, and the in-between frames, seams and events that led to it."""

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ..mesh.surface import Surface
 from .skin import dot, unit
+from .subdivide import halved
 
 
 def one_body(vertices: Floats, faces: Ints) -> Surface:
@@ -22,15 +23,11 @@ def unit_sphere(subdivisions: int) -> Surface:
     rectangle = np.array([[a, b * golden, 0.0] for a in (-1, 1) for b in (-1, 1)])
     vertices = unit(np.vstack([np.roll(rectangle, turn, axis=1) for turn in range(3)]))
     faces = _outward(vertices, np.unique(np.sort(ConvexHull(vertices).simplices, axis=1), axis=0))
+    sphere = one_body(vertices, faces)
     for _ in range(subdivisions):
-        ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2), axis=1)
-        edges, middle = np.unique(ends, axis=0, return_inverse=True)
-        (a, b, c), (ab, bc, ca) = faces.T, len(vertices) + middle.reshape(-1, 3).T
-        vertices = np.vstack([vertices, unit(vertices[edges].sum(axis=1))])
-        faces = (
-            np.array([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]).transpose(2, 0, 1).reshape(-1, 3)
-        )
-    return one_body(vertices, faces)
+        sphere = halved(sphere)
+        sphere = sphere.moved_to(unit(sphere.vertices))
+    return sphere
 
 
 def unit_circle(edges: int) -> Surface:
