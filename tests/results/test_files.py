@@ -91,9 +91,8 @@ def test_memory_does_not_grow_with_the_frames(tmp_path, monkeypatch):
 
     def peak(frames):
         tracemalloc.start()
-        model.run(
-            frames * 0.001, 0.001, record_every=0.001, seed=1, output=tmp_path / "run.h5", overwrite=True
-        )
+        options = {"record_every": 0.001, "seed": 1, "progress": False, "overwrite": True}
+        model.run(frames * 0.001, 0.001, output=tmp_path / "run.h5", **options)
         mb.load(tmp_path / "run.h5").positions("A")
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
