@@ -1,4 +1,4 @@
-"""The overall motion of a body from one keyframe to the next, which is taken out before its shape is blended."""
+"""A body's overall motion between two keyframes, which is taken out before its shape is blended."""
 
 from typing import NamedTuple
 
@@ -39,8 +39,10 @@ def by_moments(first: Surface, last: Surface) -> Alignment:
 
 
 def by_fit(first: Skin, last: Skin) -> Alignment:
-    """The shift of the centre of mass, unless another leaves clearly more of the wall in place. A bud moves the
-    centre, but not the mother."""
+    """The shift of the centre of mass, unless another leaves clearly more of the wall in place.
+
+    A bud moves the centre, but not the mother.
+    """
     points = _spread(first.surface)[0]
     drift = last.surface.centroid - first.surface.centroid
     fits = [_fit(points, last, start) for start in (drift, 0 * drift)]

@@ -1,7 +1,7 @@
 """In-between shapes on a grid, where bodies are free to bud, split and merge.
 
-One keyframe draws back into the core that the two share while the other grows out of it. So an in-between shape
-lies between their intersection and their union, and what does not change does not move.
+One keyframe draws back into the core that the two share while the other grows out of it. So an in-between
+shape lies between their intersection and their union, and what does not change does not move.
 """
 
 from collections.abc import Callable, Iterator
@@ -31,7 +31,7 @@ _RIM = 4  # cells around the shapes
 
 
 class Blend:
-    """Between two surfaces that overlap. `closed` says of each whether bodies that touch in it were joined."""
+    """Between two surfaces that overlap. `closed` says of each whether its touching bodies were joined."""
 
     def __init__(self, first: Skin, last: Skin, tolerance: float) -> None:
         self._ends, self._tolerance = (first.surface, last.surface), tolerance
@@ -141,7 +141,8 @@ class Blend:
         from scipy.special import expit, logit
 
         def field(bias: float, count: int | None = None) -> Floats:
-            return self._union(*expit(logit([1 - share, share]) + bias), count=count)
+            first_share, last_share = expit(logit([1 - share, share]) + bias)
+            return self._union(first_share, last_share, count)
 
         wanted = self._filled[0] + share * (self._filled[1] - self._filled[0])
         return field(_root(lambda bias: filled(field(bias, _MAX_COUNTED)) - wanted, 1e-5 * wanted))
@@ -178,7 +179,7 @@ def _cell_for_gaps(skin: Skin) -> float:
 
 
 def _grids(cell: float, finest: float, fine: float) -> Iterator[tuple[float, bool]]:
-    """The cells to try, each with whether to soften the keyframes: a sharp edge wavers as it crosses a grid."""
+    """The cells to try, and whether to soften the keyframes: a sharp edge wavers as it crosses a grid."""
     soft = False
     for _ in range(_MAX_GRIDS):
         cell = max(cell, finest)
@@ -193,8 +194,11 @@ def _grids(cell: float, finest: float, fine: float) -> Iterator[tuple[float, boo
 
 
 def _rounded(distance: Floats, soft: bool) -> Floats:
-    """A distance has kinks where two walls are equally near, and they would give the in-between shapes creases
-    that neither keyframe has. Blur it, the more the further from its zero, which stays unless it is `soft`."""
+    """Blurred, the more the further from its zero, which stays unless it is `soft`.
+
+    A distance has kinks where two walls are equally near. They would give the in-between shapes creases that
+    neither keyframe has.
+    """
     from scipy.ndimage import gaussian_filter
 
     blurred = gaussian_filter(distance, 1.8, mode="nearest", truncate=2.5)
@@ -203,7 +207,7 @@ def _rounded(distance: Floats, soft: bool) -> Floats:
 
 
 def _seeds(first: Bools, last: Bools, bodies: list[int]) -> Bools:
-    """The largest piece of the overlap within each body. Growing from further pieces would split the shape."""
+    """The largest piece of the overlap within each body. Growing from more would split the shape."""
     from scipy.ndimage import label
 
     pieces, count = label(first & last)

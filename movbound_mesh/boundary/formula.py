@@ -1,16 +1,15 @@
 """Boundaries that can be had at any time, and so are sampled as often as their motion needs."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from .._arrays import Floats
+from ..errors import warn
 from ..mesh.surface import Surface
 from .keyframes import Keyframes, on_faces_of
 from .leg import Leg
-from .lineage import inherit_numbers, with_numbers
 from .mapping import same_faces
 from .refine import Course, Frame, number_bodies, refine
 from .seam import distance_between
@@ -42,35 +41,32 @@ def sampled_timeline(sample: Sampler, times: Floats, tracked: bool, grain: float
         surface_at = lru_cache(4)(lambda t: conform(sample(float(t))[0], t))
         ends = [Frame(float(times[i]), Skin(surfaces[i])) for i in (k, k + 1)]
         tolerance = keyframes.tolerance_after(k)
-        if not tracked and not same_faces(surfaces[k], surfaces[k + 1]):
-            tolerance = max(tolerance, 2 * _jitter(surface_at, ends[0].time, ends[1].time, tolerance))
+        jitter = _jitter(surface_at, ends[0].time, ends[1].time, tolerance, tracked)
+        noise = max(grain, 2 * jitter)
+        if jitter > max(tolerance / 2, grain):
+            tolerance = 2 * jitter
+            warn(
+                f"after t = {ends[0].time:g} the mesh jumps by {jitter:.3g} in no time at all, so its "
+                "motion is known no better than that; make it a smooth function of t, with no random part"
+            )
 
         def strays(leg: Leg) -> float | None:
             for t in _probe_times(leg, duration):
-                if _differs(leg, t, surface_at(t), tolerance, tracked, grain):
+                if _differs(leg, t, surface_at(t), tolerance, tracked, noise):
                     return float(np.clip(t, 0.7 * leg.start + 0.3 * leg.end, 0.3 * leg.start + 0.7 * leg.end))
             return None
 
         shortest = max(_SHORTEST * duration, 64 * float(np.spacing(np.abs(times).max())))
-        return refine(Course(surface_at, strays, tolerance, shortest, tracked, grain), *ends)
+        return refine(Course(surface_at, strays, tolerance, shortest, tracked, noise), *ends)
 
     if tracked or all(surface.n_bodies == 1 for surface in surfaces):
-        return Timeline(keyframes, lambda k: number_bodies(make_legs(k), surfaces[k + 1]))
+        return Timeline(keyframes, lambda k: number_bodies(make_legs(k), surfaces[k + 1])[0])
     # Bodies may circle each other between keyframes, so only the legs can tell which is which.
     stretches = []
     for k in range(len(times) - 1):
-        *legs, last = number_bodies(make_legs(k), surfaces[k + 1])
-        stretches.append(_hand_on_numbers([*legs, last], surfaces, k + 1))
+        legs, surfaces[k + 1] = number_bodies(make_legs(k), surfaces[k + 1], fixed=False)
+        stretches.append(legs)
     return Timeline(keyframes, stretches.__getitem__)
-
-
-def _hand_on_numbers(legs: list[Leg], surfaces: list[Surface], k: int) -> list[Leg]:
-    """Renumber keyframe k after the legs that lead to it."""
-    last = legs[-1]
-    numbers = inherit_numbers(last.lineage, surfaces[k])
-    surfaces[k] = with_numbers(surfaces[k], numbers)
-    lineage = last.lineage.renumbered(np.arange(last.surface.n_bodies), numbers)
-    return [*legs[:-1], replace(last, lineage=lineage)]
 
 
 def _probe_times(leg: Leg, duration: float) -> Floats:
@@ -85,7 +81,7 @@ def _differs(leg: Leg, t: float, true: Surface, tolerance: float, tracked: bool,
     moved = leg.surface_at(t)
     if leg.lands and same_faces(moved, true):
         error = true.vertices - moved.vertices
-        if length(error).max() <= tolerance / 20:
+        if length(error).max() <= max(tolerance / 20, grain if tracked else 0.0):
             return False
         if tracked:
             return True
@@ -100,8 +96,14 @@ def _differs(leg: Leg, t: float, true: Surface, tolerance: float, tracked: bool,
     return distance_between(Skin(moved), Skin(true), tolerance) > tolerance / 4 + noise
 
 
-def _jitter(surface_at: Callable[[float], Surface], start: float, end: float, tolerance: float) -> float:
-    """How far the mesh jumps in no time at all, as it does if it is drawn anew at random. Sampling more often
-    cannot bring a seam below that."""
+def _jitter(
+    surface_at: Callable[[float], Surface], start: float, end: float, tolerance: float, tracked: bool
+) -> float:
+    """How far the mesh jumps in no time, as it does if it is drawn at random. No sampling gets below that."""
     t = start + _GOLDEN * (end - start)
-    return distance_between(Skin(surface_at(t)), Skin(surface_at(t + _SHORTEST * (end - start))), tolerance)
+    now, next_instant = surface_at(t), surface_at(t + 1e-3 * _SHORTEST * (end - start))
+    if same_faces(now, next_instant):
+        moved = float(length(next_instant.vertices - now.vertices).max())
+        if tracked or moved < tolerance / 100:
+            return moved
+    return distance_between(Skin(now), Skin(next_instant), tolerance)

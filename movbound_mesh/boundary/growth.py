@@ -1,8 +1,8 @@
 """How a shape grows out of the core that it shares with another.
 
 Blending two signed distances linearly lets a lobe appear before the neck that leads to it, as a body of its
-own. Here a front must also travel there from the core, at a speed that is bounded by the depth of the shape. That
-bound is slack wherever the blend is well behaved, so it acts only in necks and beyond them.
+own. Here a front must also travel there from the core, at a speed that is bounded by the depth of the shape.
+That bound is slack wherever the blend is well behaved, so it acts only in necks and beyond them.
 """
 
 import heapq
@@ -61,7 +61,7 @@ class Growth:
 
 @kernel
 def _march(earliest: Floats, slowness: Floats, seeds: Bools, strides: Ints) -> Floats:
-    """Fast marching, in which no node passes the front on before its `earliest`; nor ever, if that is infinite."""
+    """Fast marching, in which no node passes the front on before its `earliest`, which may be infinite."""
     arrival = np.full(len(earliest), np.inf)
     passed = np.full(len(earliest), np.inf)
     heap = [(-_HEAD_START, node) for node in np.flatnonzero(seeds)]
@@ -87,7 +87,7 @@ def _march(earliest: Floats, slowness: Floats, seeds: Bools, strides: Ints) -> F
 
 @kernel
 def _upwind(behind: Floats, slowness: float) -> float:
-    """Solve Σ max(T − behind, 0)² = slowness², leaving out the axes along which the front has not yet come."""
+    """Solve Σ max(T − behind, 0)² = slowness², leaving out the axes that the front has not come along."""
     reached = behind.min() + slowness
     for _ in range(len(behind)):
         count, total, squares = 0, 0.0, 0.0

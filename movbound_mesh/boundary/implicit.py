@@ -39,8 +39,8 @@ class ImplicitShape:
         surface = contour(values, self._low, self._spacing)
         if surface is None:
             raise InputError(
-                f"the field is nowhere negative at t = {t:g}; it must be negative inside the shape, which must "
-                "lie within bounds and be larger than a cell of the grid"
+                f"the field is nowhere negative at t = {t:g}; it must be negative inside the shape, "
+                "which must lie within bounds and be larger than a cell of the grid"
             )
         cut = any((values.take([0, -1], axis) < 0).any() for axis in range(values.ndim))
         if cut and not self._warned:
@@ -53,7 +53,7 @@ class ImplicitShape:
         return (surface, ("closed at the edge of bounds",)) if cut else (self._snap(surface, t), ())
 
     def _snap(self, surface: Surface, t: float) -> Surface:
-        """Move the vertices onto the formula's own zero, which the grid knows only by linear interpolation."""
+        """Move the vertices onto the formula's own zero, which the grid knows only by interpolation."""
         reach = 0.25 * self._spacing.min() * Skin(surface).mean_normals
         inner, here, outer = (self._values(list((surface.vertices + k * reach).T), t) for k in (-1, 0, 1))
         crossed = (inner < 0) & (outer >= 0)

@@ -127,7 +127,7 @@ def _pair(old: list[Skin], new: list[Skin], drift: Floats) -> dict[int, int]:
 
 
 def _relative(extra: Surface, others: list[Skin], partners: dict[int, Surface]) -> int | None:
-    """Which body of the other frame `extra` was, or will be, part of. `partners` are their pairs in its own."""
+    """Which of the other frame's bodies `extra` is part of. `partners` are their pairs in its own frame."""
     points = extra.vertices[:: max(1, len(extra.vertices) // 200)]
     scores = {}
     for i, partner in partners.items():

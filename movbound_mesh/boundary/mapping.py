@@ -31,7 +31,7 @@ def moves_normally(source: Skin, target: Skin) -> bool:
 
 
 def nearest_shift(source: Skin, target: Skin, guide: Floats | None = None) -> Floats:
-    """(V, dim): what takes each vertex onto `target`. `guide` does so too, but may slide along the surface."""
+    """(V, dim): what takes each vertex onto `target`. `guide` does so too, but may also slide along it."""
     here, normals = source.vertices, source.normals
     start = here if guide is None else here + _across(source, guide)
     foot = target.locator.closest(start, normals=normals)
@@ -48,7 +48,7 @@ def nearest_shift(source: Skin, target: Skin, guide: Floats | None = None) -> Fl
 
 
 def match_volume(source: Skin, shift: Floats, volume: float, limit: float) -> Floats:
-    """Vertices on a curved surface span chords that cut inside it. Lift those that move by what that costs."""
+    """Vertices on a curved surface span chords that cut inside it. Lift those that move, to make up."""
     moved, size = Skin(source.surface.moved_to(source.vertices + shift)), length(shift)
     if not size.any():
         return shift

@@ -225,7 +225,7 @@ class MovingBoundary:
         return ClosestPoint(foot.points, foot.distance, foot.normals, foot.faces)
 
     def report(self) -> Report:
-        """For each keyframe its size and repairs, and the in-between frames, seams and events that led to it."""
+        """Each keyframe's size and repairs, and the in-between frames, seams and events that led to it."""
         passages = [self._timeline.passage(k) for k in range(len(self.times) - 1)]
         return Report(self._timeline.keyframes, passages)
 
@@ -283,7 +283,7 @@ class MovingBoundary:
         return cls(timeline, ImageGrid(tuple(shape), tuple(spacing)))
 
     def _locator(self, t: float) -> Locator:
-        """The last one is kept, as callers ask many times about one moment, or about a shape that holds still."""
+        """The last one is kept, as callers ask many times about one moment, or about a still shape."""
         surface, last = self._surface_at(t), self._located
         if last is None or not (last[0] is surface or last[1] == t):
             last = self._located = surface, t, Locator(surface)

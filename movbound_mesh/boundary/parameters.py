@@ -18,7 +18,7 @@ def whole_number(value: Any, name: str, low: int, high: int) -> int:
 def in_time(
     value: Any, name: str, times: Floats | None, shape: tuple[int, ...] = ()
 ) -> Callable[[float], Floats]:
-    """`value` as a checked function of time, linear between `times`. A size of -1 in `shape` stands for any."""
+    """`value` as a checked function of time, linear between `times`. In `shape`, -1 is any size."""
     one = "a number" if not shape else f"{shape[0]} numbers" if shape[0] > 0 else "a list of numbers"
     if callable(value):
         if times is None:
@@ -78,8 +78,8 @@ def sizes_in_time(value: Any, name: str, times: Floats | None) -> Callable[[floa
     values = _numbers(value, name)
     if values.shape == (3,) and times is not None and len(times) == 3 and np.ptp(values):
         warn(
-            f"{name} has three numbers and there are three times: they are taken as x, y and z, the same at all "
-            f"times. To say which is meant, give a row of three for each time"
+            f"{name} has three numbers and there are three times: they are taken as x, y and z, "
+            "the same at all times. To say which is meant, give a row of three for each time"
         )
     elif values.shape != (3,) and values.ndim == 1 and times is not None and len(values) == len(times):
         values = np.repeat(values[:, None], 3, axis=1)

@@ -57,7 +57,7 @@ def unit_cube(cells: Ints) -> Surface:
 
 
 def revolve(profile: Floats, sectors: int) -> Surface:
-    """Turn `profile` (n, 2), of x and radius, about the x axis. It starts and ends on the axis, left to right."""
+    """Turn `profile` (n, 2), of x and radius, about the x axis. It runs rightwards, from axis to axis."""
     x, radius = profile[1:-1].T
     ring = unit_circle(sectors).vertices
     rings = np.column_stack([np.repeat(x, sectors), (radius[:, None, None] * ring).reshape(-1, 2)])

@@ -9,7 +9,7 @@ from ..errors import InputError
 def two_lobes(
     left: Floats, right: Floats, bridge_length: float, bridge_radius: float, sectors: int, pieces: int | None
 ) -> Floats:
-    """Two spheroids, each (semi-axis along x, radius), cut where they are as wide as the bridge that joins them.
+    """Two spheroids, each (semi-axis along x, radius), cut where they are as wide as the bridge between.
 
     The middle of the bridge is at x = 0. It has `pieces` rings of faces, or else as many as suit its length.
     """

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
+from ..errors import InputError
 from ..mesh.surface import Surface
 from .leg import Leg
 from .lineage import Lineage, inherit_numbers, trace, with_numbers
@@ -14,7 +15,7 @@ from .mapping import match_volume, moves_normally, nearest_shift, same_faces, un
 from .seam import seam_between
 from .skin import Skin, length
 
-MAX_LEGS = 8192  # between two keyframes
+_MAX_LEGS = 8192  # between two keyframes
 _MARGIN = 0.85  # seams are measured at sample points, so aim below the tolerance
 _STRIDE = 3.0  # tolerances that the bulk of a surface may move in one span
 _LONGEST_STRIDE = 5.0  # and that any one vertex may
@@ -58,8 +59,13 @@ def refine(course: Course, first: Frame, last: Frame) -> list[Leg]:
     ]  # with the seams of the legs cut to get it
     while ahead:
         time, seams = ahead.pop()
-        goal = Frame(time, skins.pop(time, None) or Skin(course.surface_at(time)))
-        final = time - here.time < 2 * course.shortest or len(legs) + len(ahead) >= MAX_LEGS
+        goal = Frame(time, skins.pop(time) if time in skins else Skin(course.surface_at(time)))
+        if len(legs) + len(ahead) > _MAX_LEGS:
+            raise InputError(
+                f"the shape needs more than {_MAX_LEGS:,} spans from t = {first.time:g} to {last.time:g}; "
+                "give more times, a larger tolerance, or a shape that changes less"
+            )
+        final = time - here.time < 2 * course.shortest
         outcome = attempt(course, here, goal, seams, final)
         if isinstance(outcome, Leg):
             _append(legs, outcome)
@@ -79,13 +85,13 @@ def hold(here: Frame, goal: Frame, tolerance: float) -> Leg:
     )
 
 
-def number_bodies(legs: list[Leg], last: Surface) -> list[Leg]:
-    """Renumber the in-between frames, so that a body keeps its number from one keyframe to the next."""
+def number_bodies(legs: list[Leg], last: Surface, *, fixed: bool = True) -> tuple[list[Leg], Surface]:
+    """Renumber the frames so that each body keeps its number; `last` too, unless its numbers are `fixed`."""
     surfaces = [*(leg.surface for leg in legs), last]
-    numbers = [np.arange(surface.n_bodies) for surface in surfaces]
-    for k, leg in enumerate(legs[:-1]):
+    numbers: list[Ints] = [np.arange(surface.n_bodies) for surface in surfaces]
+    for k, leg in enumerate(legs[:-1] if fixed else legs):
         numbers[k + 1] = inherit_numbers(leg.lineage.renumbered(numbers[k], numbers[k + 1]), surfaces[k + 1])
-    if any(leg.lineage.eventful for leg in legs):  # since the last event, use the last keyframe's numbers
+    if fixed and any(leg.lineage.eventful for leg in legs):  # after the last event, go by `last`
         for k in range(len(legs) - 1, 0, -1):
             if legs[k].lineage.eventful:
                 break
@@ -99,7 +105,7 @@ def number_bodies(legs: list[Leg], last: Surface) -> list[Leg]:
             lands=leg.lands and np.array_equal(surfaces[k].bodies, surfaces[k + 1].bodies),
         )
         for k, leg in enumerate(legs)
-    ]
+    ], surfaces[-1]
 
 
 def attempt(
@@ -136,7 +142,7 @@ def attempt(
 
 
 def _stalled(seam: float, earlier: tuple[float, ...], course: Course) -> bool:
-    """Whether a small seam has stopped shrinking as its leg was halved. The larger, the more patience it gets."""
+    """Whether a small seam has stopped shrinking as its leg was halved. A larger one gets more patience."""
     if seam > max(3 * course.tolerance, course.grain):
         return False
     halvings = 2 if seam < 0.95 * course.tolerance else 4 if seam < course.grain else 7

@@ -10,7 +10,7 @@ _ROUNDS = 2
 
 
 def relax(surface: Surface) -> Surface:
-    """Slide vertices towards their neighbours. Marching cubes leaves slivers, which turn over when they move."""
+    """Slide vertices towards their neighbours. Marching cubes leaves slivers, which readily turn over."""
     skin = Skin(surface)
     averaging = skin.averaging
     for _ in range(_ROUNDS):

@@ -34,7 +34,7 @@ class Passage:
                     )
                     notes.append(f"{when} {_bodies(before)} {verb} {_bodies(after)}{sudden}")
             doubts += [
-                f"{when} body {body} vanishes; its particles pass to the nearest body, {lineage.heirs[body][0]}"
+                f"{when} body {body} vanishes; its particles pass to nearby body {lineage.heirs[body][0]}"
                 for body in lineage.vanished
             ]
             doubts += [
@@ -45,8 +45,9 @@ class Passage:
             worst = max(jumps, key=lambda leg: leg.seam)
             others = f" (the worst of {len(jumps)} such seams)" if len(jumps) > 1 else ""
             doubts.append(
-                f"at t = {worst.end:.6g} the shape jumps by {worst.seam:.3g}{others}, more than the tolerance "
-                f"of {tolerance:.3g}, and particles jump with it; give a shape that changes more smoothly"
+                f"at t = {worst.end:.6g} the shape jumps by {worst.seam:.3g}{others}, more than the "
+                f"tolerance of {tolerance:.3g}, and particles jump with it; give a smoother shape, "
+                "or a finer mesh of it"
             )
         return cls(
             len(legs) - 1,
@@ -81,7 +82,7 @@ class Report(Sequence[dict[str, Any]]):
     """
 
     def __init__(self, keyframes: Keyframes, passages: Sequence[Passage]) -> None:
-        self._rows = [
+        self._rows: list[dict[str, Any]] = [
             {
                 "frame": k,
                 "time": float(keyframes.times[k]),

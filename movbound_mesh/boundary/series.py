@@ -45,7 +45,8 @@ def series_timeline(
         first, last = (Frame(float(times[i]), Skin(frames[i])) for i in (k, k + 1))
         if tracked:
             return [Leg.straight(first.time, last.time, frames[k], frames[k + 1])]
-        return number_bodies(_morph_legs(first, last, keyframes.tolerance_after(k), recenter), frames[k + 1])
+        legs = _morph_legs(first, last, keyframes.tolerance_after(k), recenter)
+        return number_bodies(legs, frames[k + 1])[0]
 
     return Timeline(keyframes, make_legs)
 
@@ -54,8 +55,8 @@ def _warn_if_scrambled(before: Surface, after: Surface, k: int) -> None:
     half_way = before.moved_to((before.vertices + after.vertices) / 2).volume
     if half_way < 0.7 * min(before.volume, after.volume):
         warn(
-            f"on the way to frame {k} the tracked mesh shrinks to {half_way / before.volume:.0%} of its volume, "
-            'as its vertices cut across it; give more frames, or use motion="nearest"'
+            f"on the way to frame {k} the tracked mesh shrinks to {half_way / before.volume:.0%} of its "
+            'volume, as its vertices cut across it; give more frames, or use motion="nearest"'
         )
 
 

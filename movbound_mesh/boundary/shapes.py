@@ -146,8 +146,8 @@ def dividing_nucleus(
 ) -> MovingBoundary:
     """A yeast nucleus in anaphase: two spheroids joined along x by a cylinder, the mother on the left.
 
-    `rx` is a lobe's semi-axis along x and `ry` its radius. Each lobe is cut where it is as wide as the bridge.
-    The centre of mass is at `center`.
+    `rx` is a lobe's semi-axis along x and `ry` its radius. Each lobe is cut where it is as wide as the
+    bridge. The centre of mass is at `center`.
     resolution: the number of sectors about the axis.
     """
     times = _times(times)

@@ -41,16 +41,18 @@ def test_a_jump_is_found_and_reported_in_few_spans():
     assert spans[1].start == pytest.approx(0.3, abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore::movbound_mesh.ModelWarning")
-def test_a_mesh_drawn_anew_at_random_does_not_explode():
+@pytest.mark.parametrize("motion", ["nearest", "tracked"])
+def test_a_mesh_drawn_anew_at_random_does_not_explode(motion):
     mesh, rng = ball(subdivisions=1), np.random.default_rng(0)
 
     def mesh_at(t):
         return mesh.vertices * rng.uniform(0.95, 1.05, (len(mesh.vertices), 1)), mesh.faces
 
-    assert len(spans_of(MovingBoundary.from_function(mesh_at, [0, 1]))) < 50
+    with pytest.warns(mb.ModelWarning, match="no random part"):
+        assert len(spans_of(MovingBoundary.from_function(mesh_at, [0, 1], motion=motion))) < 50
 
 
+@pytest.mark.filterwarnings("ignore:.*the shape jumps")
 def test_an_implicit_shape_splits_once_with_small_seams():
     def field(x, y, z, t):  # a Cassini oval, which pinches off at t = 1
         return ((x - t) ** 2 + y**2 + z**2) * ((x + t) ** 2 + y**2 + z**2) - 1
@@ -59,7 +61,9 @@ def test_an_implicit_shape_splits_once_with_small_seams():
     assert body_counts(boundary) == [1, 2]
     (split,) = [span for span in [*spans_of(boundary), boundary._span_at(1.1)] if span.heirs == ((0, 1),)]
     assert split.start == pytest.approx(1, abs=0.02)
-    assert np.sort(seams(boundary))[-2] < 0.02 * boundary._surface_at(0.8).radius
+    sizes, ends = seams(boundary), np.array([span.end for span in spans_of(boundary)])
+    assert sizes.max() < 0.05  # half a cell, where the neck is thinner than the grid
+    assert sizes[np.abs(ends - 1) > 0.02].max() < boundary.report()[1]["tolerance"]
     assert flipped_faces(boundary) == 0
     assert boundary.report()[1]["splits"] == 1
 

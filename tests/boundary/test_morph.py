@@ -96,6 +96,7 @@ def test_discs_split_and_merge_once(apart, splits):
     assert volume_error(boundary) < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.*the shape jumps")  # where their sharp rims are trimmed
 def test_touching_daughters_stay_apart_and_keep_their_numbers():
     def halves(angle):
         turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])

@@ -57,7 +57,7 @@ def test_a_shrinking_ball_moves_radially_with_no_seam(shape, radius):
 
 
 def ride(boundary, points):
-    """Points on the membrane that do not diffuse: they keep their place in a face, and cross seams by closest point."""
+    """Points that do not diffuse keep their place in a face, and cross seams by closest point."""
     for span in spans_of(boundary):
         foot = Locator(span.surface).closest(points)
         corners = span.surface_at(span.end).vertices[span.surface.faces[foot.faces]]
