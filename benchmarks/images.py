@@ -20,11 +20,15 @@ ORGANOID = Path(__file__).resolve().parents[2] / "shared" / "data" / "organoid" 
 FRAME = (40, 512, 512)  # of uint16: 21 MB
 
 
-def organoid_build_seconds(folder: Path = ORGANOID) -> float:
+def dividing_cell() -> mb.MovingBoundary:
+    labels = [5, 1, 1, [7, 12], [2, 14]]
+    return mb.MovingBoundary.from_labels(ORGANOID, interval=600, spacing=(2, 0.26, 0.26), label=labels)
+
+
+def organoid_build_seconds() -> float:
     """CPU time from the five TIFFs of the dividing cell to a boundary with all its in-between frames."""
     start = time.process_time()
-    labels = [5, 1, 1, [7, 12], [2, 14]]
-    mb.MovingBoundary.from_labels(folder, interval=600, spacing=(2, 0.26, 0.26), label=labels).report()
+    dividing_cell().report()
     return time.process_time() - start
 
 
@@ -57,9 +61,14 @@ def _write_movie(path: Path, n_frames: int) -> None:
 
 def _build(path: Path) -> float:
     mb.MovingBoundary.from_labels(path, label=1).report()
+    return peak_bytes() / 1e6
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has had resident."""
     if sys.platform == "linux":  # there, ru_maxrss starts from the parent's peak
-        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def main() -> None:
