@@ -3,6 +3,7 @@
 import numpy as np
 import pyvista
 import trimesh
+from scipy.spatial import KDTree
 
 
 def spans_of(boundary):
@@ -20,14 +21,11 @@ def as_trimesh(surface, body=None):
 
 
 def distance_to(surface, points):
-    """Unsigned; by VTK in space, and by brute force in the plane."""
+    """Unsigned; by VTK in space, and in the plane from the dozen edges whose middles are nearest."""
     if surface.dim == 2:
-        start, edge = (
-            surface.vertices[surface.faces[:, 0]],
-            np.diff(surface.vertices[surface.faces], axis=1)[:, 0],
-        )
-        offsets = points[:, None] - start
-        along = np.clip((offsets * edge).sum(axis=2) / (edge**2).sum(axis=1), 0, 1)
+        corners = surface.vertices[surface.faces[KDTree(surface.face_centers).query(points, 12)[1]]]
+        offsets, edge = points[:, None] - corners[:, :, 0], corners[:, :, 1] - corners[:, :, 0]
+        along = np.clip((offsets * edge).sum(axis=2) / (edge**2).sum(axis=2), 0, 1)
         return np.linalg.norm(offsets - along[..., None] * edge, axis=2).min(axis=1)
     # VTK's tolerances are absolute, so it gets the shape at unit size.
     center, size = surface.vertices.mean(axis=0), surface.radius

@@ -53,6 +53,8 @@ def match_volume(source: Skin, shift: Floats, volume: float, limit: float) -> Fl
     if not size.any():
         return shift
     lift = moved.mean_normals * np.minimum(size / size.mean(), 1.0)[:, None]
+    if source.features.sharp.mean() < 0.3:  # creases were put in place, and are not to blame
+        lift[source.features.sharp] = 0.0
     gain = dot(lift[source.faces].mean(axis=1), moved.surface.area_vectors).sum()
     return (
         shift + np.clip((volume - moved.surface.volume) / gain, -limit, limit) * lift if gain > 0 else shift
