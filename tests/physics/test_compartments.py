@@ -1,5 +1,8 @@
 """Several boundaries: particles keep their compartments, judged by an inside test that is not ours."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from kinetics import assert_near, model_of
@@ -77,6 +80,19 @@ def test_cells_side_by_side_exchange_through_the_space_around_them():
     assert (sum(result.counts("A", compartment=name) for name in ("dish", "a", "b")) == 500).all()
     assert (np.diff(result.counts("A", compartment="b")) >= 0).all()
     assert (height_above(result.positions("A"), cells["b"].mesh_at(0)) < 0).sum() > 490
+
+
+def test_the_example_imports_during_its_pulse_and_exports_after_it(tmp_path):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "nuclear_transport.py"))
+    result = example["main"](tmp_path / "plot.png")
+    before, during, after = example["nuclear_share"](result).mean(axis=0)[[10, 30, 60]]
+    nucleus, cell = (result.boundaries[name].volume(300) for name in ("nucleus", "cell"))
+    at_rest = 0.25 * nucleus / (0.25 * nucleus + cell - nucleus)
+    assert before == pytest.approx(at_rest, abs=4 * np.sqrt(at_rest / 2400))
+    assert during > 4 * after > 4 * before
+    assert not result.counts("active")[:, :10].any()
+    assert (result.counts("active") + result.counts("inactive") == 800).all()
+    assert (tmp_path / "plot.png").stat().st_size > 10_000
 
 
 def test_the_organoid_cell_with_its_nucleus_conserves_the_total(shared_data):
