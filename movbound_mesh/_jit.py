@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numba.extending
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.caching import FunctionCache
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,6 +40,11 @@ def inline(function: Function) -> Function:
     return _compile(function, forceinline=True, **_INNER)
 
 
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Define an operation in LLVM code: `function` maps argument types to a signature and an emitter."""
+    return numba.extending.intrinsic(prefer_literal=True)(function)
+
+
 @intrinsic
 def likely(_: Any, condition: Any) -> Any:
     """Tell the compiler which way a branch nearly always goes, so that it spills registers on the other."""
@@ -52,8 +57,8 @@ def likely(_: Any, condition: Any) -> Any:
     return types.boolean(types.boolean), emit
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher = numba.njit(function, error_model="numpy", **options)
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher: Any = numba.njit(function, error_model="numpy", **options)
     resolve = dispatcher.get_call_template
     # Left alone, numba compiles a function again for each constant and each width of integer it is given.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
@@ -62,7 +67,7 @@ def _compile(function: Callable[..., Any], **options: bool) -> Any:
 
 def _widen(kind: Any) -> Any:
     kind = types.unliteral(kind)
-    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+    return types.int64 if kind in types.signed_domain else kind
 
 
 class _SourceCache(FunctionCache):

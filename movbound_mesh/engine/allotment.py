@@ -1,5 +1,7 @@
 """Sizing a `Workspace`, and growing it when a kernel has run short."""
 
+from typing import Any
+
 import numpy as np
 
 from .._arrays import Ints, Records
@@ -91,7 +93,7 @@ def _empty_slots(count: int) -> Records:
     return slots
 
 
-def _grid(threads: int, entries: int) -> dict[str, Records]:
+def _grid(threads: int, entries: int) -> dict[str, Any]:
     return {
         "entries": np.zeros((threads, entries), ENTRY),
         "buckets": np.zeros((threads, entries), np.int32),

@@ -5,10 +5,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from .._arrays import Ints
-from .._jit import routine
+from .._jit import intrinsic, routine
 
 DISMISSED = 1  # the entry, after the count of arrivals, that calls a barrier off
 _YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._jit import inline, routine
 from ..mesh.bvh import triangle_at
-from ..mesh.queries import NO_FACE, Survey, closest, survey
+from ..mesh.queries import NO_FACE, Probe, Survey, closest, survey
 from ..mesh.triangle import closest_on
 from ..mesh.vec import ZERO, Vec, dot, length, put, square, unit, vec
 from .atomics import fetch_add
@@ -23,7 +23,7 @@ from .wall import Wall, phase_at
 
 MAX_BOUNCES = 1000
 MAX_NUDGES = 24
-UNSEEN = -2  # in place of a face: the path has not been surveyed yet
+UNSEEN = Survey(-2, 0.0, 0.0, False)
 N_TALLIES = len(TALLIES)
 CROSSING, BOTH, INSIDE, OUTSIDE = int(Kind.CROSSING), int(Side.BOTH), int(Side.INSIDE), int(Side.OUTSIDE)
 
@@ -47,43 +47,50 @@ def remember(wall: Wall, p: Particle, t: float, point: Vec, clearance: float) ->
 @inline
 def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float) -> int:
     """Move a particle otherwise than by diffusion, so with no reactions at the wall."""
-    return _follow(wall, rules, p, start, end, t, False, Survey(UNSEEN, 0.0, 0.0, False))
+    return _follow(wall, rules, p, start, end, t, rules.species[p.species].radius, False, UNSEEN)
 
 
 @routine
 def _follow(
-    wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float, reactive: bool, seen: Survey
+    wall: Wall,
+    rules: Rules,
+    p: Particle,
+    start: Vec,
+    end: Vec,
+    t: float,
+    radius: float,
+    reactive: bool,
+    seen: Survey,
 ) -> int:
     """Take the particle from `start`, which is in its room, towards `end`, with the wall as it is at `t`.
 
-    At a face the rest of the path is sent back by k times its depth: k = 2 mirrors it and k = 1 lays it on
-    the wall. A particle with a radius meets the wall moved in by that radius.
+    Where it touches the wall, the rest of the path is sent back by k times its depth: k = 2 mirrors it and
+    k = 1 lays it on the wall. `seen` is the survey of the path, if it has been made.
     """
     kind, phase = rules.species[p.species], phase_at(wall, t)
-    standoff, nudges = kind.radius + wall.skin, 0
+    standoff, nudges = radius + wall.skin, 0
     reactive &= kind.wall[0] < kind.wall[1]
     for bounce in range(MAX_BOUNCES):
-        if bounce or seen.face == UNSEEN:
-            seen = survey(wall.tree, p.room, phase, start, end, standoff, 0.0, kind.margin)
-        face, clearance = seen.face, seen.clearance
-        if face != NO_FACE:
-            normal, corner = wall_normal(wall, face, phase), wall_point(wall, face, 0.0, 0.0, phase)
-            if dot(normal, end - start) > 0.0:
-                normal = normal * -1.0
-            start, depth = start + (end - start) * seen.fraction, standoff - dot(normal, end - corner)
-        else:
-            start, normal, depth = end, ZERO, 0.0
-            if clearance < kind.radius:
-                foot = closest(wall.tree, p.room, phase, end, kind.radius, ZERO)
-                face, clearance = foot.face, foot.distance
-                if face != NO_FACE:
-                    normal = unit(end - wall_point(wall, face, foot.u, foot.v, phase))
-                    depth, nudges = standoff - clearance, nudges + 1
-            if face == NO_FACE:
-                remember(wall, p, t, end, clearance - kind.margin)
-                return BOUNCED if bounce else FREE
+        if bounce or seen.face == UNSEEN.face:
+            probe = Probe(wall.skin, radius, 0.0, kind.margin, 0.0 if bounce else 1.0)
+            seen = survey(wall.tree, p.room, phase, start, end, probe)
+        face, clearance, path = seen.face, seen.clearance, end - start
+        start = end if face == NO_FACE else start + path * seen.fraction
+        if face == NO_FACE and clearance < radius:  # it has overlapped all along
+            face, _, _, clearance = closest(wall.tree, p.room, phase, end, radius, ZERO)
+        if face == NO_FACE:
+            remember(wall, p, t, end, clearance - kind.margin)
+            return BOUNCED if bounce else FREE
+        if radius > 0.0:
+            _, u, v = closest_on(triangle_at(wall.tree.faces[face], phase), start)
+            contact = wall_point(wall, face, u, v, phase)
+            normal, nudges = unit(start - contact), nudges + (square(start - contact) < radius * radius)
             if nudges > MAX_NUDGES:
                 break
+        else:
+            contact, normal = wall_point(wall, face, 0.0, 0.0, phase), wall_normal(wall, face, phase)
+            normal = normal * -1.0 if dot(normal, path) > 0.0 else normal
+        depth = standoff - dot(normal, end - contact)
         if reactive and p.pending == NONE:
             channel = wall_channel(wall, rules, p, face, start, t, 1.0, False)
             if channel != NONE and rules.channels[channel].kind == CROSSING:
@@ -162,7 +169,7 @@ def look_and_step(
 ) -> None:
     """Step from `p.position` at `t0` to `end` at `t1`, out of the ball that the particle knew to be clear."""
     kind, origin, room = rules.species[p.species], vec(p.position), p.room
-    before, after, standoff = phase_at(wall, t0), phase_at(wall, t1), kind.radius + wall.skin
+    before, after = phase_at(wall, t0), phase_at(wall, t1)
     for i in range(len(wall.balls)):
         center, radius = _ball_at(wall.balls[i], after, kind.margin)
         if square(end - center) < radius * abs(radius):
@@ -172,7 +179,8 @@ def look_and_step(
                 put(p.position, end)
                 return
     slack = wall.speed * (t1 - t0)
-    seen = survey(wall.tree, room, after, origin, end, standoff, slack, kind.margin)
+    probe = Probe(wall.skin, kind.radius, slack, kind.margin, 0.3 if len(wall.balls) else 1.0)
+    seen = survey(wall.tree, room, after, origin, end, probe)
     needed = kind.margin + (length(end - origin) + slack if kind.grazes else 0.0)
     if seen.face == NO_FACE and seen.clearance >= needed and not seen.crowded:
         remember(wall, p, t1, end, seen.clearance - kind.margin)
@@ -180,10 +188,10 @@ def look_and_step(
     start = origin
     if seen.crowded and after > before:
         start, end = _ahead_of_wall(wall, rules, p, end, before, after, slack)
-        seen = Survey(UNSEEN, 0.0, 0.0, False)
-    outcome = _follow(wall, rules, p, start, end, t1, reactive, seen)
+        seen = UNSEEN
+    outcome = _follow(wall, rules, p, start, end, t1, kind.radius, reactive, seen)
     if outcome == JAMMED:
-        _unjam(wall, rules, p, room, start, after)
+        _unjam(wall, rules, p, room, start, end, t1)
     elif outcome == FREE and reactive and kind.grazes:
         _graze(wall, rules, p, origin, before, t1)
 
@@ -215,14 +223,20 @@ def _ahead_of_wall(
 
 
 @routine
-def _unjam(wall: Wall, rules: Rules, p: Particle, room: int, start: Vec, phase: float) -> None:
-    """Count a step that found no end. One that led into a gap narrower than the particle is refused."""
+def _unjam(wall: Wall, rules: Rules, p: Particle, room: int, start: Vec, end: Vec, t: float) -> None:
+    """Count a step that found no end.
+
+    One that led into a gap narrower than the particle is refused. A particle that is in such a gap already
+    moves as a point, and so can work its way out.
+    """
     radius = rules.species[p.species].radius
-    fits = radius > 0.0 and closest(wall.tree, room, phase, start, radius, ZERO).face == NO_FACE
-    if fits:
-        put(p.position, start)
-        p.room, p.crossed = room, NONE
-    tally(rules, p, STALLED if fits or radius == 0.0 else SQUEEZED)
+    squeezed = (
+        radius > 0.0 and closest(wall.tree, room, phase_at(wall, t), start, radius, ZERO).face != NO_FACE
+    )
+    if radius > 0.0:
+        p.room, p.crossed, p.pending = room, NONE, NONE
+        _follow(wall, rules, p, start, end if squeezed else start, t, 0.0, False, UNSEEN)
+    tally(rules, p, SQUEEZED if squeezed else STALLED)
 
 
 @routine

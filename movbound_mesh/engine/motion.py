@@ -32,8 +32,7 @@ def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -
     sigma_z, creep = 0.0 if wall.tree.planar else sigma, wall.speed * rules.dt
     boxed = wall.boxed and kind.wall[0] == kind.wall[1] and p.room == 0
     position, anchor, reach, stream = vec(p.position), vec(p.anchor), p.reach, p.stream
-    step = first
-    while True:  # to `last`; a range would cost more than the work in a call for one step
+    for step in range(first, last + 1):
         normals, spare, stream = noise(stream)
         end = position + (Vec(normals.x * sigma, normals.y * sigma, normals.z * sigma_z) + drift)
         if not likely(not flows):
@@ -55,9 +54,6 @@ def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -
             if p.pending != NONE or p.crossed != NONE:
                 return step
             position, anchor, reach, stream = vec(p.position), vec(p.anchor), p.reach, p.stream
-        if step >= last:
-            break
-        step += 1
     put(p.position, position)
     p.stream = stream
     return last

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._jit import inline, likely, routine
-from ..mesh.queries import NO_FACE, survey
+from ..mesh.queries import NO_FACE, Probe, survey
 from ..mesh.vec import Vec, dot, square, unit, vec
 from .motion import applies
 from .particle import NONE, Particle
@@ -156,4 +156,4 @@ def _in_sight(wall: Wall, rules: Rules, p: Particle, q: Particle, phase: float) 
         end = end + unit(start - end) * (100.0 * wall.skin)
     elif p.room != q.room:
         return False
-    return survey(wall.tree, p.room, phase, start, end, 0.0, 0.0, 0.0).face == NO_FACE
+    return survey(wall.tree, p.room, phase, start, end, Probe(0.0, 0.0, 0.0, 0.0, 0.0)).face == NO_FACE

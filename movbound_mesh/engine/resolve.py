@@ -43,6 +43,9 @@ def resolve(
             births += rules.channels[queue[i].channel].n_products
     births = min(births, MAX_PRODUCTS * colony.count)
     for index in range(rules.n_sources):
+        if _mean_attempts(wall, rules, index, step) > 10 * max(space.limit, 10**6):
+            desk.short |= CROWDED
+            return
         attempts = _attempts(wall, rules, desk, index, replicate, step)
         births, events = births + attempts * rules.channels[index].n_products, events + attempts
     if colony.count + births > space.capacity:
@@ -182,14 +185,17 @@ def _source_species(rules: Rules, index: int) -> int:
 
 
 @routine
+def _mean_attempts(wall: Wall, rules: Rules, index: int, step: int) -> float:
+    channel, t = rules.channels[index], time_at(rules, step)
+    return channel.rate * target_size(wall, rules, _source_species(rules, index), channel.region, t)
+
+
+@routine
 def _attempts(wall: Wall, rules: Rules, desk: Any, index: int, replicate: int, step: int) -> int:
     """A Poisson number of places for a source to try, the same however often it is asked for."""
-    channel = rules.channels[index]
     colony_stream = replicate_stream(rules, rules.first_replicate + replicate)
     desk.stream = branch(branch(scramble(colony_stream), index), step)
-    left = channel.rate * target_size(
-        wall, rules, _source_species(rules, index), channel.region, time_at(rules, step)
-    )
+    left = _mean_attempts(wall, rules, index, step)
     for count in range(1 << 31):
         left += math.log(draw(desk))
         if left < 0.0:

@@ -13,6 +13,7 @@ from .allotment import grow, new_workspace, slots_of, tune_grid
 from .atomics import DISMISSED
 from .census import take_census
 from .lockstep import run_lockstep
+from .memory import physical_memory
 from .particle import NONE
 from .plan import Kind, Plan
 from .rules import TALLIES, TRAPPED, Rules, pack_rules
@@ -20,7 +21,7 @@ from .seam import hand_over
 from .solo import run_solo
 from .stage import Stage
 from .start import place_particles
-from .workspace import CROWDED, DESERTED, EVENTS
+from .workspace import CROWDED, DESERTED, EVENTS, SLOTS
 
 STRETCH = 0.15  # seconds that one call of a kernel should take
 THREADED_WORK = 20_000  # particle-steps below which waking threads costs more than it saves
@@ -166,14 +167,18 @@ class Simulation:
     def _check_stopped(self, short: int) -> None:
         if short & DESERTED:
             raise RuntimeError("a thread of the simulation stopped answering; try threads=1")
-        if short & CROWDED:
-            index = int(self._space.colonies["count"].argmax())
-            count, clock = self._space.colonies[["count", "clock"]][index]
-            raise PopulationLimit(
-                f"replicate {self._replicates[index]} holds {count:,} particles at t = {self._plan.time(clock):g}, "
-                f"more than max_particles = {self._plan.max_particles:,}; look for a reaction that runs away, "
-                "or raise max_particles"
-            )
+        colonies, limit = self._space.colonies, self._plan.max_particles
+        too_big = short & SLOTS and 2.5 * self._space.particles.nbytes > 0.6 * physical_memory()
+        if short & CROWDED or too_big:
+            index = int(colonies["count"].argmax())
+            count, t = colonies["count"][index], self._plan.time(colonies["clock"][index])
+            start = f"replicate {self._replicates[index]} holds {count:,} particles at t = {t:g}"
+            if too_big and not short & CROWDED:
+                cause, cure = "and memory is running out", "run fewer replicates at a time"
+            else:
+                cause = f"{'more than' if count > limit else 'and a source is about to pass'} max_particles = {limit:,}"
+                cure = "raise max_particles"
+            raise PopulationLimit(f"{start}, {cause}; look for a reaction that runs away, or {cure}")
 
     def _check_trapped(self) -> None:
         if self._tallies[:, TRAPPED].any():

@@ -70,19 +70,19 @@ WIDTHS, HEIGHTS = _ziggurat()
 
 
 @inline
-def _in_layer(bits: Stream) -> tuple[float, int]:
+def _in_layer(bits: Stream) -> tuple[float, Any]:
     """A random point across a random layer, from the low 32 bits."""
     layer = bits & np.uint64(LAYERS - 1)
     across = np.int64(np.int32(bits) | (LAYERS - 1)) - (LAYERS // 2 - 1)
-    return across * 2.0**-31 * WIDTHS[layer], layer  # type: ignore[return-value]
+    return across * 2.0**-31 * WIDTHS[layer], np.int64(layer)
 
 
 @inline
 def _normal(bits: Stream, spare: Stream) -> float:
     x, layer = _in_layer(bits)
-    if likely(abs(x) < WIDTHS[layer + np.uint64(1)]):
+    if likely(abs(x) < WIDTHS[layer + 1]):
         return x
-    return _normal_at_edge(x, np.int64(layer), spare ^ bits)
+    return _normal_at_edge(x, layer, spare ^ bits)
 
 
 @routine
@@ -100,8 +100,7 @@ def _normal_at_edge(x: float, layer: int, seed: Stream) -> float:
             break
         else:
             stream += STRIDE
-            x, other = _in_layer(scramble(stream))
-            layer = np.int64(other)  # type: ignore[assignment]
+            x, layer = _in_layer(scramble(stream))
             if abs(x) < WIDTHS[layer + 1]:
                 break
     return x

@@ -17,7 +17,7 @@ from .particle import NONE
 
 # Edge i lies opposite corner i. `lengths[i]` is its squared length as a quadratic in the phase, and
 # `links[i]` is 3 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a
-# length, and links 0 and 1 are the next and the previous face. `area_sum` adds up a bound on the faces' areas.
+# length, and links 0 and 1 are the next and the previous face. `area_sum` adds up bounds on their areas.
 PATCH = np.dtype([("lengths", "f8", (3, 3)), ("links", "i4", 3), ("area_sum", "f8")], align=True)
 # The flow that carries a body's interior: at the middle time it is `velocity + gradient @ (x - center)`.
 ROOM = np.dtype(

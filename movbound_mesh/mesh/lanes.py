@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from .._jit import intrinsic
 
 WIDTH = 8
 Lanes = Any
@@ -171,7 +173,7 @@ def append(_: Any, queue: Any, tail: Any, bits: Any, first: Any) -> Any:
     return types.int64(queue, types.int64, types.int64, types.int64), emit
 
 
-@intrinsic(prefer_literal=True)
+@intrinsic
 def scratch(_: Any, size: Any, dtype: Any) -> Any:
     """A pointer to `size` uninitialised numbers on the call stack."""
     if not isinstance(size, types.IntegerLiteral):

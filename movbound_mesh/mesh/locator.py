@@ -71,7 +71,9 @@ class Locator:
     def _lift(self, points: Floats) -> Floats:
         if not np.isfinite(points).all():
             raise ValueError("points must be finite")
-        return np.require(np.pad(points, ((0, 0), (0, 1))) if self._dim == 2 else points, np.float64, "CW")
+        return np.require(
+            np.pad(points, ((0, 0), (0, 1))) if self._dim == 2 else points, np.float64, ["C", "W"]
+        )
 
 
 @kernel

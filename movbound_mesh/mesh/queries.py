@@ -23,7 +23,7 @@ from .lanes import (
     spread,
     with_sign,
 )
-from .triangle import area_normal, closest_on, line_weights
+from .triangle import MISS, area_normal, ball_contact, closest_on, line_weights, point_contact
 from .vec import Vec, dot, length, row, square
 
 NO_FACE = -1
@@ -44,12 +44,28 @@ class Foot(NamedTuple):
     distance: float
 
 
+class Probe(NamedTuple):
+    """What is sent along a path: a ball of `radius`, which may be 0, that stops `skin` short of a face.
+
+    slack: a start this near to a face is reported as crowded.
+    margin: the clearance, which is a lower bound, is made tight enough to compare with this.
+    care: a box off the path is opened if it is nearer than this many times its thickness. Thin boxes stay
+        shut, so the work hardly grows as a smooth mesh is refined.
+    """
+
+    skin: float
+    radius: float
+    slack: float
+    margin: float
+    care: float
+
+
 class Survey(NamedTuple):
     """What lies on and around a path.
 
-    face, fraction: the first face crossed, and how far along the path it comes within the skin of it.
-    clearance: if none is crossed, a distance from the path's end within which there is no wall.
-    crowded: the path's start may be within `slack` of a face.
+    face, fraction: the first face met, and how far along the path the probe stops.
+    clearance: a distance from the path's end within which there is no wall.
+    crowded: the path's start may be within the probe's slack of a face.
     """
 
     face: int
@@ -157,7 +173,7 @@ def closest(tree: Tree, view: int, phase: float, point: Vec, limit: float, facin
 
 @routine
 def winding(tree: Tree, view: int, phase: float, point: Vec, body: int) -> tuple[int, int, int]:
-    """How often `body`, and how often the other bodies, wind around the point; and the body, if just one does.
+    """How often `body`, and how often the others, wind around the point; and the body, if just one does.
 
     Crossings of a ray are counted with their signs, so folds and flipped faces cancel. A ray that passes
     too near an edge to tell is cast again in another direction.
@@ -201,7 +217,7 @@ def winding(tree: Tree, view: int, phase: float, point: Vec, body: int) -> tuple
 
 @inline
 def _ray_crossing(face: Any, phase: float, origin: Vec, ray: Vec) -> tuple[int, bool]:
-    """1 if the ray leaves through the face, -1 if it enters, else 0; and whether rounding may have decided."""
+    """1 if the ray leaves through the face, -1 if it enters, else 0; and whether rounding may decide."""
     triangle = triangle_at(face, phase)
     weights, error = line_weights(triangle, origin, ray)
     low, high = min(weights.x, weights.y, weights.z), max(weights.x, weights.y, weights.z)
@@ -211,19 +227,14 @@ def _ray_crossing(face: Any, phase: float, origin: Vec, ray: Vec) -> tuple[int, 
 
 
 @routine
-def survey(
-    tree: Tree, view: int, phase: float, start: Vec, end: Vec, skin: float, slack: float, margin: float
-) -> Survey:
-    """Follow the path from `start` to `end`, and measure the room around its end on the way.
-
-    The clearance is a lower bound, tight enough to compare with `margin`. Boxes are opened only while they
-    are thick for their distance, so the work does not grow as a smooth mesh is refined.
-    """
+def survey(tree: Tree, view: int, phase: float, start: Vec, end: Vec, probe: Probe) -> Survey:
+    """Follow the path from `start` to `end`, and measure the room around its end on the way."""
     queue = scratch(QUEUE, np.int32)
     queue[0], head, tail = 0, 0, 1
     local, half_back = end - tree.center, (start - end) * 0.5
-    wanted = 8.0 * length(half_back) + 0.02 * tree.size
-    first, fraction, crowded = NO_FACE, 2.0, False
+    wanted, girth = 8.0 * length(half_back) + 0.02 * tree.size, probe.radius + probe.slack
+    sweep = 1.001 * (girth + 2.0 * length(half_back))
+    first, fraction, crowded = NO_FACE, MISS, False
     room = spread(FAR)
     for _ in range(len(tree.nodes)):
         if head == tail:
@@ -235,8 +246,8 @@ def survey(
             offset, half = _slab(node, axis, local, phase)
             gap, run = larger(magnitude(offset) - half, spread(0.0)), _along(node, axis, half_back)
             gaps, apart = gaps + gap * gap, larger(apart, magnitude(offset + run) - (half + magnitude(run)))
-        met = apart <= spread(slack)
-        loose = larger(smaller(half, spread(wanted)), spread(-margin)) + spread(margin)
+        met = (apart <= spread(girth)) & (gaps <= spread(sweep * sweep))
+        loose = larger(smaller(half, spread(wanted)), spread(0.0)) * spread(probe.care) + spread(probe.margin)
         opened = (met | (gaps <= loose * loose)) & _inner(node)
         tail = append(queue, tail, opened, node.children[0])
         room = smaller(room, choose(opened, spread(FAR), gaps))
@@ -246,33 +257,12 @@ def survey(
                 break
             face, met = ~node.children[first_lane(met)], met & (met - 1)
             if tree.views[view, tree.faces[face].body]:
-                reached, near = _path_crossing(tree.faces[face], phase, start, end, skin, slack)
-                crowded |= near
+                triangle = triangle_at(tree.faces[face], phase)
+                if probe.radius > 0.0:
+                    reached, distance = ball_contact(triangle, start, end, probe.radius, probe.skin)
+                else:
+                    reached, distance = point_contact(triangle, start, end, probe.skin)
+                crowded |= distance <= probe.slack
                 if reached < fraction:
                     first, fraction = face, reached
     return Survey(first, max(fraction, 0.0), math.sqrt(least(room)) * 0.99999, crowded)
-
-
-@inline
-def _path_crossing(
-    face: Any, phase: float, start: Vec, end: Vec, skin: float, slack: float
-) -> tuple[float, bool]:
-    """If the path crosses the face, the fraction at which it is `skin` short of its plane; else 2.
-
-    Also, whether the start is within `slack` of that plane.
-    """
-    triangle = triangle_at(face, phase)
-    normal = area_normal(triangle)
-    size = length(normal)
-    before, after = dot(normal, start - triangle.a), dot(normal, end - triangle.a)
-    if before < 0.0:
-        before, after = -before, -after
-    near = before <= slack * size
-    # An end that only just falls short counts too, so that no particle rests within rounding of a face.
-    if after >= min(before, 0.01 * skin * size):
-        return 2.0, near
-    weights, error = line_weights(triangle, start, end - start)
-    low, high = min(weights.x, weights.y, weights.z), max(weights.x, weights.y, weights.z)
-    if low < 0.0 < high and min(low * low, high * high) > error:
-        return 2.0, near
-    return (before - skin * size) / (before - after), near

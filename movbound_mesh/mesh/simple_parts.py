@@ -28,7 +28,7 @@ def flat_parts(surface: Surface, most: int) -> Ints:
 
 
 def is_upright_box(start: Surface, end: Surface) -> bool:
-    """Whether every face keeps to one side of the bounding box, as the surface moves from `start` to `end`."""
+    """Whether every face lies in one side of the bounding box, all the way from `start` to `end`."""
     on_side = np.ones((len(start.faces), 2 * start.dim), bool)
     for surface in (start, end):
         vertices = surface.vertices

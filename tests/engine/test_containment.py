@@ -93,11 +93,11 @@ def test_any_step_length_in_a_writhing_mesh(seed, step, reflection, radius):
         assert (distances(mesh, points) < radius - 1e-6).sum() <= result.tallies["squeezed"][0]
 
 
-def test_a_particle_wider_than_a_neck_stays_in_its_lobe():
-    model = mb.Model(mb.shapes.dumbbell(1.0, 0.2, 0.3))
+def test_a_particle_a_little_wider_than_a_hole_never_jumps_it():
+    model = mb.Model(mb.shapes.dumbbell(1.0, 0.24, 0.0, resolution=32))
     model.add_species("A", 1.0, radius=0.25, excluded_volume=False)
     model.add_particles("A", 300, region=mb.HalfSpace((0, 0, 0), (-1, 0, 0)))
-    assert (model.run(2, 1e-3, seed=1).positions("A")[:, 0] < 0).all()
+    assert (model.run(4, 0.02, seed=1).positions("A")[:, 0] < 0).all()
 
 
 def test_given_points_on_the_wall_count_as_inside():

@@ -11,7 +11,7 @@ from numba import njit
 
 from movbound_mesh.mesh.bvh import build_tree
 from movbound_mesh.mesh.locator import Locator
-from movbound_mesh.mesh.queries import closest, survey, winding
+from movbound_mesh.mesh.queries import Probe, closest, survey, winding
 from movbound_mesh.mesh.simple_parts import hugging_balls
 from movbound_mesh.mesh.surface import Surface
 from movbound_mesh.mesh.vec import ZERO, row
@@ -105,7 +105,7 @@ def test_points_in_line_with_a_lattice_of_edges():
 def ask(tree, phase, starts, ends):
     answers = np.empty((len(starts), 4))
     for i in range(len(starts)):
-        seen = survey(tree, 0, phase, row(starts, i), row(ends, i), 0.0, 0.0, 0.0)
+        seen = survey(tree, 0, phase, row(starts, i), row(ends, i), Probe(0.0, 0.0, 0.0, 0.0, 1.0))
         answers[i, 0] = closest(tree, 0, phase, row(ends, i), np.inf, ZERO).distance
         answers[i, 1] = winding(tree, 0, phase, row(ends, i), 0)[0]
         answers[i, 2], answers[i, 3] = seen.fraction, seen.clearance

@@ -8,6 +8,7 @@ import pytest
 import trimesh
 from awkward import rough_ball
 from scipy import stats
+from scipy.spatial.transform import Rotation
 
 import movbound_mesh as mb
 
@@ -32,7 +33,7 @@ def assert_mean(values, expected, bias=0.0):
         (5.0, 2e-3, 2.0, (0.1183, 0.4986, 0.8513)),
         (0.5, 2e-3, 2.0, (0.0655, 0.3756, 0.7887)),
         (0.05, 2e-3, 2.0, (0.0270, 0.1140, 0.3894)),
-        (0.05, 1e-3, 1.8, (0.0270, 0.1140, 0.3894)),
+        (0.05, 2e-3, 1.8, (0.0270, 0.1140, 0.3894)),
     ],
 )
 def test_radial_distribution_in_a_shrinking_sphere(diffusion, dt, reflection, expected):
@@ -44,20 +45,33 @@ def test_radial_distribution_in_a_shrinking_sphere(diffusion, dt, reflection, ex
     np.testing.assert_allclose(shares, expected, atol=0.01)
 
 
+def moving_cube(side, travel, duration, motion, turn):
+    """A cube that moves along its own x axis. Upright ones have a shortcut, so tilted ones are tested too."""
+    cube = trimesh.creation.box((side, side, side)).subdivide().subdivide()
+    meshes = [((cube.vertices + np.array([x, 0, 0])) @ turn, cube.faces) for x in (0, travel)]
+    return mb.MovingBoundary.from_meshes(meshes, [0, duration], motion=motion)
+
+
+turns = pytest.mark.parametrize(
+    "turn", [np.eye(3), Rotation.random(rng=1).as_matrix()], ids=["upright", "tilted"]
+)
+
+
+@turns
 @pytest.mark.parametrize("motion", ["nearest", "tracked"])
-def test_exponential_profile_in_a_translating_box(motion):
-    box = mb.shapes.box(1.0, [0, 1], center=[(0, 0, 0), (2, 0, 0)], motion=motion)
-    x, y, _ = (diffuse(box, 1.0, 20_000, 1, 1e-3).positions("A") - (1.5, -0.5, 0)).T
+def test_exponential_profile_in_a_translating_box(motion, turn):
+    points = diffuse(moving_cube(1.0, 2.0, 1, motion, turn), 1.0, 20_000, 1, 1e-3).positions("A")
+    x, y, _ = (points @ turn.T - (1.5, -0.5, 0)).T
     assert stats.kstest(x, stats.truncexpon(b=2, scale=0.5).cdf).pvalue > 1e-3
     assert stats.kstest(y, "uniform").pvalue > 1e-3
 
 
+@turns
 @pytest.mark.parametrize("reflection", [1.0, 1.5, 2.0])
 @pytest.mark.parametrize("radius", [0.0, 0.2])
-def test_an_overtaken_particle_goes_back_by_k_times_its_depth(reflection, radius):
-    box = mb.shapes.box(2.0, [0, 10], center=[(0, 0, 0), (1, 0, 0)], motion="tracked")
-    start = [(-0.97 + radius, 0.1, 0.3)]
-    end = diffuse(box, 0.0, start, 1, 1, reflection=reflection, radius=radius).positions("A")
+def test_an_overtaken_particle_goes_back_by_k_times_its_depth(reflection, radius, turn):
+    box, start = moving_cube(2.0, 1.0, 10, "tracked", turn), [(-0.97 + radius, 0.1, 0.3)] @ turn
+    end = diffuse(box, 0.0, start, 1, 1, reflection=reflection, radius=radius).positions("A") @ turn.T
     np.testing.assert_allclose(end, [(-0.97 + radius + 0.07 * reflection, 0.1, 0.3)], atol=1e-6)
 
 
@@ -96,11 +110,11 @@ def test_both_rules_of_motion_on_a_translating_sphere(motion, growth):
     np.testing.assert_allclose((after / before)[away_from_poles], growth, rtol=0.03 if growth > 1 else 1e-6)
 
 
-@pytest.mark.parametrize("dt", [1e-3, 0.05])
-def test_uniform_in_a_rough_mesh(dt):
+@pytest.mark.parametrize(("dt", "start"), [(0.002, 30_000), (0.04, np.zeros((30_000, 3)))])
+def test_uniform_in_a_rough_mesh(dt, start):
     """The mesh is star-shaped, so the cone over each face is cut into shells of known volume."""
     mesh = trimesh.Trimesh(*rough_ball(subdivisions=2, roughness=0.15))
-    points = diffuse(mb.MovingBoundary.from_meshes([mesh]), 1.0, np.zeros((30_000, 3)), 2, dt).positions("A")
+    points = diffuse(mb.MovingBoundary.from_meshes([mesh]), 1.0, start, 60 * dt, dt).positions("A")
     inverses = np.linalg.inv(mesh.triangles)
     faces = np.concatenate([(part @ inverses).min(axis=2).argmax(axis=0) for part in np.split(points, 30)])
     heights = np.einsum("nx,nxc->n", points, inverses[faces])
@@ -122,12 +136,22 @@ def test_uniform_on_a_rough_mesh(dt, from_a_point):
     assert stats.kstest((1 - 3 * weights.min(axis=1)) ** 2, "uniform").pvalue > 1e-3  # none gather on edges
 
 
-def test_particles_with_a_radius_fill_the_wall_moved_in():
-    result = diffuse(mb.shapes.box(2.0), 1.0, 20_000, 0.5, 2e-3, radius=0.3, excluded_volume=False)
+@turns
+def test_particles_with_a_radius_fill_the_wall_moved_in(turn):
+    box = moving_cube(2.0, 0.0, 1, "tracked", turn)
+    result = diffuse(box, 1.0, 20_000, 0.3, 2e-3, radius=0.3, excluded_volume=False)
     for frame in (0, -1):
-        points = result.positions("A", frame)
+        points = result.positions("A", frame) @ turn.T
         assert abs(points).max() <= 0.7
         assert stats.kstest(points.ravel(), stats.uniform(-0.7, 1.4).cdf).pvalue > 1e-3
+
+
+def test_particles_with_a_radius_stay_uniform_up_to_a_curved_wall_with_long_steps():
+    sphere = mb.shapes.sphere(1.0, resolution=3)
+    result = diffuse(sphere, 1.0, 40_000, 0.2, 0.01, radius=0.1, excluded_volume=False)
+    first, last = (-sphere.closest_point(result.positions("A", k), 0).distance for k in (0, -1))
+    assert last.min() >= 0.1
+    assert stats.ks_2samp(first, last).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("surface", [False, True])
