@@ -1,6 +1,5 @@
 """Running a plan to its end, from the start or from a file."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -22,6 +21,7 @@ from .checkpoint import Checkpoint, Timer, read_checkpoint
 from .course import Batch, Course, LocalCourse, Piece
 from .executor import InlineExecutor
 from .interrupts import noting_interrupts
+from .memory import physical_memory
 from .plan import Plan
 from .progress import ProgressBar
 from .schedule import recorded_steps
@@ -224,7 +224,7 @@ class _Driver:
 
 
 def _warn_of_memory(needed: int) -> None:
-    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2:
+    if needed > physical_memory() / 2:
         warn(
             f"the frames will take about {needed / 1e9:,.0f} GB, more than half of this computer's memory; "
             "pass output= to stream them to a file, positions=False for counts only, or record less often"

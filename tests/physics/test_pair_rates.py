@@ -102,8 +102,7 @@ def test_a_volume_species_reacts_with_a_surface_species(shape, rate, radius):
     model.add_particles("A", 2000)
     model.add_particles("M", 1000)
     model.add_reaction("A + M -> A + N", rate)
-    # Long steps leave particles with a radius a few percent too dilute at a curved wall.
-    result = count_run(model, 0.15, 2.5e-4 if radius else 1e-3, 32, frames=30)
+    result = count_run(model, 0.15, 1e-3, 32, frames=30)
     assert_rate(result, "A", "M", shape.volume(0) * (1 - radius) ** shape.dim, rate)
 
 
