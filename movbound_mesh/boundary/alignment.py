@@ -57,7 +57,9 @@ def for_blending(first: Skin, last: Skin) -> Alignment:
     shares = [overlap(first, last, alignment) for alignment in (shifted, stretched)]
     if max(shares) < 0.05:
         return by_shift(first.surface, _interior(last)[0] - _interior(first)[0])
-    return stretched if shares[0] < min(0.5, shares[1] / 2) else shifted
+    # Undoing a stretch would squeeze the gap between two bodies to a slit.
+    enough = 0.5 if first.surface.n_bodies == last.surface.n_bodies == 1 else 0.1
+    return stretched if shares[0] < min(enough, shares[1] / 2) else shifted
 
 
 def overlap(first: Skin, last: Skin, alignment: Alignment) -> float:

@@ -43,7 +43,9 @@ class Blend:
         finest = max(
             (self._size.prod() / _MAX_NODES) ** (1 / dim), (3 * area / _MAX_FACES) ** (1 / (dim - 1))
         )
-        cell = min(self._edge, 4 * tolerance, *(_cell_for_gaps(end) for end in (first, last)))
+        gaps = [_gaps(end) for end in (first, last)]
+        self._slits = [slit for slit, _ in gaps]
+        cell = min(self._edge, 4 * tolerance, *(opening / 2 for _, opening in gaps))
         # Ridges, thin necks and tubes need a finer grid than the keyframes' faces suggest.
         misfits: dict[tuple[float, bool], float] = {}
         for grid in _grids(cell, finest, _FINE * tolerance):
@@ -71,14 +73,17 @@ class Blend:
         from scipy.ndimage import binary_dilation
 
         # The odd offset keeps flat walls off the nodes.
-        self._cell, self._origin = cell, self._low - (_RIM + 0.3819) * cell
-        shape = tuple(np.ceil(self._size / cell).astype(int) + 2 * _RIM + 2)
+        rim = _RIM + int(0.6 * max(self._slits) / cell)
+        self._cell, self._origin = cell, self._low - (rim + 0.3819) * cell
+        shape = tuple(np.ceil(self._size / cell).astype(int) + 2 * rim + 2)
         fields = self._distances([first, last], shape)
         self.closed = [False, False]
         for k, end in enumerate(self._ends):
             # A gap that the grid cannot hold would open and close at random.
-            if end.n_bodies > 1 and self._dilated(fields[k], 0.9).n_bodies < end.n_bodies:
-                fields[k] = self._distances([Skin(self._dilated(fields[k], 1.5))], shape, exact=True)[0] + 1.5
+            reach = max(0.9, 0.6 * self._slits[k] / cell)
+            if end.n_bodies > 1 and self._dilated(fields[k], reach).n_bodies < end.n_bodies:
+                joined = Skin(self._dilated(fields[k], reach + 0.6))
+                fields[k] = self._distances([joined], shape, exact=True)[0] + reach + 0.6
                 self.closed[k] = True
         a, b = (_rounded(field, soft) for field in fields)
         seeds = _seeds(a < 0, b < 0, [end.n_bodies for end in self._ends])
@@ -123,7 +128,9 @@ class Blend:
             for skin in skins
         ]
         lowest, highest = np.min(fields, axis=0), np.max(fields, axis=0)
-        near = np.argwhere((lowest < 3.5) & ((highest > -3.5) | exact))
+        near = np.argwhere(
+            (lowest < 3.5 + (0 if exact else max(self._slits) / self._cell)) & ((highest > -3.5) | exact)
+        )
         for field, skin in zip(fields, skins, strict=True):
             field[tuple(near.T)] = measure(skin, near)
         return fields
@@ -170,12 +177,28 @@ def _edge_for(surface: Surface, tolerance: float) -> float:
     return float(min(max(np.sqrt(2.3 * face), radius / 24), 0.85 * np.sqrt(tolerance * radius), radius / 7))
 
 
-def _cell_for_gaps(skin: Skin) -> float:
-    """A cell that holds the gaps between bodies, but for those that all but touch."""
-    smallest = skin.surface.radius / (100 if skin.surface.dim == 2 else 30)
-    bodies = [skin.part((body,)) for body in range(skin.surface.n_bodies)]
-    gaps = [one.locator.closest(other.vertices).distance.min() for one, other in combinations(bodies, 2)]
-    return min((gap / 2 for gap in gaps if gap / 2 > smallest), default=np.inf)
+def _gaps(skin: Skin) -> tuple[float, float]:
+    """The widest slit between bodies, which is to be closed, and the narrowest opening, which is to be held.
+
+    A slit lies between walls that face each other over a wide area. It would cut in as a blade, finer than any
+    grid. Bodies that all but touch count as neither.
+    """
+    radius = skin.surface.radius
+    smallest = radius / (50 if skin.surface.dim == 2 else 15)
+    slit, opening = 0.0, np.inf
+    for one, other in combinations([skin.part((body,)) for body in range(skin.surface.n_bodies)], 2):
+        distance = one.locator.closest(other.surface.face_centers).distance
+        gap = float(distance.min())
+        facing = other.surface.face_areas[distance < gap + 0.4 * radius].sum() / radius ** (
+            skin.surface.dim - 1
+        )
+        if smallest < gap < 0.35 * radius and facing > (
+            1.5 if skin.surface.dim == 2 else 1.6
+        ):  # balls have less
+            slit = max(slit, gap + 0.25 * radius)
+        elif gap > smallest:
+            opening = min(opening, gap)
+    return slit, opening
 
 
 def _grids(cell: float, finest: float, fine: float) -> Iterator[tuple[float, bool]]:

@@ -57,7 +57,8 @@ def sampled_timeline(sample: Sampler, times: Floats, tracked: bool, grain: float
             return None
 
         shortest = max(_SHORTEST * duration, 64 * float(np.spacing(np.abs(times).max())))
-        return refine(Course(surface_at, strays, tolerance, shortest, tracked, noise), *ends)
+        coarsest = (ends[1].time - ends[0].time) / 2048
+        return refine(Course(surface_at, strays, tolerance, shortest, coarsest, tracked, noise), *ends)
 
     if tracked or all(surface.n_bodies == 1 for surface in surfaces):
         return Timeline(keyframes, lambda k: number_bodies(make_legs(k), surfaces[k + 1])[0])

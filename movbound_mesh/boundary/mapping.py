@@ -44,7 +44,15 @@ def nearest_shift(source: Skin, target: Skin, guide: Floats | None = None) -> Fl
     sharp = source.features.sharp
     if sharp.any():
         aim[sharp] = _meeting_of_walls(source, target, foot.points) if guide is None else start[sharp]
-    return target.locator.closest(aim, normals=normals).points - here
+    shift = target.locator.closest(aim, normals=normals).points - here
+    # A sliver that looks the wrong way finds its like far off. Such a stray takes the plain nearest point.
+    size = length(shift)
+    strays = np.flatnonzero(size > 2 * np.quantile(size, 0.99))
+    if guide is None and len(strays):
+        plain = target.locator.closest(here[strays])
+        nearer = plain.distance < size[strays] / 2
+        shift[strays[nearer]] = (plain.points - here[strays])[nearer]
+    return shift
 
 
 def match_volume(source: Skin, shift: Floats, volume: float, limit: float) -> Floats:

@@ -17,6 +17,7 @@ from .skin import Skin, length
 
 _MAX_LEGS = 8192  # between two keyframes
 _MARGIN = 0.85  # seams are measured at sample points, so aim below the tolerance
+_PATIENCE = 2  # jumps between two keyframes that are located exactly
 _STRIDE = 3.0  # tolerances that the bulk of a surface may move in one span
 _LONGEST_STRIDE = 5.0  # and that any one vertex may
 
@@ -31,7 +32,7 @@ class Course:
     """A shape that is known at all times.
 
     strays: whether a leg, right at both ends, is wrong in between. If so, a time at which to cut it.
-    shortest: the duration below which a leg is not cut.
+    shortest: the duration below which a leg is not cut. It grows towards `coarsest` if there are many jumps.
     grain: a seam that the meshing alone can cause, however close in time two frames are.
     """
 
@@ -39,6 +40,7 @@ class Course:
     strays: Callable[[Leg], float | None]
     tolerance: float
     shortest: float
+    coarsest: float
     tracked: bool = False
     grain: float = 0.0
 
@@ -53,7 +55,7 @@ class Cut(NamedTuple):
 def refine(course: Course, first: Frame, last: Frame) -> list[Leg]:
     """Legs from `first` to `last`, whose body numbers are kept."""
     legs: list[Leg] = []
-    here, skins = first, {last.time: last.skin}
+    here, skins, jumps = first, {last.time: last.skin}, 0
     ahead: list[tuple[float, tuple[float, ...]]] = [
         (last.time, ())
     ]  # with the seams of the legs cut to get it
@@ -69,6 +71,12 @@ def refine(course: Course, first: Frame, last: Frame) -> list[Leg]:
         outcome = attempt(course, here, goal, seams, final)
         if isinstance(outcome, Leg):
             _append(legs, outcome)
+            jumps += outcome.seam > course.tolerance and not outcome.lineage.eventful
+            if jumps > _PATIENCE and outcome.seam > course.tolerance:
+                # Where one jump follows another, closing in on each would cost without end and cure none.
+                course = replace(
+                    course, shortest=max(course.shortest, min(4 * course.shortest, course.coarsest))
+                )
             here = goal
         else:
             skins[time] = goal.skin
@@ -134,7 +142,8 @@ def attempt(
         )
         leg = Leg(here.time, goal.time, source.surface, shift / (goal.time - here.time), False, lineage, seam)
         if final and seam > tolerance:
-            return hold(here, goal, tolerance)
+            held = hold(here, goal, tolerance)
+            return leg if seam < 0.7 * held.seam else held
         if seam > _MARGIN * tolerance and not final and not _stalled(seam, seams, course):
             return Cut(cuts(2), seam)
     cut = None if final else course.strays(leg)

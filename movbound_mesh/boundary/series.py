@@ -68,7 +68,7 @@ def _morph_legs(first: Frame, last: Frame, tolerance: float, recenter: bool) -> 
         line = (leg.surface.volume + leg.surface_at(leg.end).volume) / 2
         return middle if abs(leg.surface_at(middle).volume - line) > _VOLUME_ERROR * line else None
 
-    course = Course(lambda t: first.skin.surface, strays, tolerance, _SHORTEST * duration)
+    course = Course(lambda t: first.skin.surface, strays, tolerance, _SHORTEST * duration, duration / 128)
     direct = attempt(course, first, last)
     if isinstance(direct, Leg):
         return [direct]

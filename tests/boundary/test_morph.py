@@ -1,5 +1,7 @@
 """In-between frames for data."""
 
+import warnings
+
 import numpy as np
 import pytest
 import trimesh
@@ -95,7 +97,6 @@ def test_discs_split_and_merge_once(apart, splits):
     assert volume_error(boundary) < 0.01
 
 
-@pytest.mark.filterwarnings("ignore:.*the shape jumps")  # where their sharp rims are trimmed
 def test_touching_daughters_stay_apart_and_keep_their_numbers():
     def halves(angle):
         turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
@@ -104,7 +105,8 @@ def test_touching_daughters_stay_apart_and_keep_their_numbers():
         return [half @ turn, -half @ turn]
 
     boundary = MovingBoundary.from_outlines([halves(0.0), halves(0.7)[::-1]])
-    assert body_counts(boundary) == [2]
+    with warnings.catch_warnings(action="ignore"):  # of a small jump, where their sharp rims are trimmed
+        assert body_counts(boundary) == [2]
     for t in np.linspace(0, 1, 41):
         surface = boundary._surface_at(t)
         assert surface.face_centers[surface.bodies == 0, 1].mean() > 0.2
