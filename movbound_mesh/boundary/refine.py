@@ -12,7 +12,7 @@ from ..mesh.surface import Surface
 from .leg import Leg
 from .lineage import Lineage, inherit_numbers, trace, with_numbers
 from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
-from .seam import seam_between
+from .seam import easing, seam_between
 from .skin import Skin, length
 
 _MAX_LEGS = 8192  # between two keyframes
@@ -137,9 +137,7 @@ def attempt(
         shift, strides = _shift(source, target, lineage, tolerance)
         if strides > 1:
             return hold(here, goal, tolerance) if final else Cut(cuts(1.1 * strides))
-        seam = seam_between(
-            Skin(source.surface.moved_to(source.vertices + shift)), target, lineage, tolerance
-        )
+        shift, seam = _settle(source, shift, target, lineage, tolerance)
         leg = Leg(here.time, goal.time, source.surface, shift / (goal.time - here.time), False, lineage, seam)
         if final and seam > tolerance:
             held = hold(here, goal, tolerance)
@@ -148,6 +146,23 @@ def attempt(
             return Cut(cuts(2), seam)
     cut = None if final else course.strays(leg)
     return leg if cut is None else Cut([cut])
+
+
+def _settle(
+    source: Skin, shift: Floats, target: Skin, lineage: Lineage, tolerance: float
+) -> tuple[Floats, float]:
+    """The shift and its seam. A near miss is mostly the meshes' doing, which a shorter leg would not cure."""
+    moved = Skin(source.surface.moved_to(source.vertices + shift))
+    seam = seam_between(moved, target, lineage, tolerance)
+    for _ in range(2):
+        if lineage.eventful or not _MARGIN * tolerance < seam < 1.8 * tolerance:
+            break
+        eased = unfold(source, shift + easing(moved, target, tolerance), shift)
+        moved = Skin(source.surface.moved_to(source.vertices + eased))
+        if (smaller := seam_between(moved, target, lineage, tolerance)) >= seam:
+            break
+        shift, seam = eased, smaller
+    return shift, seam
 
 
 def _stalled(seam: float, earlier: tuple[float, ...], course: Course) -> bool:

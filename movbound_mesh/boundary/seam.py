@@ -24,6 +24,24 @@ def seam_between(before: Skin, after: Skin, lineage: Lineage, tolerance: float) 
     return max(sizes)
 
 
+def easing(moved: Skin, target: Skin, tolerance: float) -> Floats:
+    """(V, dim): a nudge that shares out the misfit where the chords of two meshes cross a ridge differently."""
+    theirs, ours = _samples(target, tolerance), _samples(moved, tolerance)
+    to_ours, to_theirs = moved.locator.closest(theirs), target.locator.closest(ours)
+    places = np.vstack([to_ours.points, ours])
+    misfits = np.vstack([theirs - to_ours.points, to_theirs.points - ours])
+    size = length(misfits)
+    worst = np.flatnonzero(size > 0.7 * tolerance)
+    worst = worst[np.argsort(-size[worst], kind="stable")]
+    foot = moved.locator.closest(places[worst])
+    place, corner = np.nonzero(foot.weights > 0.1)
+    vertices, first = np.unique(moved.faces[foot.faces[place], corner], return_index=True)
+    chosen = worst[place[first]]
+    nudge = np.zeros_like(moved.vertices)
+    nudge[vertices] = misfits[chosen] * (1 - 0.6 * tolerance / size[chosen, None])
+    return nudge
+
+
 def _samples(skin: Skin, tolerance: float) -> Floats:
     """The vertices, and points along the edges and in the faces that are large."""
     tail, head = skin.faces.ravel(), np.roll(skin.faces, -1, axis=1).ravel()

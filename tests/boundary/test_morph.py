@@ -7,6 +7,7 @@ import pytest
 import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from skimage.measure import points_in_poly
 from solids import ball, ball_with_lobe, disc, hollow_ball, polar_outline, together
 from span_checks import as_trimesh, body_counts, distance_to, flipped_faces, seams, spans_of, volume_error
 
@@ -110,8 +111,15 @@ def test_touching_daughters_stay_apart_and_keep_their_numbers():
     for t in np.linspace(0, 1, 41):
         surface = boundary._surface_at(t)
         assert surface.face_centers[surface.bodies == 0, 1].mean() > 0.2
-        just_outside = surface.face_centers + 1e-6 * surface.area_vectors / surface.face_areas[:, None]
-        assert not boundary.contains(just_outside, t).any()
+        one, other = (surface.vertices[surface.faces[surface.bodies == body, 0]] for body in (0, 1))
+        assert not points_in_poly(one, other).any() and not points_in_poly(other, one).any()
+
+
+def test_flat_daughters_across_a_slit_split_once_in_few_spans():
+    daughters = [ball().apply_scale((0.33, 1.1, 1.1)).apply_translation((x, 0, 0)) for x in (-0.45, 0.45)]
+    boundary = between(ball(), together(*daughters), tolerance=0.03)
+    assert body_counts(boundary) == [1, 2]
+    assert len(spans_of(boundary)) < 40
 
 
 def test_one_of_several_bodies_divides():
