@@ -180,8 +180,8 @@ def _edge_for(surface: Surface, tolerance: float) -> float:
 def _gaps(skin: Skin) -> tuple[float, float]:
     """The widest slit between bodies, which is to be closed, and the narrowest opening, which is to be held.
 
-    A slit lies between walls that face each other over a wide area. It would cut in as a blade, finer than any
-    grid. Bodies that all but touch count as neither.
+    A slit lies between walls that face each other over a wide area. It would cut in as a blade, finer than
+    any grid. Bodies that all but touch count as neither.
     """
     radius = skin.surface.radius
     smallest = radius / (50 if skin.surface.dim == 2 else 15)

@@ -158,6 +158,8 @@ def _settle(
         if lineage.eventful or not _MARGIN * tolerance < seam < 1.8 * tolerance:
             break
         eased = unfold(source, shift + easing(moved, target, tolerance), shift)
+        if _strides(eased, tolerance) > 1:
+            break
         moved = Skin(source.surface.moved_to(source.vertices + eased))
         if (smaller := seam_between(moved, target, lineage, tolerance)) >= seam:
             break

@@ -25,7 +25,7 @@ def seam_between(before: Skin, after: Skin, lineage: Lineage, tolerance: float) 
 
 
 def easing(moved: Skin, target: Skin, tolerance: float) -> Floats:
-    """(V, dim): a nudge that shares out the misfit where the chords of two meshes cross a ridge differently."""
+    """(V, dim): a nudge that shares out the misfit where two meshes' chords cross a ridge differently."""
     theirs, ours = _samples(target, tolerance), _samples(moved, tolerance)
     to_ours, to_theirs = moved.locator.closest(theirs), target.locator.closest(ours)
     places = np.vstack([to_ours.points, ours])
