@@ -73,3 +73,11 @@ def test_the_mesh_folder_example_accounts_for_every_particle(shared_data, capsys
         assert 500 < len(bleached) < 9500
         assert (result.counts(name)[0] + np.searchsorted(bleached, result.times, "right") == 10_000).all()
     assert_in_and_on(nucleus, result, "inside", "membrane")
+
+
+def test_a_nucleus_whose_daughters_lie_clear_of_it(shared_data):
+    nucleus = mb.MovingBoundary.from_meshes(shared_data / "organoid/nuclei_mesh", interval=600, label=DIVIDES)
+    assert [row["bodies"] for row in nucleus.report()] == [1, 1, 1, 2, 2]
+    result = run_in_and_on(nucleus)
+    assert_none_lost(nucleus, result)
+    assert_none_crosses(nucleus, result, since=1800)
