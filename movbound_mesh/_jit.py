@@ -19,25 +19,29 @@ from numba.core.caching import FunctionCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = __name__.partition(".")[0]
-# Without numba's runtime there is no reference counting, whose atomic updates would make threads collide.
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Without numba's runtime nothing can be allocated, but there is no reference counting either, whose atomic
+# updates are slow and make threads collide.
+_LEAN = {"_nrt": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = _compile(function, nogil=True, no_cfunc_wrapper=True)
-    dispatcher._cache = _SourceCache(function)
-    return dispatcher
+    return _cached(_compile(function, nogil=True))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that allocates nothing."""
+    return _cached(_compile(function, nogil=True, **_LEAN))
 
 
 def routine(function: Function) -> Function:
-    """Compile a function that only compiled code may call. It cannot allocate."""
-    return _compile(function, **_INNER)
+    """Compile a function that only compiled code may call, and that allocates nothing."""
+    return _compile(function, no_cpython_wrapper=True, **_LEAN)
 
 
 def inline(function: Function) -> Function:
     """A `routine` that is always merged into its caller."""
-    return _compile(function, forceinline=True, **_INNER)
+    return _compile(function, no_cpython_wrapper=True, forceinline=True, **_LEAN)
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -58,10 +62,15 @@ def likely(_: Any, condition: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher: Any = numba.njit(function, error_model="numpy", **options)
+    dispatcher: Any = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
     resolve = dispatcher.get_call_template
     # Left alone, numba compiles a function again for each constant and each width of integer it is given.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    return dispatcher
+
+
+def _cached(dispatcher: Any) -> Any:
+    dispatcher._cache = _SourceCache(dispatcher.py_func)
     return dispatcher
 
 

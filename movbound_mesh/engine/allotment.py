@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Ints, Records
 from ..boundary.span import Span
 from ..results.records import EVENT
+from .dash import FEW
 from .particle import NONE, PARTICLE
 from .resolve import SPARE
 from .rules import Rules
@@ -26,7 +27,7 @@ OCCUPANCY = 0.03  # the share of lookups that should find a cell in use
 
 
 def new_workspace(replicates: int, capacity: int, threads: int, reach: float, limit: int) -> Workspace:
-    nursery = SPARE + 11
+    nursery = SPARE + FEW
     return Workspace(
         particles=_empty_slots(replicates * capacity + threads * nursery),
         colonies=np.zeros(replicates, COLONY),

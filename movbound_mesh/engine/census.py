@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats, Ints, Records
-from .._jit import kernel
+from .._jit import lean_kernel
 from ..mesh.vec import put, square, vec
 from ..results.records import SIGHTING, Frame
 from .particle import NONE
@@ -23,7 +23,7 @@ def take_census(
     return Frame(t, counts, squared, seen if positions else None)
 
 
-@kernel
+@lean_kernel
 def _count(particles: Records, rooms: Ints, first: int, counts: Ints, squared: Floats, seen: Records) -> bool:
     """Fill the tables. True if `seen` came out in order."""
     used, ordered = 0, True

@@ -3,13 +3,16 @@
 Threads take a replicate each or, where there are few and large ones, share one as a team.
 """
 
+import math
+
 import numpy as np
 
-from .._jit import inline, kernel, likely, routine
-from ..mesh.vec import square, vec
+from .._jit import inline, lean_kernel, likely, routine
+from ..mesh.vec import vec
 from .atomics import barrier, fetch_add
+from .dash import FEW, keep, least_gap, plan_dash, take_back
 from .fields import time_at
-from .motion import move
+from .motion import STRAYED, move
 from .neighbors import NO_CELL, cell_at, clear_grid, enlist, propose, seek
 from .particle import NONE
 from .products import WALL, prepare
@@ -20,10 +23,8 @@ from .streams import branch
 from .wall import Wall
 from .workspace import DESERTED, NURSERY, Workspace, nursery_start
 
-FEW = 12  # up to this many particles, testing all pairs is quicker than a grid
 
-
-@kernel
+@lean_kernel
 def run_lockstep(wall: Wall, rules: Rules, space: Workspace, thread: int, threads: int, target: int) -> None:
     """Bring all replicates up to step `target`. It can be called again after a shortage.
 
@@ -36,26 +37,50 @@ def run_lockstep(wall: Wall, rules: Rules, space: Workspace, thread: int, thread
         if start >= total:
             return
         for replicate in range(start, min(start + block, total)):
-            colony, base = space.colonies[replicate], replicate * space.capacity
-            for step in range(colony.clock + 1, target + 1):
-                count, rank = colony.count, thread - leader
-                first, last = base, base + count
-                if team > 1:
-                    first, last = base + count * rank // team, base + count * (rank + 1) // team
-                elif count == 0 and rules.n_sources == 0:
-                    colony.clock = target
-                    break
-                moving = not colony.moved
-                few = moving and count <= FEW and rules.n_sources == 0 and team == 1
-                for _ in range(2):  # a few particles are noted in a second round, and only if need be
-                    busy = _sweep(wall, rules, space, thread, first, last, step, moving, not few)
-                    if not few or not (busy or _any_close(space, first, last)):
-                        break
-                    moving = few = False
-                if few:
-                    colony.clock = step
-                elif not _interact(wall, rules, space, thread, leader, team, replicate, first, last, step):
-                    return
+            if not _advance(wall, rules, space, thread, leader, team, replicate, target):
+                return
+
+
+@inline
+def _advance(
+    wall: Wall,
+    rules: Rules,
+    space: Workspace,
+    thread: int,
+    leader: int,
+    team: int,
+    replicate: int,
+    target: int,
+) -> bool:
+    """Bring one replicate up to step `target`. False if the run has to stop."""
+    colony, base, rank = space.colonies[replicate], replicate * space.capacity, thread - leader
+    wary_until = 0
+    for _ in range(3 * (target - colony.clock)):  # a step may be dashed through, taken, and then noted
+        if colony.clock == target:
+            break
+        step, count, moving = colony.clock + 1, colony.count, not colony.moved
+        first, last = base, base + count
+        if team > 1:
+            first, last = base + count * rank // team, base + count * (rank + 1) // team
+        few = moving and count <= FEW and rules.n_sources == 0 and team == 1
+        until, leash = step, math.inf
+        if few and step > wary_until:
+            steps, room = plan_dash(rules, space, first, last)
+            until = min(step + steps - 1, target)
+            leash = room if until > step else math.inf
+        tallies = keep(rules, space, thread, replicate) if until > step else (0, 0, 0)
+        busy = _sweep(wall, rules, space, thread, first, last, step, until, leash, moving, not few)
+        if not few:
+            if not _interact(wall, rules, space, thread, leader, team, replicate, first, last, step):
+                return False
+        elif until > step and busy:
+            take_back(rules, space, thread, replicate, tallies)
+            wary_until = until
+        elif busy or (until == step and least_gap(space, first, last) < 0.0):
+            colony.moved = True
+        else:
+            colony.clock = until
+    return True
 
 
 @inline
@@ -67,10 +92,15 @@ def _sweep(
     first: int,
     last: int,
     step: int,
+    until: int,
+    leash: float,
     moving: bool,
     noting: bool,
 ) -> bool:
-    """Move particles, and note their places and lone reactions while they are at hand. True if any reacts."""
+    """Move particles, and note their places and lone reactions while they are at hand.
+
+    True if any reacts or strays.
+    """
     desk, busy = space.desks[thread], False
     if noting:
         clear_grid(space, thread)
@@ -78,30 +108,18 @@ def _sweep(
     for i in range(last - first):
         p = space.particles[np.uint64(first + i)]
         if moving:
-            move(wall, rules, p, step, step)
+            busy |= move(wall, rules, p, step, until, leash) == STRAYED
         if not likely((p.pending == NONE) & (p.crossed == NONE)):
             busy = True
             if noting:
                 _propose_alone(wall, rules, space, thread, first + i, time_at(rules, step))
         if noting and space.reach > 0.0:
             kind = rules.species[np.uint32(p.species)]
-            space.cells[np.uint64(thread), i] = cell_at(space, vec(p.position)) if kind.seeks else NO_CELL
+            cell = cell_at(space, vec(p.position)) if kind.seeks else NO_CELL
+            space.cells[np.uint64(thread), i] = cell
             if kind.listed:
                 enlist(space, thread, first + i, wall.tree.planar)
     return busy
-
-
-@inline
-def _any_close(space: Workspace, first: int, last: int) -> bool:
-    close = False
-    for a in range(first + 1, last):
-        p = space.particles[np.uint64(a)]
-        for b in range(first, a):
-            close |= (
-                square(vec(p.position) - vec(space.particles[np.uint64(b)].position))
-                < space.reach * space.reach
-            )
-    return close
 
 
 @routine

@@ -16,22 +16,29 @@ from .rules import STALLED, Rules
 from .streams import draw, noise
 from .wall import Wall, bounds_at, phase_at
 
+STRAYED = -1
+
 
 @inline
-def move(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -> int:
-    """Take steps `first` to `last`, or stop after one that sets `pending` or `crossed`. Returns that step."""
+def move(wall: Wall, rules: Rules, p: Particle, first: int, last: int, leash: float) -> int:
+    """Take steps `first` to `last`, and return the step reached.
+
+    It stops after a step that sets `pending` or `crossed`. A particle in a volume that strays further than
+    `leash` gives up half-way, with STRAYED; its state is then of no use.
+    """
     if rules.species[np.uint32(p.species)].surface:
         return _move_on_membrane(wall, rules, p, first, last)
-    return _move_inside(wall, rules, p, first, last)
+    return _move_inside(wall, rules, p, first, last, leash)
 
 
 @inline
-def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -> int:
+def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int, leash: float) -> int:
     kind = rules.species[np.uint32(p.species)]
     sigma, drift, trigger, flows = kind.sigma, vec(kind.drift), kind.trigger, kind.flows
     sigma_z, creep = 0.0 if wall.tree.planar else sigma, wall.speed * rules.dt
     boxed = wall.boxed and kind.wall[0] == kind.wall[1] and p.room == 0
     position, anchor, reach, stream = vec(p.position), vec(p.anchor), p.reach, p.stream
+    home = position
     for step in range(first, last + 1):
         normals, spare, stream = noise(stream)
         end = position + (Vec(normals.x * sigma, normals.y * sigma, normals.z * sigma_z) + drift)
@@ -54,6 +61,8 @@ def _move_inside(wall: Wall, rules: Rules, p: Particle, first: int, last: int) -
             if p.pending != NONE or p.crossed != NONE:
                 return step
             position, anchor, reach, stream = vec(p.position), vec(p.anchor), p.reach, p.stream
+        if not likely(leash == math.inf or square(position - home) < leash * leash):
+            return STRAYED
     put(p.position, position)
     p.stream = stream
     return last

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Ints, Records
-from .._jit import inline, kernel
+from .._jit import inline, lean_kernel
 from ..boundary.span import Span
 from ..mesh.bvh import Tree
 from ..mesh.queries import NO_FACE, closest, winding
@@ -55,7 +55,7 @@ def build_seam(
     return Seam(lineage, new.tree._replace(views=views), float(since), float(t))
 
 
-@kernel
+@lean_kernel
 def hand_over(old: Wall, new: Wall, seam: Seam, rules: Rules, particles: Records) -> None:
     """Let the old wall run on from `seam.since` to the seam with the particles at rest, then change walls."""
     for i in range(len(particles)):

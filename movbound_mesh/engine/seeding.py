@@ -3,7 +3,7 @@
 import math
 
 from .._arrays import Floats, Records
-from .._jit import inline, kernel, routine
+from .._jit import inline, lean_kernel, routine
 from ..mesh.bvh import triangle_at
 from ..mesh.queries import NO_FACE, closest
 from ..mesh.triangle import area_normal
@@ -113,7 +113,7 @@ def _set_down(wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: in
     return PLACED if fits else TOO_CLOSE
 
 
-@kernel
+@lean_kernel
 def seed_particles(
     wall: Wall, rules: Rules, batch: Records, positions: Floats, region: int, compartment: int, snap: float
 ) -> tuple[int, int]:

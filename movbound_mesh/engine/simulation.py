@@ -173,11 +173,10 @@ class Simulation:
             index = int(colonies["count"].argmax())
             count, t = colonies["count"][index], self._plan.time(colonies["clock"][index])
             start = f"replicate {self._replicates[index]} holds {count:,} particles at t = {t:g}"
-            if too_big and not short & CROWDED:
-                cause, cure = "and memory is running out", "run fewer replicates at a time"
-            else:
-                cause = f"{'more than' if count > limit else 'and a source is about to pass'} max_particles = {limit:,}"
-                cure = "raise max_particles"
+            cause, cure = "and memory is running out", "run fewer replicates at a time"
+            if short & CROWDED:
+                cause = "more than" if count > limit else "and a source is about to pass"
+                cause, cure = f"{cause} max_particles = {limit:,}", "raise max_particles"
             raise PopulationLimit(f"{start}, {cause}; look for a reaction that runs away, or {cure}")
 
     def _check_trapped(self) -> None:

@@ -1,6 +1,8 @@
 """The step loop for particles that neither meet nor multiply. Each runs many steps at a stretch."""
 
-from .._jit import inline, kernel
+import math
+
+from .._jit import inline, lean_kernel
 from ..mesh.vec import Vec, vec
 from .atomics import fetch_add
 from .fields import time_at
@@ -23,7 +25,7 @@ def event_place(wall: Wall, rules: Rules, p: Particle, t: float) -> Vec:
     return vec(p.position)
 
 
-@kernel
+@lean_kernel
 def run_solo(wall: Wall, rules: Rules, space: Workspace, thread: int, threads: int, target: int) -> None:
     """Bring particles up to step `target`, in blocks that threads claim in turn. It can be called again."""
     particles, desk, spare = space.particles, space.desks[thread], nursery_start(space, thread)
@@ -39,7 +41,7 @@ def run_solo(wall: Wall, rules: Rules, space: Workspace, thread: int, threads: i
                 if desk.events + 2 > space.events.shape[1]:
                     desk.short |= EVENTS
                     return
-                step = p.clock = move(wall, rules, p, p.clock + 1, target)
+                step = p.clock = move(wall, rules, p, p.clock + 1, target, math.inf)
                 t, index = time_at(rules, step), p.pending
                 log_crossing(space, rules, thread, t, p, vec(p.position))
                 if index != NONE and prepare(wall, rules, particles, index, slot, slot, spare, t):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints, Records
-from .._jit import inline, kernel, routine
+from .._jit import inline, lean_kernel, routine
 from .lanes import WIDTH
 from .simple_parts import flat_parts
 from .surface import Surface
@@ -43,6 +43,14 @@ class Tree(NamedTuple):
     planar: bool
 
 
+class _Notes(NamedTuple):
+    """Room to work in while building. Node i holds the faces `order[ranges[i, 0]:ranges[i, 1]]`."""
+
+    centers: Floats
+    ranges: Ints
+    cuts: Ints
+
+
 def build_tree(surface: Surface, shifts: Floats, views: Ints) -> Tree:
     """`shifts` (V, dim) is how far each vertex has moved at phase 1."""
     dim, count = surface.dim, len(surface.faces)
@@ -62,7 +70,8 @@ def build_tree(surface: Surface, shifts: Floats, views: Ints) -> Tree:
     planes = flat_parts(surface.moved_to(surface.vertices + shifts / 2), WIDTH - 1)
     order, root_cuts = np.argsort(planes, kind="stable"), np.unique(np.cumsum([0, *np.bincount(planes)]))
     nodes = _aligned_nodes(2 * (count // WIDTH + WIDTH + 1))
-    used = _build(nodes, table, order, root_cuts, center, 2e-6 * size)
+    notes = _Notes(np.empty((count, 3)), np.empty((len(nodes), 2), np.int64), np.empty(WIDTH + 1, np.int64))
+    used = _build(nodes, table, order, root_cuts, notes, center, 2e-6 * size)
     return Tree(nodes[:used], table, np.ascontiguousarray(views, np.uint8), center, size, dim == 2)
 
 
@@ -82,11 +91,12 @@ def triangle_at(face: Any, phase: float) -> Triangle:
     )
 
 
-@kernel
-def _build(nodes: Records, faces: Records, order: Ints, root_cuts: Ints, origin: Vec, pad: float) -> int:
-    """Fill `nodes` from the root down; node i holds the faces `order[ranges[i, 0]:ranges[i, 1]]`."""
-    centers, ranges = np.empty((len(faces), 3)), np.empty((len(nodes), 2), np.int64)
-    cuts = np.empty(WIDTH + 1, np.int64)
+@lean_kernel
+def _build(
+    nodes: Records, faces: Records, order: Ints, root_cuts: Ints, notes: _Notes, origin: Vec, pad: float
+) -> int:
+    """Fill `nodes` from the root down, and return how many it took."""
+    centers, ranges, cuts = notes
     for i in range(len(faces)):
         put(centers[i], point_on(triangle_at(faces[i], 0.5), 1 / 3, 1 / 3))
     ranges[0, 0], ranges[0, 1], used = 0, len(faces), 1

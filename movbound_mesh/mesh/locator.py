@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
-from .._jit import kernel
+from .._arrays import Bools, Floats, Ints, Records
+from .._jit import lean_kernel
 from .bvh import Tree, build_tree, triangle_at
 from .queries import NO_FACE, closest, winding
 from .surface import Surface
@@ -50,7 +50,10 @@ class Locator:
         keys = np.empty(n, np.int64)
         _place_keys(self._tree, points, keys)
         keys.sort()
-        _closest_each(self._tree, 0 if body is None else int(body) + 1, points, keys, facing, signed, found)
+        order, feet = keys & INDEX, np.empty(n, FOOT)
+        view = 0 if body is None else int(body) + 1
+        _find_feet(self._tree, view, points.take(order, axis=0), order, facing, signed, feet)
+        _describe_feet(self._tree, feet, found)
         if dim == 2:
             found.weights[:, 1] += found.weights[:, 2]
         return found._replace(
@@ -76,7 +79,7 @@ class Locator:
         )
 
 
-@kernel
+@lean_kernel
 def _place_keys(tree: Tree, points: Floats, keys: Ints) -> None:
     """Each point's index, below its place on a Morton curve. In that order each query helps the next."""
     for i in range(len(points)):
@@ -90,19 +93,16 @@ def _place_keys(tree: Tree, points: Floats, keys: Ints) -> None:
         keys[i] = key << INDEX_BITS | i
 
 
-@kernel
-def _closest_each(
-    tree: Tree, view: int, points: Floats, keys: Ints, facing: Floats, signed: bool, found: Closest
+@lean_kernel
+def _find_feet(
+    tree: Tree, view: int, queries: Floats, order: Ints, facing: Floats, signed: bool, feet: Records
 ) -> None:
-    """Fetching, searching and filling in are separate loops, so that the cache misses of each overlap."""
-    queries, feet = np.empty_like(points), np.empty(len(points), FOOT)
-    for turn in range(len(keys)):
-        put(queries[turn], row(points, keys[turn] & INDEX))
+    """`queries` are the points as sorted by `order`; `facing` and `feet` are in their first order."""
     # The last points found inside and outside. One whose clear ball overlaps theirs is on the same side.
     last_inside = last_outside = on_wall = ZERO
     inside_room = outside_room = -np.inf
-    for turn in range(len(keys)):
-        point, i = row(queries, turn), keys[turn] & INDEX
+    for turn in range(len(order)):
+        point, i = row(queries, turn), order[turn]
         limit = length(point - on_wall) * 1.0001 if turn and not len(facing) else np.inf
         foot = closest(tree, view, 0.0, point, limit, row(facing, i) if len(facing) else ZERO)
         if foot.face == NO_FACE:
@@ -119,6 +119,10 @@ def _closest_each(
         kept = feet[i]
         kept.face, kept.u, kept.v = foot.face, foot.u, foot.v
         kept.distance = -foot.distance if inside else foot.distance
+
+
+@lean_kernel
+def _describe_feet(tree: Tree, feet: Records, found: Closest) -> None:
     for i in range(len(feet)):
         kept = feet[i]
         triangle = triangle_at(tree.faces[kept.face], 0.0)
@@ -128,7 +132,7 @@ def _closest_each(
         found.distance[i], found.faces[i] = kept.distance, kept.face
 
 
-@kernel
+@lean_kernel
 def _winding_each(tree: Tree, points: Floats, turns: Ints) -> None:
     for i in range(len(points)):
         turns[i] = winding(tree, 0, 0.0, row(points, i), -1)[1]

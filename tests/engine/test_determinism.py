@@ -59,3 +59,20 @@ def test_more_events_in_a_step_than_the_buffers_hold():
         result = model.run(0.002, 0.001, seed=1)
         np.testing.assert_array_equal(result.events["id"], np.arange(40_000))
         assert len(np.unique(result.ids("B"))) == left
+
+
+def test_small_replicates_give_the_same_when_they_dash_as_when_every_step_is_recorded():
+    model = mb.Model(mb.shapes.ellipsoid((1.0, 0.8, 0.6), resolution=2))
+    for name in "ABC":
+        model.add_species(name, 1.0)
+    model.add_particles("A", 2)
+    model.add_particles("B", 1)
+    model.add_reaction("A + B -> C", radius=0.15)
+    model.add_reaction("C -> A + B", rate=5.0)
+    model.add_wall_reaction("A ->", 0.1)
+    dashing, stepping = (
+        model.run(0.1, 1e-4, replicates=200, seed=2, record_every=gap) for gap in (None, 1e-4)
+    )
+    assert len(set(dashing.events["reaction"])) == 3
+    np.testing.assert_array_equal(dashing.events, stepping.events)
+    assert dashing.msd("A")[-1] == stepping.msd("A")[-1]
