@@ -31,7 +31,11 @@ _RIM = 4  # cells around the shapes
 
 
 class Blend:
-    """Between two surfaces that overlap. `closed` says of each whether its touching bodies were joined."""
+    """Between two surfaces that overlap.
+
+    closed: for each, whether its touching bodies were joined.
+    misfit: how far they are, as the grid holds them, from the true ones.
+    """
 
     def __init__(self, first: Skin, last: Skin, tolerance: float) -> None:
         self._ends, self._tolerance = (first.surface, last.surface), tolerance
@@ -49,13 +53,13 @@ class Blend:
         # Ridges, thin necks and tubes need a finer grid than the keyframes' faces suggest.
         misfits: dict[tuple[float, bool], float] = {}
         for grid in _grids(cell, finest, _FINE * tolerance):
-            misfits[grid] = self._lay_grid(first, last, *grid)
+            self.misfit = misfits[grid] = self._lay_grid(first, last, *grid)
             if misfits[grid] < (0.85 if grid[0] < _FINE * tolerance else 0.5) * tolerance:
                 return
         # No grid holds a cusp, so pay for none that is not clearly better.
         best = next(grid for grid, misfit in misfits.items() if misfit <= 1.3 * min(misfits.values()))
         if best != grid:
-            self._lay_grid(first, last, *best)
+            self.misfit = self._lay_grid(first, last, *best)
 
     def surface_at(self, share: float) -> Surface:
         first, last = self._ends
@@ -161,6 +165,9 @@ class Blend:
         if surface is None:
             return None
         surface = relax(surface) if surface.dim == 2 else coarsen(surface, self._edge, 0.4 * self._tolerance)
+        if surface.dim == 3 and self._cell < self._edge / 3:
+            # Many small collapses add up to far less than their bound, which stops the first round early.
+            surface = coarsen(surface, self._edge, 0.15 * self._tolerance)
         keep = np.isin(
             surface.bodies, np.argsort(-surface.body_volumes)[: max(end.n_bodies for end in self._ends)]
         )
@@ -205,7 +212,8 @@ def _grids(cell: float, finest: float, fine: float) -> Iterator[tuple[float, boo
     """The cells to try, and whether to soften the keyframes: a sharp edge wavers as it crosses a grid."""
     soft = False
     for _ in range(_MAX_GRIDS):
-        cell = max(cell, finest)
+        if cell < 1.15 * finest:  # two grids so alike would cost double and show the same
+            cell = finest
         if not soft:
             yield cell, False
         soft = cell < fine or cell == finest

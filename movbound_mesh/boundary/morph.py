@@ -22,14 +22,16 @@ class Morph(NamedTuple):
     """surface_at: from the first keyframe at share 0 to the last at 1, with the volume linear in between.
 
     sudden_start, sudden_end: a wall between bodies that touch is there at that keyframe, but not next to it.
+    grain: a seam that no shorter span cures, as a keyframe has a spike or slit too fine for the grid.
     """
 
     surface_at: Callable[[float], Surface]
     sudden_start: bool = False
     sudden_end: bool = False
+    grain: float = 0.0
 
     def reversed(self) -> "Morph":
-        return Morph(lambda share: self.surface_at(1 - share), self.sudden_end, self.sudden_start)
+        return Morph(lambda share: self.surface_at(1 - share), self.sudden_end, self.sudden_start, self.grain)
 
 
 def morph_between(first: Skin, last: Skin, tolerance: float) -> Morph:
@@ -50,7 +52,10 @@ def morph_between(first: Skin, last: Skin, tolerance: float) -> Morph:
         return join(keep_apart(parts, movable + [True] * (len(parts) - len(movable)), _GAP * tolerance))
 
     return Morph(
-        surface_at, any(morph.sudden_start for morph in morphs), any(morph.sudden_end for morph in morphs)
+        surface_at,
+        any(morph.sudden_start for morph in morphs),
+        any(morph.sudden_end for morph in morphs),
+        max((morph.grain for morph in morphs), default=0.0),
     )
 
 
@@ -64,9 +69,10 @@ def _family(first: Skin, last: Skin, tolerance: float) -> Morph:
         morph = _deformation(first, last, tolerance) or _shell_by_shell(old, new, tolerance)
     else:
         morph = _division_then_parting(first, last, tolerance)
-    shape_at, *sudden = morph or _blend(first, last, tolerance)
-    return Morph(
-        lambda share: _resized(shape_at(share), old.volume + share * (new.volume - old.volume)), *sudden
+    morph = morph or _blend(first, last, tolerance)
+    shape_at = morph.surface_at
+    return morph._replace(
+        surface_at=lambda share: _resized(shape_at(share), old.volume + share * (new.volume - old.volume))
     )
 
 
@@ -105,7 +111,7 @@ def _shell_by_shell(old: Surface, new: Surface, tolerance: float) -> Morph | Non
         whole = join([wall.surface, inside_out(holes.surface)])
         return Surface(whole.vertices, whole.faces, np.zeros_like(whole.bodies))
 
-    return Morph(surface_at, cavities.sudden_start, cavities.sudden_end)
+    return Morph(surface_at, cavities.sudden_start, cavities.sudden_end, max(outer.grain, cavities.grain))
 
 
 def _division_then_parting(first: Skin, last: Skin, tolerance: float) -> Morph | None:
@@ -129,6 +135,7 @@ def _division_then_parting(first: Skin, last: Skin, tolerance: float) -> Morph |
     return Morph(
         lambda share: division.surface_at(2 * share) if share < 0.5 else parting.surface_at(2 * share - 1),
         division.sudden_start,
+        grain=division.grain,
     )
 
 
@@ -141,7 +148,8 @@ def _blend(first: Skin, last: Skin, tolerance: float) -> Morph:
         surface = blend.surface_at(share)
         return surface.moved_to(motion.apply(surface.vertices, share))
 
-    return Morph(surface_at, *blend.closed)
+    lossy = tolerance < blend.misfit < np.inf
+    return Morph(surface_at, blend.closed[0], blend.closed[1], 1.5 * blend.misfit if lossy else 0.0)
 
 
 def _straight(first: Surface, last: Surface) -> Morph:

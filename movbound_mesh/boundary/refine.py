@@ -18,6 +18,8 @@ from .skin import Skin, length
 _MAX_LEGS = 8192  # between two keyframes
 _MARGIN = 0.85  # seams are measured at sample points, so aim below the tolerance
 _PATIENCE = 2  # jumps between two keyframes that are located exactly
+_AIMS = (0.5, 1.5, 2.5), (_MARGIN, 1.0, 3.0)  # shares of the effort spent, and the seams then let pass
+_DEAREST_CUT = 12_000  # faces charged for one cut at most, so that a fine mesh gets some too
 _STRIDE = 3.0  # tolerances that the bulk of a surface may move in one span
 _LONGEST_STRIDE = 5.0  # and that any one vertex may
 
@@ -34,6 +36,8 @@ class Course:
     strays: whether a leg, right at both ends, is wrong in between. If so, a time at which to cut it.
     shortest: the duration below which a leg is not cut. It grows towards `coarsest` if there are many jumps.
     grain: a seam that the meshing alone can cause, however close in time two frames are.
+    effort: the faces that may go into frames made only to shrink a seam. As it runs out, `aim` rises.
+    aim: the seam, in tolerances, above which a leg is cut.
     """
 
     surface_at: Callable[[float], Surface]
@@ -43,6 +47,8 @@ class Course:
     coarsest: float
     tracked: bool = False
     grain: float = 0.0
+    effort: float = np.inf
+    aim: float = _MARGIN
 
 
 class Cut(NamedTuple):
@@ -55,7 +61,7 @@ class Cut(NamedTuple):
 def refine(course: Course, first: Frame, last: Frame) -> list[Leg]:
     """Legs from `first` to `last`, whose body numbers are kept."""
     legs: list[Leg] = []
-    here, skins, jumps = first, {last.time: last.skin}, 0
+    here, skins, jumps, spent = first, {last.time: last.skin}, 0, 0
     ahead: list[tuple[float, tuple[float, ...]]] = [
         (last.time, ())
     ]  # with the seams of the legs cut to get it
@@ -79,6 +85,10 @@ def refine(course: Course, first: Frame, last: Frame) -> list[Leg]:
                 )
             here = goal
         else:
+            if np.isfinite(outcome.seam):
+                # Rough shapes are meshed anew in every frame, so their seams can be chased almost for ever.
+                spent += min(len(goal.skin.faces), _DEAREST_CUT)
+                course = replace(course, aim=float(np.interp(spent / course.effort, *_AIMS)))
             skins[time] = goal.skin
             ahead += [(t, (*seams, outcome.seam)) for t in (time, *outcome.times[::-1])]
     return legs
@@ -142,7 +152,7 @@ def attempt(
         if final and seam > tolerance:
             held = hold(here, goal, tolerance)
             return leg if seam < 0.7 * held.seam else held
-        if seam > _MARGIN * tolerance and not final and not _stalled(seam, seams, course):
+        if seam > course.aim * tolerance and not final and not _stalled(seam, seams, course):
             return Cut(cuts(2), seam)
     cut = None if final else course.strays(leg)
     return leg if cut is None else Cut([cut])

@@ -11,9 +11,7 @@ _MAX_DIVISIONS = 6
 
 def distance_between(a: Skin, b: Skin, tolerance: float) -> float:
     """The two-sided distance, sampled finely enough to be compared with `tolerance`."""
-    return max(
-        float(to.locator.closest(_samples(of, tolerance)).distance.max()) for of, to in ((a, b), (b, a))
-    )
+    return max(float(_feet(of, to, tolerance)[2].max()) for of, to in ((a, b), (b, a)))
 
 
 def seam_between(before: Skin, after: Skin, lineage: Lineage, tolerance: float) -> float:
@@ -26,10 +24,10 @@ def seam_between(before: Skin, after: Skin, lineage: Lineage, tolerance: float) 
 
 def easing(moved: Skin, target: Skin, tolerance: float) -> Floats:
     """(V, dim): a nudge that shares out the misfit where two meshes' chords cross a ridge differently."""
-    theirs, ours = _samples(target, tolerance), _samples(moved, tolerance)
-    to_ours, to_theirs = moved.locator.closest(theirs), target.locator.closest(ours)
-    places = np.vstack([to_ours.points, ours])
-    misfits = np.vstack([theirs - to_ours.points, to_theirs.points - ours])
+    theirs, on_ours, _ = _feet(target, moved, tolerance)
+    ours, on_theirs, _ = _feet(moved, target, tolerance)
+    places = np.vstack([on_ours, ours])
+    misfits = np.vstack([theirs - on_ours, on_theirs - ours])
     size = length(misfits)
     worst = np.flatnonzero(size > 0.7 * tolerance)
     worst = worst[np.argsort(-size[worst], kind="stable")]
@@ -40,6 +38,15 @@ def easing(moved: Skin, target: Skin, tolerance: float) -> Floats:
     nudge = np.zeros_like(moved.vertices)
     nudge[vertices] = misfits[chosen] * (1 - 0.6 * tolerance / size[chosen, None])
     return nudge
+
+
+def _feet(of: Skin, to: Skin, tolerance: float) -> tuple[Floats, Floats, Floats]:
+    """The samples of one surface, their closest points on the other, and how far away those are."""
+    if (known := to.feet.get(of)) is None or known[0] != tolerance:
+        samples = _samples(of, tolerance)
+        foot = to.locator.closest(samples)
+        known = to.feet[of] = tolerance, (samples, foot.points, foot.distance)
+    return known[1]
 
 
 def _samples(skin: Skin, tolerance: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Floats
 from ..errors import warn
 from ..mesh.surface import Surface
-from .keyframes import Keyframes, centered, check_tolerance, on_faces_of
+from .keyframes import DEFAULT_TOLERANCE, Keyframes, centered, check_tolerance, on_faces_of
 from .leg import Leg
 from .lineage import inherit_numbers, trace, with_numbers
 from .morph import morph_between
@@ -18,6 +18,7 @@ from .skin import Skin
 from .timeline import Timeline
 
 _SHORTEST = 2.0**-14  # of the time between two keyframes
+_EFFORT = 100_000  # faces, at the default tolerance: a few seconds
 _VOLUME_ERROR = 0.004  # from the straight line, half-way through a leg
 
 
@@ -78,7 +79,10 @@ def _morph_legs(first: Frame, last: Frame, tolerance: float, recenter: bool) -> 
         surface = morph.surface_at((t - first.time) / duration)
         return centered(surface) if recenter else surface
 
-    course = replace(course, surface_at=surface_at)
+    tighter = max(
+        1.0, DEFAULT_TOLERANCE * min(first.skin.surface.radius, last.skin.surface.radius) / tolerance
+    )
+    course = replace(course, surface_at=surface_at, grain=morph.grain, effort=_EFFORT * tighter**3)
     # A wall between two bodies comes or goes at once. Refining towards it would only make spans ever shorter.
     legs, start, end = [], first, last
     if morph.sudden_start:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -70,6 +71,8 @@ class Skin:
         self.vertices, self.faces = surface.vertices, surface.faces
         self.index = np.arange(len(surface.vertices)) if index is None else index  # in the whole, of a part
         self._parts: dict[tuple[int, ...], Skin] = {}
+        # Where the samples of other skins fall on this one, which a seam and its easing both ask.
+        self.feet: WeakKeyDictionary[Skin, tuple[float, tuple[Floats, Floats, Floats]]] = WeakKeyDictionary()
 
     def part(self, bodies: tuple[int, ...]) -> "Skin":
         if len(bodies) == self.surface.n_bodies:
