@@ -60,7 +60,7 @@ def through_neck(steps: tuple[float, ...], count: int, **options) -> list[tuple[
 
 def simulate(full: bool, threads: int | None) -> dict:
     """For each panel and curve, rows of the abscissa, the relative error and its standard error."""
-    count, steps, levels = (300_000, STEPS, range(5)) if full else (20_000, STEPS[:4], range(3))
+    count, steps, levels = (200_000, STEPS, range(5)) if full else (20_000, STEPS[:4], range(3))
     fine = mb.shapes.sphere([5, 3], [0, 5], resolution=5 if full else 4)
     coarse = [mb.shapes.sphere([5, 3], [0, 5], resolution=level) for level in levels]
     edges = {sphere: sphere.mesh_at(0).edges_unique_length.mean() / 5 for sphere in coarse}

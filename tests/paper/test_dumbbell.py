@@ -40,7 +40,7 @@ def test_reaction_times_and_sites(figure):
     for case in fig.PRINTED:
         assert np.mean(fig.data[case][0] > case.t1) < 0.05  # too few for a second peak
 
-    # More pairs are left than by the paper's rule and they react more slowly, so these shares are the same.
+    # More pairs are left than by the paper's rule but they react more slowly, so these are a tenth lower.
     (early, sites), (still, _) = fig.data[fig.EARLY], fig.data[fig.STILL]
     during = fig.within(early, 20_000)
     assert_share(during, 0.0370)
