@@ -16,7 +16,7 @@ from radial_pde import radial_cdfs
 import movbound_mesh as mb
 
 DIFFUSION = 0.5
-STEPS = (1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01)
+STEPS = (1, 0.5, 0.25, 0.1, 0.05, 0.02)
 NECK_STEPS = (1.6, 0.8, 0.4, 0.2, 0.1)  # √(2 D dt), in widths of the neck
 
 
@@ -60,11 +60,11 @@ def through_neck(steps: tuple[float, ...], count: int, **options) -> list[tuple[
 
 def simulate(full: bool, threads: int | None) -> dict:
     """For each panel and curve, rows of the abscissa, the relative error and its standard error."""
-    count, steps, levels = (200_000, STEPS, range(5)) if full else (20_000, STEPS[:4], range(3))
-    fine = mb.shapes.sphere([5, 3], [0, 5], resolution=5 if full else 4)
+    count, steps, levels = (50_000, STEPS, range(5)) if full else (20_000, STEPS[:4], range(3))
+    fine = mb.shapes.sphere([5, 3], [0, 5])
     coarse = [mb.shapes.sphere([5, 3], [0, 5], resolution=level) for level in levels]
     edges = {sphere: sphere.mesh_at(0).edges_unique_length.mean() / 5 for sphere in coarse}
-    dt = 0.01 if full else 0.05
+    dt = 0.02 if full else 0.05
     return {
         "dt (s)": {
             "inside, k = 2": [(h, *inside(fine, h, count, threads=threads)) for h in steps],
@@ -72,7 +72,9 @@ def simulate(full: bool, threads: int | None) -> dict:
             "inside, k = 1": [(h, *inside(fine, h, count, reflection=1, threads=threads)) for h in steps],
         },
         "step / width of the neck": {
-            "share through a neck": through_neck(NECK_STEPS[: 5 if full else 4], count // 2, threads=threads)
+            "share through a neck": through_neck(
+                NECK_STEPS[: 5 if full else 4], 2 * count if full else count // 2, threads=threads
+            )
         },
         "edge / radius": {
             "inside, k = 2": [(h, *inside(s, dt, count, threads=threads)) for s, h in edges.items()],
