@@ -51,6 +51,19 @@ def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float
 
 
 @routine
+def set_out(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float) -> bool:
+    """Take a new particle to its place as a point, since it need not fit at its start; then give it room.
+
+    True if nothing was in its way.
+    """
+    radius = rules.species[p.species].radius
+    free = _follow(wall, rules, p, start, end, t, 0.0, False, UNSEEN) == FREE
+    if radius > 0.0:
+        free &= travel(wall, rules, p, vec(p.position), vec(p.position), t) == FREE
+    return free
+
+
+@routine
 def _follow(
     wall: Wall,
     rules: Rules,
@@ -178,7 +191,7 @@ def look_and_step(
                 remember(wall, p, t1, center, radius)
                 put(p.position, end)
                 return
-    slack = wall.speed * (t1 - t0)
+    slack = wall.speed * (t1 - max(t0, min(wall.start, t1)))
     probe = Probe(wall.skin, kind.radius, slack, kind.margin, 0.3 if len(wall.balls) else 1.0)
     seen = survey(wall.tree, room, after, origin, end, probe)
     needed = kind.margin + (length(end - origin) + slack if kind.grazes else 0.0)

@@ -4,8 +4,8 @@ import math
 
 from .._arrays import Records
 from .._jit import inline, routine
-from ..mesh.vec import Vec, dot, length, put, unit, vec
-from .inside import BOTH, FREE, INSIDE, OUTSIDE, travel
+from ..mesh.vec import Vec, dot, length, unit, vec
+from .inside import BOTH, INSIDE, OUTSIDE, set_out, travel
 from .membrane import attach, slide
 from .particle import NONE, Particle
 from .plan import Kind
@@ -58,8 +58,8 @@ def prepare(
                 return False
         else:
             start = vec(p.position)
-            outcome = travel(wall, rules, p, start, start + shift, t)
-            if channel.balanced and channel.placement == APART and outcome != FREE:
+            free = set_out(wall, rules, p, start, start + shift, t)
+            if channel.balanced and channel.placement == APART and not free:
                 return False
     return True
 
@@ -92,13 +92,15 @@ def _release(wall: Wall, rules: Rules, p: Particle, index: int, shift: Vec, t: f
     if channel.placement == APART:
         height = dot(shift, away)
         if channel.balanced:
-            return height > 0.0 and travel(wall, rules, p, start, start + shift, t) == FREE
-        travel(wall, rules, p, start, start + shift + away * (abs(height) - height), t)
+            return height > 0.0 and set_out(wall, rules, p, start, start + shift, t)
+        set_out(wall, rules, p, start, start + shift + away * (abs(height) - height), t)
         return True
     # Steps that hit a wall are weighted by their depth, which makes that Rayleigh, and hit at a uniform time.
     normals, _, p.stream = noise(p.stream)
     sideways = Vec(normals.x, normals.y, 0.0 if wall.tree.planar else normals.z)
     step = sideways + away * (math.sqrt(-2.0 * math.log(draw(p))) - dot(sideways, away))
-    put(p.position, start)
-    travel(wall, rules, p, start, start + away * kind.radius + step * (kind.sigma * draw(p)), t)
+    if kind.radius > 0.0:
+        set_out(wall, rules, p, start, start + away * kind.radius, t)
+        start = vec(p.position)
+    travel(wall, rules, p, start, start + step * (kind.sigma * draw(p)), t)
     return True
