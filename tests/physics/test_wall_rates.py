@@ -116,6 +116,17 @@ def test_bound_fraction(resolution, dt):
     assert (bound + free == 300).all()
 
 
+def test_bound_fraction_of_particles_with_a_radius():
+    """Their centres fill, and bind from, the wall moved in by that radius."""
+    ball = shapes.sphere(1.0, resolution=3)
+    model = model_of(ball, {"A": 1.0}, {"M": 0.1}, radius=0.1, excluded_volume=False)
+    model.add_particles("A", 200)
+    model.add_wall_reaction("A <-> M", 2.0, reverse_rate=8.0)
+    result = count_run(model, 2.0, 4e-3, 32)
+    expected = 2.0 * ball.area(0) / (8.0 * ball.volume(0) * 0.9)
+    assert_near(late(result.counts("M")), expected, over=late(result.counts("A")))
+
+
 def test_bound_fraction_in_the_plane_with_release_added_apart():
     model = model_of(DISC, {"A": 1.0}, {"M": 0.2})
     model.add_particles("M", 500)
