@@ -39,6 +39,27 @@ def _check_counts(data: bytes, where: str) -> None:
             counts = data[start.end() : start.end() + 100].split()[: 2 if blocks else 1]
         for n in counts:
             check_count(int(n), section.lower(), where)
+        if section == "Nodes" and header[1] != b"4.0" and blocks:
+            body = data[start.end() : data.index(b"$EndNodes")]
+            held = _nodes_in_blocks(body, int(counts[0]), int(header[3]) if header[2] == b"1" else None)
+            if held != int(counts[1]):  # meshio would fill the rest with whatever was in memory
+                raise ValueError(f"it declares {int(counts[1]):,} nodes and holds {held:,}")
+
+
+def _nodes_in_blocks(body: bytes, blocks: int, width: int | None) -> int:
+    """Add up the blocks of a version 4.1 $Nodes section, whose counts are `width` bytes long, or text.
+
+    A block has three numbers and its count, and then a tag and three coordinates for each node.
+    """
+    words, total = [] if width else body.split(), 0
+    for block in range(blocks):
+        at = (
+            4 * width + block * (12 + width) + total * (width + 24) + 12 if width else 4 * (block + total) + 7
+        )
+        if at >= len(body if width else words):
+            break
+        total += int.from_bytes(body[at : at + width], "little") if width else int(words[at])
+    return total
 
 
 def from_meshio(mesh: Any) -> RawMesh:
