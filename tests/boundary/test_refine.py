@@ -30,7 +30,7 @@ def flickering(monkeypatch, height, grain=0.0):
     return MovingBoundary.from_outlines([disc(), disc(1, (0.2, 0))], [0, 1]), shares
 
 
-@pytest.mark.parametrize("cuts", [5, 15])
+@pytest.mark.parametrize("cuts", [2, 5])
 def test_incurable_seams_cost_a_bounded_number_of_frames_and_are_reported(monkeypatch, cuts):
     monkeypatch.setattr(series, "_EFFORT", cuts * CORNERS)
     boundary, shares = flickering(monkeypatch, height=0.05)
