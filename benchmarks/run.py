@@ -112,8 +112,8 @@ def sizes():
     nucleus = mb.shapes.dividing_nucleus(**table)
     few = diffusion(nucleus, 300, coefficient=0.25, bleach=mb.Ball((0.0, 1.0, 0.0), 0.17))
     against_first_row("300 particles at dt = 5e-5", time_model(few, 10, 5e-5), 300 * 200_000)
-    pairs = time_model(dumbbell_pair(), 1000, 1.0, replicates=50_000)
-    against_first_row("50,000 replicates of two", pairs, 1e8)
+    pairs = time_model(dumbbell_pair(), 4000, 1.0, replicates=50_000, repeats=1)
+    against_first_row("50,000 replicates of two", pairs, 4e8)
     ellipsoid = mb.shapes.ellipsoid([(6, 5, 4), (3.6, 3, 2.4)], [0, 5])
     against_first_row(
         "Inside a shrinking ellipsoid", time_model(diffusion(ellipsoid, COUNT), 5), COUNT * STEPS
@@ -147,6 +147,18 @@ def organoid():
         against_first_row(f"Organoid cell, {where}", timing, COUNT * 24_000)
 
 
+@one_core()
+def nucleus():
+    folder = images.ORGANOID.parent / "one_nucleus"
+    if not folder.is_dir():
+        return report("Real nucleus", "skipped", "../shared/data is absent")
+    shape = mb.MovingBoundary.from_meshes(folder, interval=600)
+    spot = mb.Ball(shape.mesh_at(0).vertices[0], 2.0)
+    for surface, where in ((False, "inside"), (True, "on it")):
+        build = diffusion(shape, COUNT, surface=surface, coefficient=0.01, bleach=spot)
+        against_first_row(f"Real nucleus, {where}", time_model(build, 2400, 0.1, repeats=1), COUNT * 24_000)
+
+
 def start():
     for name in ("diffusion", "reactions"):
         cold, warm = startup.start_seconds(name)
@@ -158,7 +170,9 @@ def start():
         )
 
 
-PARTS = {part.__name__: part for part in (sphere, reactions, closest, sizes, threads, organoid, start)}
+PARTS = {
+    part.__name__: part for part in (sphere, reactions, closest, sizes, threads, organoid, nucleus, start)
+}
 
 
 def main():

@@ -45,7 +45,7 @@ def diffusion(boundary, count, *, surface=False, coefficient=1.0, bleach=None):
         model.add_species("A", coefficient, surface=surface)
         model.add_particles("A", max(round(count * share), 1))
         if bleach:
-            model.add_reaction("A ->", rate=2.0, region=bleach)
+            model.add_reaction("A ->", rate=1e-3, region=bleach)
         return model
 
     return build
@@ -85,7 +85,7 @@ def enzyme(scale=1):
 
 
 def dumbbell_pair():
-    """The paper's pair, one at the centre of each lobe."""
+    """The paper's pair, one at the centre of each lobe. It seldom reacts, so that all steps are taken."""
     shape = mb.shapes.dumbbell(3.0, 0.5, 0.0)
 
     def build(share):
@@ -93,7 +93,7 @@ def dumbbell_pair():
         for name, x in (("A", -2.958), ("B", 2.958)):
             model.add_species(name, 0.0025)
             model.add_particles(name, positions=[(x, 0.0, 0.0)])
-        model.add_reaction("A + B ->", radius=0.4)
+        model.add_reaction("A + B ->", radius=0.4, probability=1e-6)
         return model
 
     return build
