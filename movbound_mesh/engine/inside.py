@@ -161,7 +161,10 @@ def _cross(wall: Wall, rules: Rules, p: Particle, channel: int, face: int, phase
         return False
     body = wall.tree.faces[face].body
     room = room_beside(wall, body, body != p.room, phase, beyond)
-    if room == NONE or closest(wall.tree, room, phase, beyond, 0.02 * wall.skin, ZERO).face != NO_FACE:
+    # A particle with a radius passes only where it fits on both sides. Else the side with the larger area
+    # would send more across, and the equilibrium would depend on the curvature.
+    needed = rules.species[p.species].radius + 0.02 * wall.skin
+    if room == NONE or closest(wall.tree, room, phase, beyond, needed, ZERO).face != NO_FACE:
         return False
     p.room, p.crossed = room, channel if p.crossed == NONE else NONE
     return True

@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Floats, Records
 from ..errors import InputError
 from .particle import PARTICLE
-from .plan import ANY, Plan, Seeding
+from .plan import ANY, Plan, RegionTrack, Seeding, Shape
 from .rules import Rules
 from .seeding import NO_ROOM, OFF_MEMBRANE, OUTSIDE_WALL, PLACED, seed_particles
 from .wall import Wall
@@ -18,6 +18,9 @@ def place_particles(plan: Plan, wall: Wall, rules: Rules, replicates: range, slo
     """Fill the first columns of `slots` (replicates, capacity), in order of id."""
     first = 0
     for seeding in plan.seedings:
+        target = wall
+        if plan.species[seeding.species].surface and seeding.region != ANY:
+            target = _narrowed(wall, plan.regions[seeding.region])
         for start in range(0, len(replicates) * seeding.count, BATCH):
             flat = np.arange(start, min(start + BATCH, len(replicates) * seeding.count))
             rows, columns = np.divmod(flat, seeding.count)
@@ -29,11 +32,25 @@ def place_particles(plan: Plan, wall: Wall, rules: Rules, replicates: range, slo
             )
             given: Floats = np.empty((0, 3)) if seeding.positions is None else seeding.positions[columns]
             where = int(seeding.region), int(seeding.compartment)
-            failed, cause = seed_particles(wall, rules, batch, given, *where, SNAP * wall.tree.size)
+            failed, cause = seed_particles(target, rules, batch, given, *where, SNAP * wall.tree.size)
             if cause != PLACED:
                 raise InputError(_explain(plan, seeding, int(columns[failed]), cause))
             slots[rows, columns + first] = batch
         first += seeding.count
+
+
+def _narrowed(wall: Wall, region: RegionTrack) -> Wall:
+    """The wall with no chance for faces that are clear of a ball or box, so that a small one is soon hit."""
+    first, second = np.reshape([np.interp(0.0, region.times, column) for column in region.values.T], (2, 3))
+    if region.shape == Shape.HALF_SPACE:
+        return wall
+    low, high = (first, second) if region.shape == Shape.BOX else (first - second[0], first + second[0])
+    faces, phase = wall.tree.faces, np.clip(-wall.start * wall.pace, 0.0, 1.0)
+    corners = faces["corners"] + faces["shifts"] * phase
+    near = ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
+    patches = wall.patches.copy()
+    patches["area_sum"] = np.cumsum(np.diff(patches["area_sum"], prepend=0.0) * near)
+    return wall._replace(patches=patches) if near.any() else wall
 
 
 def _explain(plan: Plan, seeding: Seeding, index: int, cause: int) -> str:

@@ -154,6 +154,14 @@ def test_particles_with_a_radius_stay_uniform_up_to_a_curved_wall_with_long_step
     assert stats.ks_2samp(first, last).pvalue > 1e-3
 
 
+def test_uniform_start_in_a_tiny_patch_of_membrane():
+    model = mb.Model(mb.shapes.box(2.0, resolution=32))
+    model.add_species("A", 0.0, surface=True)
+    model.add_particles("A", 2000, region=mb.Ball((0, 0, 1), 0.005))
+    x, y, _ = model.run(1, 1, seed=1).positions("A").T
+    assert stats.kstest((x * x + y * y) / 0.005**2, "uniform").pvalue > 1e-3
+
+
 @pytest.mark.parametrize("surface", [False, True])
 def test_a_moving_spot_bleaches_for_as_long_as_it_covers_a_particle(surface):
     model = mb.Model(mb.shapes.box(2.0))
