@@ -194,6 +194,17 @@ def test_escape_from_a_permeable_nucleus_follows_the_diffusion_equation(inward, 
     assert_near(escaped, 1000 * evolve(start, volumes, forth, back, 0.04)[300:].sum())
 
 
+def test_concentration_ratio_of_particles_with_a_radius():
+    """The two sides of the wall differ by half in the area that centres can reach."""
+    cell, nucleus = shapes.sphere(1.6, resolution=3), shapes.sphere(1.0, resolution=3)
+    model = model_of({"cell": cell, "nucleus": nucleus}, {"A": 1.0}, radius=0.1, excluded_volume=False)
+    model.add_particles("A", 150)
+    model.add_permeability("A", "nucleus", inward=6.0, outward=3.0)
+    result = count_run(model, 4.0, 5e-3, 32, frames=40)
+    inner, outer = (late(result.counts("A", compartment=name)) for name in ("nucleus", "cell"))
+    assert_near(inner / 0.9**3, 2.0, over=outer / (1.5**3 - 1.1**3))
+
+
 def test_a_permeable_outer_wall_leads_outside():
     model = model_of(BALL, {"A": 1.0})
     model.add_particles("A", 1000)
