@@ -36,7 +36,8 @@ def lean_kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a function that only compiled code may call, and that allocates nothing."""
-    return _compile(function, no_cpython_wrapper=True, **_LEAN)
+    # Unless it is set, numba takes `forceinline` from whichever caller it meets first.
+    return _compile(function, no_cpython_wrapper=True, forceinline=False, **_LEAN)
 
 
 def inline(function: Function) -> Function:
@@ -62,7 +63,8 @@ def likely(_: Any, condition: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher: Any = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(function, **options)
     resolve = dispatcher.get_call_template
     # Left alone, numba compiles a function again for each constant and each width of integer it is given.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)

@@ -79,7 +79,7 @@ def _turn(weights: Vec, corner: int) -> Vec:
     return Vec(x, y, z) if corner == 0 else Vec(y, z, x) if corner == 1 else Vec(z, x, y)
 
 
-@routine
+@inline
 def _walk_faces(
     patches: Records, phase: float, face: int, at: Vec, rest: Vec
 ) -> tuple[int, float, float, bool]:

@@ -226,7 +226,7 @@ def _ray_crossing(face: Any, phase: float, origin: Vec, ray: Vec) -> tuple[int, 
     return sign, min(low * low, high * high) <= error
 
 
-@routine
+@inline
 def survey(tree: Tree, view: int, phase: float, start: Vec, end: Vec, probe: Probe) -> Survey:
     """Follow the path from `start` to `end`, and measure the room around its end on the way."""
     queue = scratch(QUEUE, np.int32)
