@@ -27,7 +27,8 @@ OCCUPANCY = 0.03  # the share of lookups that should find a cell in use
 
 
 def new_workspace(replicates: int, capacity: int, threads: int, reach: float, limit: int) -> Workspace:
-    nursery = SPARE + FEW
+    # Roomy from the start, because growing it copies every particle.
+    nursery = SPARE + FEW + capacity // (32 * threads)
     return Workspace(
         particles=_empty_slots(replicates * capacity + threads * nursery),
         colonies=np.zeros(replicates, COLONY),
