@@ -24,8 +24,11 @@ def sphere_model(mesh, count, *, surface, shrink_to=None, steps):
         lines += [f"neighbors t{i} {' '.join(names)}" for i, names in enumerate(around)]
         lines += ["end_surface", f"surface_mol {count} A(up) wall all all"]
     else:
-        lines += ["end_surface", "start_compartment cell", "surface wall", "point 0 0 0", "end_compartment"]
-        lines += [f"compartment_mol {count} A cell"]
+        # Given positions spare Smoldyn a compartment, which is slow to set up.
+        rng = np.random.default_rng(1)
+        points = rng.normal(size=(count, 3))
+        points *= 4.99 * rng.random((count, 1)) ** (1 / 3) / np.linalg.norm(points, axis=1, keepdims=True)
+        lines += ["end_surface", *(f"mol 1 A {x} {y} {z}" for x, y, z in points)]
     if shrink_to:
         lines += ["cmd e expandsystem" + f" {shrink_to ** (1 / steps)}" * 3]
     return lines
@@ -77,7 +80,7 @@ def _run_smoldyn(text, steps):
 
 def best_smoldyn(lines, steps, boxsizes):
     """The full run, at the box size that was quickest over a twenty-fifth of it."""
-    boxsize = min(boxsizes, key=lambda size: smoldyn(lines, max(steps // 25, 10), size).run)
+    boxsize = min(boxsizes, key=lambda size: smoldyn(lines, max(steps // 25, 4), size).run)
     return smoldyn(lines, steps, boxsize), boxsize
 
 

@@ -28,7 +28,8 @@ from workloads import (
 import movbound_mesh as mb
 
 COUNT, STEPS = 10_000, 5_000
-SPHERE_BOXES = (0.25, 0.35, 0.5, 0.75, 1.0)
+SPHERE_BOXES = (0.25, 0.35, 0.5, 0.75)
+RESCALED_BOXES = (1.3, 2.0, 3.4)  # rescaling fills the boxes anew at every step, so larger ones win
 
 
 @contextmanager
@@ -71,11 +72,13 @@ def sphere():
         theirs, boxsize = peers.best_smoldyn(still, STEPS, SPHERE_BOXES)
         detail = f"{cost(ours, COUNT * STEPS)}; Smoldyn {cost(theirs, COUNT * STEPS)}, boxsize {boxsize}"
         report(work, f"{theirs.run / ours.run:.1f} × Smoldyn", detail)
-        # A tenth of the steps at the same wall speed: the whole run would take minutes.
-        rescaled = peers.sphere_model(mesh, COUNT, surface=surface, shrink_to=0.96, steps=STEPS // 10)
-        theirs = peers.smoldyn(rescaled, STEPS // 10, boxsize)
-        value = f"{10 * theirs.run / ours.run:.0f} × Smoldyn"
-        report(f"{work}, Smoldyn's rescaled every step", value, f"Smoldyn {cost(theirs, COUNT * STEPS / 10)}")
+        few = STEPS // 100  # at the same wall speed; the whole run would take many minutes
+        rescaled = peers.sphere_model(mesh, COUNT, surface=surface, shrink_to=0.996, steps=few)
+        theirs, boxsize = peers.best_smoldyn(rescaled, few, RESCALED_BOXES)
+        detail = f"Smoldyn {cost(theirs, COUNT * few)}, boxsize {boxsize}"
+        report(
+            f"{work}, Smoldyn's rescaled every step", f"{100 * theirs.run / ours.run:.0f} × Smoldyn", detail
+        )
 
 
 @one_core()
