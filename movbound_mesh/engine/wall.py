@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints, Records
 from .._jit import inline
+from ..boundary.skin import join
 from ..boundary.span import Span
 from ..mesh.bvh import Tree, build_tree
 from ..mesh.simple_parts import hugging_balls, is_upright_box
@@ -83,17 +84,11 @@ def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, 
     moves = end > start and any(span.velocity.any() for span in spans)
     start, duration = (start, end - start) if moves else (max(start, 0.0), 0.0)
     parts = [span.surface_at(start) for span in spans]
-    first_vertex = np.cumsum([0, *(len(part.vertices) for part in parts)])
-    first_body = np.cumsum([0, *(part.n_bodies for part in parts)])
-    whole = Surface(
-        np.vstack([part.vertices for part in parts]),
-        np.vstack([part.faces + first for part, first in zip(parts, first_vertex, strict=False)]),
-        np.hstack([part.bodies + first for part, first in zip(parts, first_body, strict=False)]),
-    )
+    whole = join(parts)
     velocity = np.vstack([span.velocity for span in spans])
     shifts = velocity * duration
     rooms = np.zeros(whole.n_bodies + 1, ROOM)
-    rooms["compartment"] = np.repeat(np.arange(len(spans) + 1), [*np.diff(first_body), 1])
+    rooms["compartment"] = np.repeat(np.arange(len(spans) + 1), [*(part.n_bodies for part in parts), 1])
     if flow and moves:
         middle = whole.moved_to(whole.vertices + shifts / 2)
         for body, room in enumerate(rooms[:-1]):

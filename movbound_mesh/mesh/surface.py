@@ -75,6 +75,6 @@ class Surface:
 
     @cached_property
     def _cones(self) -> tuple[Floats, Floats]:
-        """An apex, and the signed volume from it to each face. A near apex keeps digits far from the origin."""
+        """An apex, and the signed volume from it to each face. A near apex saves digits far from zero."""
         apex = self.vertices.mean(axis=0)
         return apex, np.einsum("ij,ij->i", self.face_centers - apex, self.area_vectors) / self.dim
