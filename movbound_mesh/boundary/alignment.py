@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats
+from ..mesh.rows import dot
 from ..mesh.surface import Surface
-from .skin import Skin, dot
+from .skin import Skin
 
 _SAMPLES = 400
 

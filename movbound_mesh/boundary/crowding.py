@@ -4,11 +4,12 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from ..mesh.contour import contour
+from ..mesh.rows import unit
 from ..mesh.surface import Surface
 from .coarsen import coarsen
 from .mapping import unfold
 from .relax import inflate
-from .skin import Skin, select, unit
+from .skin import Skin, select
 
 _GIVE = (0.5, 0.7, 1.0)  # the share of an overlap that a body gives up, round by round
 _MAX_NODES = 500_000

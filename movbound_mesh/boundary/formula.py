@@ -7,13 +7,14 @@ import numpy as np
 
 from .._arrays import Floats
 from ..errors import warn
+from ..mesh.rows import length
 from ..mesh.surface import Surface
 from .keyframes import Keyframes, on_faces_of
 from .leg import Leg
 from .mapping import same_faces
 from .refine import Course, Frame, number_bodies, refine
 from .seam import distance_between
-from .skin import Skin, length
+from .skin import Skin
 from .timeline import Timeline
 
 Sampler = Callable[[float], tuple[Surface, tuple[str, ...]]]  # the surface at a time, and its repairs

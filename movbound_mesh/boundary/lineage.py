@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, Ints
+from ..mesh.rows import length
 from ..mesh.surface import Surface
-from .skin import Skin, length
+from .skin import Skin
 
 Family = tuple[tuple[int, ...], tuple[int, ...]]  # bodies before, and the bodies that they become
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._arrays import Bools, Floats
 from ..mesh.locator import Closest
+from ..mesh.rows import dot, length, unit
 from ..mesh.surface import Surface
-from .skin import Skin, dot, length, scatter, unit
+from .skin import Skin, scatter
 
 _ALIKE = 0.7  # cosine between normals that belong to the same wall
 _MAX_UNFOLDINGS = 30

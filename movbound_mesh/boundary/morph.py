@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..mesh.rows import length
 from ..mesh.surface import Surface
 from . import alignment
 from .blend import Blend
@@ -13,7 +14,7 @@ from .lineage import trace
 from .mapping import flipped, lay_on, same_faces
 from .seam import distance_between
 from .shells import inside_out, peel
-from .skin import Skin, join, length
+from .skin import Skin, join
 
 _GAP = 0.3  # of the tolerance, kept between bodies
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from .._arrays import Floats, Ints
+from ..mesh.rows import dot, unit
 from ..mesh.surface import Surface
-from .skin import dot, unit
 from .subdivide import halved
 
 

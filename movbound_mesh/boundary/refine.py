@@ -8,12 +8,13 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from ..errors import InputError
+from ..mesh.rows import length
 from ..mesh.surface import Surface
 from .leg import Leg
 from .lineage import Lineage, inherit_numbers, trace, with_numbers
 from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
 from .seam import easing, seam_between
-from .skin import Skin, length
+from .skin import Skin
 
 _MAX_LEGS = 8192  # between two keyframes
 _MARGIN = 0.85  # seams are measured at sample points, so aim below the tolerance

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ..mesh.rows import dot
 from ..mesh.surface import Surface
 from .mapping import flipped
-from .skin import Skin, dot
+from .skin import Skin
 
 _ROUNDS = 2
 

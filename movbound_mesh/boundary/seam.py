@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._arrays import Floats
+from ..mesh.rows import length
 from .lineage import Lineage
-from .skin import Skin, length
+from .skin import Skin
 
 _MAX_DIVISIONS = 6
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from ..mesh.locator import Locator
+from ..mesh.rows import dot, length, unit
 from ..mesh.surface import Surface
 from ..mesh.topology import renumber
 
@@ -20,20 +21,6 @@ class Features(NamedTuple):
 
     sharp: Bools
     tangents: Floats
-
-
-def dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("...i,...i->...", a, b)
-
-
-def length(vectors: Floats) -> Floats:
-    return np.sqrt(dot(vectors, vectors))
-
-
-def unit(vectors: Floats) -> Floats:
-    """Zero stays zero."""
-    size = length(vectors)
-    return vectors / np.where(size > 0, size, 1.0)[..., None]
 
 
 def scatter(index: Ints, values: Floats, count: int) -> Floats:

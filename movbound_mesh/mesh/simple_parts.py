@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .rows import unit
 from .surface import Surface
 
 SAMPLES = 96
@@ -80,11 +81,7 @@ def _sampled_faces(surface: Surface) -> Ints:
 
 def _sample(surface: Surface, faces: Ints) -> tuple[Floats, Floats]:
     part = Surface(surface.vertices, surface.faces[faces], surface.bodies[faces])
-    return part.face_centers, _unit(part.area_vectors)
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+    return part.face_centers, unit(part.area_vectors)
 
 
 def _fit(points: Floats, normals: Floats) -> Floats:
@@ -98,7 +95,7 @@ def _overlap(ball: Floats, start: Surface, end: Surface) -> float:
     """How much the ball must shrink for a plane of fixed direction to part it from each face throughout."""
     offsets = np.stack([start.vertices - ball[0, :-1], end.vertices - ball[1, :-1]])[:, start.faces]
     gaps = [
-        (np.einsum("tfcx,fx->tcf", offsets, _unit(way)) - ball[:, -1, None, None]).min(axis=(0, 1))
+        (np.einsum("tfcx,fx->tcf", offsets, unit(way)) - ball[:, -1, None, None]).min(axis=(0, 1))
         for way in (start.area_vectors, offsets.sum(axis=(0, 2)))
     ]
     return float(-np.maximum(*gaps).min())
