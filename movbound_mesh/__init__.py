@@ -1,14 +1,14 @@
 """Stochastic reaction-diffusion inside and on cell boundaries that move."""
 
+from ._table import read_table
 from ._version import __version__
 from .boundary import MovingBoundary, shapes
-from .boundary.table import read_table
-from .engine.run import resume
-from .engine.sweep import sweep
 from .errors import InputError, ModelWarning
 from .model import Ball, Box, HalfSpace, Model, VelocityGrid
 from .results.reader import load
 from .results.result import Result
+from .runs.run import resume
+from .runs.sweep import sweep
 
 __all__ = [
     "Ball",

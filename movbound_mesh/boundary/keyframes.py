@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._checks import positive
 from ..errors import InputError
 from ..mesh.surface import Surface
 
@@ -30,14 +31,6 @@ class Keyframes:
     def tolerance_after(self, index: int) -> float:
         radius = min(surface.radius for surface in self.surfaces[index : index + 2])
         return self.tolerance or DEFAULT_TOLERANCE * radius
-
-
-def positive(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
-        raise InputError(f"{name} must be a number, not {value!r}")
-    if not 0 < value < np.inf:
-        raise InputError(f"{name} must be positive and finite, not {value}")
-    return float(value)
 
 
 def is_tracked(motion: Any) -> bool:

@@ -12,7 +12,9 @@ from .span import Span
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """A `Span` looks back at the seam that starts it. A leg looks ahead, so it needs no earlier one.
+    """A span as it is built and stored. It describes the seam at its end, so it needs no earlier leg.
+
+    A `Span` has the same motion, and describes the seam at its start, which is what a run needs.
 
     lands: it ends on the very vertices of the next surface.
     seam: the distance between where it ends and the next surface.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, Ints
+from ..mesh.geometry import Geometry
 from ..mesh.rows import length
 from ..mesh.surface import Surface
-from .skin import Skin
 
 Family = tuple[tuple[int, ...], tuple[int, ...]]  # bodies before, and the bodies that they become
 
@@ -63,7 +63,7 @@ class Lineage:
         )
 
 
-def trace(before: Skin, after: Skin) -> Lineage:
+def trace(before: Geometry, after: Geometry) -> Lineage:
     """Pair bodies by place and size. One left over splits from, or merges with, a body that is near it or
     whose change of volume accounts for it; failing that, it appears or vanishes."""
     if before.surface.n_bodies == after.surface.n_bodies == 1:
@@ -104,11 +104,11 @@ def with_numbers(surface: Surface, numbers: Ints) -> Surface:
     return Surface(surface.vertices, surface.faces, numbers[surface.bodies])
 
 
-def _bodies(skin: Skin) -> list[Skin]:
-    return [skin.part((body,)) for body in range(skin.surface.n_bodies)]
+def _bodies(geometry: Geometry) -> list[Geometry]:
+    return [geometry.part((body,)) for body in range(geometry.surface.n_bodies)]
 
 
-def _pair(old: list[Skin], new: list[Skin], drift: Floats) -> dict[int, int]:
+def _pair(old: list[Geometry], new: list[Geometry], drift: Floats) -> dict[int, int]:
     from scipy.optimize import linear_sum_assignment
 
     old_radii, new_radii = (np.array([body.surface.radius for body in side]) for side in (old, new))
@@ -127,7 +127,7 @@ def _pair(old: list[Skin], new: list[Skin], drift: Floats) -> dict[int, int]:
     return {int(i): int(j) for i, j in [pair for pair in pairs if not unrelated(*pair)] or pairs[:1]}
 
 
-def _relative(extra: Surface, others: list[Skin], partners: dict[int, Surface]) -> int | None:
+def _relative(extra: Surface, others: list[Geometry], partners: dict[int, Surface]) -> int | None:
     """Which of the other frame's bodies `extra` is part of. `partners` are their pairs in its own frame."""
     points = extra.vertices[:: max(1, len(extra.vertices) // 200)]
     scores = {}

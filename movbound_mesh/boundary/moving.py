@@ -10,17 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Bools, Floats, Ints
+from .._checks import positive
 from ..errors import InputError
 from ..mesh.load import list_frames, load_outline, load_surface
 from ..mesh.locator import Locator
 from ..mesh.surface import Surface
 from .archive import Arrays, pack, unpack
-from .formula import sampled_timeline
-from .implicit import ImplicitShape
-from .keyframes import check_times, frame_times, is_tracked, positive
+from .between.series import series_timeline
+from .formulas.implicit import ImplicitShape
+from .formulas.sampling import sampled_timeline
+from .keyframes import check_times, frame_times, is_tracked
 from .prism import doubled, prism_faces
 from .report import Report
-from .series import series_timeline
 from .span import Span
 from .timeline import Timeline
 

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from ..errors import InputError
 from ..mesh.surface import Surface
-from . import parameters, primitives, profiles
-from .formula import sampled_timeline
+from .formulas import parameters, primitives, profiles
+from .formulas.sampling import sampled_timeline
 from .keyframes import centered, check_times, is_tracked
 from .moving import MovingBoundary
 

@@ -12,9 +12,9 @@ from ..boundary import MovingBoundary
 from ..boundary.images.formats import is_image
 from ..boundary.images.movie import Movie
 from ..errors import InputError, ModelWarning, warn
-from ..mesh.files import find_files, natural_order
 from ..mesh.load import list_frames
 from ..mesh.readers import READERS
+from ..mesh.readers.files import find_files, natural_order
 from ..results.paths import check_new, new_file
 from .options import FILE, NUMBERS, given, overwrite_option
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..engine import run as engine
-from ..engine.sweep import sweep
 from ..errors import InputError
 from ..results.paths import check_new, new_file
 from ..results.result import Result
+from ..runs import run as engine
+from ..runs.sweep import sweep
 from .console import mean_and_spread, print_table
 from .options import FILE, given, overwrite_option
 

@@ -1,1 +1,1 @@
-"""The step loop and its compiled kernels."""
+"""Compiled code, and the `Simulation` that calls it."""

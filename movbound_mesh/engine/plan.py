@@ -11,15 +11,10 @@ import numpy as np
 
 from .._arrays import Floats
 from ..boundary import MovingBoundary
+from ..results.regions import RegionTrack
 
 ANY = -1
 MAX_PRODUCTS = 4
-
-
-class Shape(IntEnum):
-    BALL = 0  # values: centre, then radius and two zeros
-    BOX = 1  # low corner, then high corner
-    HALF_SPACE = 2  # point, then normal
 
 
 class Kind(IntEnum):
@@ -36,15 +31,6 @@ class Side(IntEnum):
     BOTH = 0
     INSIDE = 1
     OUTSIDE = 2
-
-
-@dataclass(frozen=True, eq=False)
-class RegionTrack:
-    """A region whose `values` (K, 6) are linear between `times` (K,), and held beyond them."""
-
-    shape: Shape
-    times: Floats
-    values: Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,21 +7,21 @@ from time import perf_counter
 import numpy as np
 
 from .._arrays import Ints, Records
+from .._machine import physical_memory
 from ..errors import InputError
 from ..results.records import EVENT, Frame
-from .allotment import grow, new_workspace, slots_of, tune_grid
-from .atomics import DISMISSED
 from .census import take_census
-from .lockstep import run_lockstep
-from .memory import physical_memory
-from .particle import NONE
+from .loops.independent import run_independent
+from .loops.interacting import run_interacting
 from .plan import Kind, Plan
-from .rules import TALLIES, TRAPPED, Rules, pack_rules
-from .seam import hand_over
-from .solo import run_solo
-from .stage import Stage
 from .start import place_particles
-from .workspace import CROWDED, DESERTED, EVENTS, SLOTS
+from .state.allocation import grow, new_workspace, slots_of, tune_grid
+from .state.atomics import DISMISSED
+from .state.particle import NONE
+from .state.rules import TALLIES, TRAPPED, Rules, pack_rules
+from .state.workspace import CROWDED, DESERTED, EVENTS, SLOTS
+from .transport.seam import hand_over
+from .wall_sequence import WallSequence
 
 STRETCH = 0.15  # seconds that one call of a kernel should take
 THREADED_WORK = 20_000  # particle-steps below which waking threads costs more than it saves
@@ -43,20 +43,20 @@ class Simulation:
         self.step = 0 if state is None else int(state["step"][0])
         self._tallies = np.zeros((len(replicates), len(TALLIES)), np.int64)
         self._rules = pack_rules(plan, plan.dt, replicates.start, self._tallies)
-        self._stage = Stage(plan, self.step)
+        self._walls = WallSequence(plan, self.step)
         reach = float(self._rules.pairs["reach"].max(initial=0.0))
         births = any(c.kind == Kind.SOURCE or len(c.products) > 1 for c in plan.channels)
-        self._lockstep = births or reach > 0
+        self._interacting = births or reach > 0
         count = (
             sum(s.count for s in plan.seedings) if state is None else int(state["colonies"]["count"].max())
         )
-        spare = count // 16 + 2 if self._lockstep else 0
+        spare = count // 16 + 2 if self._interacting else 0
         self._space = new_workspace(len(replicates), count + spare, threads, reach, int(plan.max_particles))
         if state is None:
-            place_particles(plan, self._stage.wall, self._rules, replicates, slots_of(self._space))
-            self._space.colonies["count"] = self._space.colonies["next_id"] = count
+            place_particles(plan, self._walls.wall, self._rules, replicates, slots_of(self._space))
+            self._space.populations["count"] = self._space.populations["next_id"] = count
         else:
-            self._space.colonies[:], self._tallies[:] = state["colonies"], state["tallies"]
+            self._space.populations[:], self._tallies[:] = state["colonies"], state["tallies"]
             slots_of(self._space)[self._used()] = state["particles"]
         self._events: list[Records] = []
         self._stride, self._warm = 1, False
@@ -65,9 +65,9 @@ class Simulation:
     def advance(self, step: int) -> None:
         """Go some way towards `step`, taking a fraction of a second."""
         plan, rules = self._plan, self._rules
-        if self.step == self._stage.last_step:
+        if self.step == self._walls.last_step:
             self._cross_seams()
-        target = min(step, self.step + self._stride, self._stage.last_step)
+        target = min(step, self.step + self._stride, self._walls.last_step)
         last_duration = plan.t_end - plan.time(plan.n_steps - 1)
         if target == plan.n_steps and last_duration < plan.dt * (1 - 1e-6):
             if self.step < target - 1:
@@ -82,7 +82,7 @@ class Simulation:
         self._check_trapped()
 
     def frame(self, positions: bool) -> Frame:
-        compartments, t = self._stage.wall.rooms["compartment"], self._plan.time(self.step)
+        compartments, t = self._walls.wall.domains["compartment"], self._plan.time(self.step)
         particles = slots_of(self._space).reshape(-1)
         return take_census(particles, compartments, self._replicates, len(self._plan.species), t, positions)
 
@@ -93,7 +93,7 @@ class Simulation:
     def state(self) -> dict[str, Records]:
         return {
             "step": np.array([self.step]),
-            "colonies": self._space.colonies.copy(),
+            "colonies": self._space.populations.copy(),
             "particles": slots_of(self._space)[self._used()],
             "tallies": self._tallies.copy(),
         }
@@ -107,48 +107,48 @@ class Simulation:
             self._pool.shutdown()
 
     def _used(self) -> Records:
-        return np.arange(self._space.capacity) < self._space.colonies["count"][:, None]
+        return np.arange(self._space.capacity) < self._space.populations["count"][:, None]
 
     def _cross_seams(self) -> None:
         particles = slots_of(self._space).reshape(-1)
         threads = self._threads if len(particles) > THREADED_WORK // 20 else 1
-        for old, new, seam in self._stage.seams():
+        for old, new, seam in self._walls.seams():
             hand_over(old, new, seam, self._rules, particles[:0])  # compiles here, where Ctrl-C is heard
             for batch in np.array_split(particles, len(particles) // 200_000 + 1):
                 parts = np.array_split(batch, threads)
                 self._together(threads, lambda i: hand_over(old, new, seam, self._rules, parts[i]))  # noqa: B023
 
     def _run_to(self, target: int, rules: Rules) -> None:
-        colonies, wall = self._space.colonies, self._stage.wall
-        total = int(colonies["count"].sum())
-        kernel = run_lockstep if self._lockstep else run_solo
+        populations, wall = self._space.populations, self._walls.wall
+        total = int(populations["count"].sum())
+        kernel = run_interacting if self._interacting else run_independent
         # The first call compiles, which Ctrl-C can only stop in this thread.
         threads = self._threads if self._warm and total * (target - self.step) > THREADED_WORK else 1
         crew, self._warm = threads, True
-        if self._lockstep:
-            team = min(threads, MAX_TEAM, total // len(colonies) // TEAM_SHARE)
-            if team > 1 and len(colonies) < 4 * threads and len(colonies) % threads:
+        if self._interacting:
+            team = min(threads, MAX_TEAM, total // len(populations) // TEAM_SHARE)
+            if team > 1 and len(populations) < 4 * threads and len(populations) % threads:
                 threads, crew = team, -team
             if self._space.reach:
-                self._space = tune_grid(self._space, rules, self._stage.spans, self._population())
+                self._space = tune_grid(self._space, rules, self._walls.spans, self._abundance())
         short = EVENTS
         while short:  # each round makes headway, or gets more memory
             space = self._space
-            space.shared[:] = space.desks["short"] = 0
+            space.shared[:] = space.usages["short"] = 0
             self._together(threads, lambda i: kernel(wall, rules, space, i, crew, target))  # noqa: B023
-            short = int(np.bitwise_or.reduce(space.desks["short"]))
-            if (space.desks["short"] & EVENTS)[space.desks["events"] == 0].any():
+            short = int(np.bitwise_or.reduce(space.usages["short"]))
+            if (space.usages["short"] & EVENTS)[space.usages["events"] == 0].any():
                 self._space = space._replace(
-                    events=np.zeros((len(space.desks), 4 * space.events.shape[1]), EVENT)
+                    events=np.zeros((len(space.usages), 4 * space.events.shape[1]), EVENT)
                 )
             self._events += [
-                rows[:used].copy() for rows, used in zip(space.events, space.desks["events"], strict=True)
+                rows[:used].copy() for rows, used in zip(space.events, space.usages["events"], strict=True)
             ]
-            space.desks["events"] = 0
+            space.usages["events"] = 0
             self._check_stopped(short)
             self._space = grow(self._space, short)
 
-    def _population(self) -> Ints:
+    def _abundance(self) -> Ints:
         """The number of each species in a replicate, from a sample."""
         slots = slots_of(self._space)
         every = slots.shape[1] // 2000 + 1
@@ -167,11 +167,11 @@ class Simulation:
     def _check_stopped(self, short: int) -> None:
         if short & DESERTED:
             raise RuntimeError("a thread of the simulation stopped answering; try threads=1")
-        colonies, limit = self._space.colonies, self._plan.max_particles
+        populations, limit = self._space.populations, self._plan.max_particles
         too_big = short & SLOTS and 2.5 * self._space.particles.nbytes > 0.6 * physical_memory()
         if short & CROWDED or too_big:
-            index = int(colonies["count"].argmax())
-            count, t = colonies["count"][index], self._plan.time(colonies["clock"][index])
+            index = int(populations["count"].argmax())
+            count, t = populations["count"][index], self._plan.time(populations["clock"][index])
             start = f"replicate {self._replicates[index]} holds {count:,} particles at t = {t:g}"
             cause, cure = "and memory is running out", "run fewer replicates at a time"
             if short & CROWDED:

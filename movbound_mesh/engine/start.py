@@ -4,11 +4,12 @@ import numpy as np
 
 from .._arrays import Floats, Records
 from ..errors import InputError
-from .particle import PARTICLE
-from .plan import ANY, Plan, RegionTrack, Seeding, Shape
-from .rules import Rules
-from .seeding import NO_ROOM, OFF_MEMBRANE, OUTSIDE_WALL, PLACED, seed_particles
-from .wall import Wall
+from ..results.regions import RegionTrack, Shape
+from .chemistry.sources import NO_SPACE, OFF_MEMBRANE, OUTSIDE_WALL, PLACED, seed_particles
+from .plan import ANY, Plan, Seeding
+from .state.particle import PARTICLE
+from .state.rules import Rules
+from .state.wall import Wall
 
 BATCH = 50_000  # particles placed between two chances for Ctrl-C
 SNAP = 0.02  # of the wall's size: how far off a faceted membrane a given point may lie
@@ -56,7 +57,7 @@ def _narrowed(wall: Wall, region: RegionTrack) -> Wall:
 def _explain(plan: Plan, seeding: Seeding, index: int, cause: int) -> str:
     species = plan.species[seeding.species]
     home = "the boundary" if seeding.compartment == ANY else f"{list(plan.boundaries)[seeding.compartment]!r}"
-    if cause == NO_ROOM or seeding.positions is None:
+    if cause == NO_SPACE or seeding.positions is None:
         cures = ["move or enlarge the region"] * (seeding.region != ANY)
         cures += [f"give it a radius below {species.radius:g}"] * (species.radius > 0 and not species.surface)
         return (

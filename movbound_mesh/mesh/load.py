@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._checks import count, listing
 from ..errors import InputError, warn
-from .nesting import assemble
 from .outline import load_outline
-from .raw import RawMesh
 from .readers import read_mesh
-from .repair import mend
-from .series import list_frames
+from .readers.raw import RawMesh
+from .readers.series import list_frames
+from .repair.mend import mend
+from .repair.nesting import assemble
 from .surface import Surface
-from .wording import count, listing
 
 __all__ = ["list_frames", "load_outline", "load_surface"]
 
@@ -78,7 +78,7 @@ def _labels(label: Any, where: str) -> list[str | int]:
 def _mend_parts(
     parts: list[RawMesh], scale: float, where: str, repairs: list[str], cap_holes: bool, tracked: bool
 ) -> tuple[Floats, Ints, Ints]:
-    """Mend objects as one mesh, which joins patches of one surface; but solids each get their own skin."""
+    """Mend objects as one mesh, which joins patches of one surface; but solids are mended one by one."""
     vertices = parts[0].vertices * scale
     if np.abs(vertices).max() > 1e50:
         raise InputError(f"{where} has coordinates beyond 1e50; check the file and the scale")

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints, Records
 from .._jit import lean_kernel
-from .bvh import Tree, build_tree, triangle_at
-from .queries import NO_FACE, closest, winding
+from .bvh.queries import NO_FACE, closest, winding
+from .bvh.tree import Tree, build_tree, triangle_at
 from .surface import Surface
 from .triangle import area_normal, point_on
 from .vec import ZERO, Vec, length, put, row, unit
@@ -100,7 +100,7 @@ def _find_feet(
     """`queries` are the points as sorted by `order`; `facing` and `feet` are in their first order."""
     # The last points found inside and outside. One whose clear ball overlaps theirs is on the same side.
     last_inside = last_outside = on_wall = ZERO
-    inside_room = outside_room = -np.inf
+    inside_clearance = outside_clearance = -np.inf
     for turn in range(len(order)):
         point, i = row(queries, turn), order[turn]
         limit = length(point - on_wall) * 1.0001 if turn and not len(facing) else np.inf
@@ -109,13 +109,13 @@ def _find_feet(
             foot = closest(tree, view, 0.0, point, np.inf, ZERO)
         on_wall, inside = point_on(triangle_at(tree.faces[foot.face], 0.0), foot.u, foot.v), False
         if signed:
-            inside = length(point - last_inside) < 0.999 * (foot.distance + inside_room)
-            if not inside and length(point - last_outside) >= 0.999 * (foot.distance + outside_room):
+            inside = length(point - last_inside) < 0.999 * (foot.distance + inside_clearance)
+            if not inside and length(point - last_outside) >= 0.999 * (foot.distance + outside_clearance):
                 inside = winding(tree, view, 0.0, point, -1)[1] > 0
             if inside:
-                last_inside, inside_room = point, foot.distance
+                last_inside, inside_clearance = point, foot.distance
             else:
-                last_outside, outside_room = point, foot.distance
+                last_outside, outside_clearance = point, foot.distance
         kept = feet[i]
         kept.face, kept.u, kept.v = foot.face, foot.u, foot.v
         kept.distance = -foot.distance if inside else foot.distance

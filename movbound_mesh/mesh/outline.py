@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._checks import count, place
 from ..errors import InputError
-from .nesting import assemble
-from .raw import check_count
+from .readers.raw import check_count
+from .repair.nesting import assemble
 from .surface import Surface
-from .wording import count, place
 
 
 def load_outline(polygon: Any, *, where: str) -> tuple[Surface, tuple[str, ...]]:

@@ -94,7 +94,7 @@ def enclosed_shares(shells: Surface, winding: Floats) -> dict[tuple[int, int], f
     order = np.argsort(shells.bodies, kind="stable")
     members = np.split(order, np.cumsum(np.bincount(shells.bodies))[:-1])
     areas = shells.face_areas
-    # Probe just under the skin, so that shells which only touch do not count as overlapping.
+    # Probe just under the surface, so that shells which only touch do not count as overlapping.
     depth = 1e-3 * areas ** (1 / (shells.dim - 1)) / np.where(areas > 0, areas, 1) * winding[shells.bodies]
     probes = shells.face_centers - depth[:, None] * shells.area_vectors
     corners = [shells.vertices[shells.faces[m].ravel()] for m in members]

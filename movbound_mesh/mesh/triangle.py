@@ -72,8 +72,8 @@ def line_weights(triangle: Triangle, origin: Vec, direction: Vec) -> tuple[Vec, 
 
 
 @inline
-def point_contact(triangle: Triangle, start: Vec, end: Vec, skin: float) -> tuple[float, float]:
-    """If a path crosses the triangle, the fraction at which it is `skin` short of the plane; else MISS.
+def point_contact(triangle: Triangle, start: Vec, end: Vec, epsilon: float) -> tuple[float, float]:
+    """If a path crosses the triangle, the fraction at which it is `epsilon` short of the plane; else MISS.
 
     Also the start's distance from that plane.
     """
@@ -84,18 +84,20 @@ def point_contact(triangle: Triangle, start: Vec, end: Vec, skin: float) -> tupl
         before, after = -before, -after
     distance = before / size if size > 0.0 else 0.0
     # An end that only just falls short counts too, so that no particle rests within rounding of a face.
-    if after >= min(before, 0.01 * skin * size):
+    if after >= min(before, 0.01 * epsilon * size):
         return MISS, distance
     weights, error = line_weights(triangle, start, end - start)
     low, high = min(weights.x, weights.y, weights.z), max(weights.x, weights.y, weights.z)
     if low < 0.0 < high and min(low * low, high * high) > error:
         return MISS, distance
-    return (before - skin * size) / (before - after), distance
+    return (before - epsilon * size) / (before - after), distance
 
 
 @routine
-def ball_contact(triangle: Triangle, start: Vec, end: Vec, radius: float, skin: float) -> tuple[float, float]:
-    """The fraction of its path at which a ball is `skin` from the triangle, or MISS; and its first distance.
+def ball_contact(
+    triangle: Triangle, start: Vec, end: Vec, radius: float, epsilon: float
+) -> tuple[float, float]:
+    """The share of its path at which a ball is `epsilon` from the triangle, or MISS; and its first distance.
 
     The distance is convex along the path, so Newton's method never overshoots. A ball that overlaps from the
     start, and goes deeper, gets a fraction below 0: the more so the more it overlaps.
@@ -106,12 +108,12 @@ def ball_contact(triangle: Triangle, start: Vec, end: Vec, radius: float, skin: 
         _, u, v = closest_on(triangle, center)
         away = center - point_on(triangle, u, v)
         distance = length(away)
-        gap, approach = distance - radius - skin, -dot(away, path) / distance
+        gap, approach = distance - radius - epsilon, -dot(away, path) / distance
         if attempt == 0:
             first_distance = distance
-        if not approach * (1.0 - fraction) > max(gap, 0.0) + 0.01 * min(skin, distance):
+        if not approach * (1.0 - fraction) > max(gap, 0.0) + 0.01 * min(epsilon, distance):
             return MISS, first_distance
-        if gap < 0.1 * skin:
+        if gap < 0.1 * epsilon:
             return fraction if attempt else min(gap, 0.0) / radius, first_distance
         fraction += gap / approach
     return fraction, first_distance

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._checks import place, rounded_down
 from ..boundary import MovingBoundary
 from ..engine.plan import ANY, Kind, Plan, SpeciesRule
 from ..errors import warn
-from ..mesh.wording import place
-from .checks import rounded_down
+from .calibration.encounter import ball_volume
 from .compartments import faces_by_area, some_keyframes
-from .encounter import ball_volume
 from .placement import check_fits
 from .statement import Statement
 from .thickness import thickness
@@ -31,7 +30,7 @@ class Limit(NamedTuple):
 
 
 def advise(model: Statement, plan: Plan) -> None:
-    _check_room(model, plan)
+    _check_packing(model, plan)
     _check_regions(model)
     for name, boundary in plan.boundaries.items():
         last = float(boundary.times[-1])
@@ -57,7 +56,7 @@ def advise(model: Statement, plan: Plan) -> None:
         )
 
 
-def _check_room(model: Statement, plan: Plan) -> None:
+def _check_packing(model: Statement, plan: Plan) -> None:
     filled = {False: 0.0, True: 0.0}
     whole = model.space.extent(ANY)
     for part in model.placements:

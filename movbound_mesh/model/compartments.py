@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _checks as checks
 from .._arrays import Floats, Ints
+from .._checks import listing
 from ..boundary import MovingBoundary
 from ..engine.plan import ANY
 from ..errors import InputError, warn
 from ..mesh.locator import Locator
 from ..mesh.space import extent
 from ..mesh.surface import Surface
-from ..mesh.wording import listing
 from ..results.header import OUTSIDE
-from . import checks
 
 DEFAULT_NAME = "cell"
 POKING = 0.25  # the share of a membrane that may lie on the wrong side of another without a warning

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..engine.plan import ANY, Kind, Plan, Seeding
 from ..errors import InputError
 from ..mesh.space import in_space
-from .calibration import calibrate
+from .calibration.channels import calibrate
 from .regions import Region
 from .statement import Statement
 from .tracks import track

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks as checks
 from .._arrays import Floats
 from ..engine.plan import DriftGrid
 from ..errors import InputError
 from ..mesh.space import in_space
-from . import checks
 from .compartments import Compartments
 
 NODES = 65  # along the longest axis, where a function is sampled

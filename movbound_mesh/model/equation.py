@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from .._checks import known
 from ..engine.plan import MAX_PRODUCTS
 from ..errors import InputError
-from .checks import known
 
 ARROW = re.compile(r"<-+>|<=>|[⇌⇄↔]|-+>|→")
 _COUNTED = re.compile(r"([0-9]{1,6})(?:\s*\*\s*|\s+|(?=\D))(\S.*)")

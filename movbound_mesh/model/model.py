@@ -8,16 +8,16 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .. import _checks as checks
 from .._arrays import Floats
+from .._checks import listing
 from ..boundary import MovingBoundary
 from ..engine.plan import Plan, SpeciesRule
-from ..engine.run import run
 from ..errors import InputError
-from ..mesh.wording import listing
 from ..results.result import Result
-from . import checks
+from ..runs.run import run
 from .advice import advise
-from .calibration import Calibration, tabulate
+from .calibration.channels import Calibration, tabulate
 from .compartments import Compartments, some_keyframes
 from .compiler import compile_plan
 from .description import describe
@@ -92,8 +92,8 @@ class Model:
             )
         if rule.radius >= self._stated.space.size:
             boundaries = self._stated.space.boundaries.values()
-            room = max(b._surface_at(t).radius for b in boundaries for t in some_keyframes(b, 33))
-            check_fits(rule, room, "at its largest")
+            size = max(b._surface_at(t).radius for b in boundaries for t in some_keyframes(b, 33))
+            check_fits(rule, size, "at its largest")
         (x, y, z), grid = checked_drift(drift, name, self._stated.space)
         self._stated.species.append(replace(rule, drift=(x, y, z), drift_grid=grid))
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as checks
 from .._arrays import Floats
+from .._checks import place
 from ..engine.plan import ANY, SpeciesRule
 from ..errors import InputError
 from ..mesh.locator import Locator
-from ..mesh.wording import place
 from ..results.header import OUTSIDE
-from . import checks
 from .compartments import Compartments
 from .regions import Region
 
@@ -68,12 +68,12 @@ def checked_placement(
     return Placement(index, count, positions, region, where)
 
 
-def check_fits(rule: SpeciesRule, room: float, when: str) -> None:
-    """`room` is the radius of the ball of equal volume, which no ball inside a shape can exceed."""
-    if rule.radius >= room:
+def check_fits(rule: SpeciesRule, size: float, when: str) -> None:
+    """`size` is the radius of the ball of equal volume, which no ball inside a shape can exceed."""
+    if rule.radius >= size:
         raise InputError(
             f"{rule.name!r} is too large for the shape: its radius is {rule.radius:g}, and {when} the whole "
-            f"volume is that of a ball of radius {room:.3g}; check the units"
+            f"volume is that of a ball of radius {size:.3g}; check the units"
         )
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from .. import _checks as checks
 from ..engine.plan import ANY, Channel, Kind, Side, SpeciesRule
 from ..errors import InputError, warn
 from ..results.header import OUTSIDE
-from . import checks
 from .compartments import Compartments
 from .equation import Equation, spell
 from .regions import Region

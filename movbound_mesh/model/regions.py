@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks as checks
 from .._arrays import Bools, Floats
 from ..errors import InputError
-from . import checks
 
 Vector = ArrayLike | Callable[[float], ArrayLike]
 

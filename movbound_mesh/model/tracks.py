@@ -3,9 +3,10 @@
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..engine.plan import Plan, RegionTrack, Shape
+from ..engine.plan import Plan
 from ..errors import InputError, warn
 from ..mesh.space import in_space
+from ..results.regions import RegionTrack, Shape
 from .regions import Ball, Box, Region
 
 FIRST_SAMPLES = 2048

@@ -125,7 +125,7 @@ def _chunk(shape: tuple[int, ...], itemsize: int, most_bytes: int) -> tuple[int,
     """Whole rows where they fit, cut evenly so that the last chunk wastes little."""
     chunk = []
     for axis, length in enumerate(shape):
-        room = max(1, most_bytes // max(1, itemsize * prod(shape[axis + 1 :])))
-        pieces = max(1, -(-length // room))
+        fitting = max(1, most_bytes // max(1, itemsize * prod(shape[axis + 1 :])))
+        pieces = max(1, -(-length // fitting))
         chunk.append(-(-length // pieces))
     return tuple(chunk)

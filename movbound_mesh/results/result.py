@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, Records
+from .._checks import is_whole, listing
 from ..errors import InputError
 from .header import OUTSIDE
 from .recording import Recording, event_blocks, frame_blocks
@@ -228,10 +228,10 @@ class Result:
     def _place_of_body(self, body: int, place: int | None) -> int:
         names = self._header.boundaries
         if place == len(names) or (place is None and len(names) > 1):
-            raise InputError(f"a body belongs to one boundary; pass compartment= one of {_listed(names)}")
+            raise InputError(f"a body belongs to one boundary; pass compartment= one of {listing(names)}")
         name = names[place or 0]
         boundary = self.boundaries[name]
-        if not _is_whole(body) or body < 0:
+        if not is_whole(body) or body < 0:
             raise InputError(f"body must be a whole number from 0, not {body!r}")
         if not any(body < boundary._surface_at(t).n_bodies for t in self.times[::-1].tolist()):
             raise InputError(f"{name!r} has no body {body} at any recorded time; bodies are numbered from 0")
@@ -252,12 +252,8 @@ def _within(region: Region, points: Floats, t: float) -> Bools:
     return inside
 
 
-def _is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
 def _index(what: str, value: int, length: int) -> int:
-    if not _is_whole(value):
+    if not is_whole(value):
         raise InputError(f"{what} must be an index, a whole number, not {value!r}")
     if not -length <= value < length:
         known = f"they run from 0 to {length - 1}" if length else "none was recorded"
@@ -267,9 +263,5 @@ def _index(what: str, value: int, length: int) -> int:
 
 def _lookup(what: str, name: str, names: Sequence[str]) -> int:
     if not isinstance(name, str) or name not in names:
-        raise InputError(f"unknown {what} {name!r}; this result has {_listed(names)}")
+        raise InputError(f"unknown {what} {name!r}; this result has {listing(names)}")
     return names.index(name)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names))

@@ -1,4 +1,4 @@
-"""What goes on a stage beside its membranes: particles, regions and velocities."""
+"""What goes on a canvas beside its membranes: particles, regions and velocities."""
 
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,7 @@ import pyvista as pv
 from .._arrays import Floats, Ints
 from ..mesh.space import in_space
 from . import solids
-from .stage import Stage
+from .canvas import Canvas
 from .style import INK, REGION, species_color
 
 if TYPE_CHECKING:
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 _ARROWS = 250
 
 
-def add_species(stage: Stage, result: "Result", name: str, replicate: int) -> None:
+def add_species(canvas: Canvas, result: "Result", name: str, replicate: int) -> None:
     color = species_color(result.species.index(name))
-    mesh, actor = stage.add_mesh(f"species {name}", color=color, render_points_as_spheres=True, ambient=0.3)
-    entry = stage.overlay.add_entry(name, color)
+    mesh, actor = canvas.add_mesh(f"species {name}", color=color, render_points_as_spheres=True, ambient=0.3)
+    entry = canvas.overlay.add_entry(name, color)
     crowd = max(1, sum(int(result.counts(each)[replicate].max()) for each in result.species))
     dot = float(np.clip(0.45 / np.sqrt(crowd), 0.004, 0.018))  # as a share of the picture's height
     diameter = 2 * result._radius[name]
@@ -32,50 +32,50 @@ def add_species(stage: Stage, result: "Result", name: str, replicate: int) -> No
         entry.SetInput(f"{name} ({len(points):,}) ●")
 
     def resize(pixel: float) -> None:
-        actor.prop.point_size = max(2.0, dot * stage.height, diameter / pixel)
+        actor.prop.point_size = max(2.0, dot * canvas.height, diameter / pixel)
 
-    stage.layers.append(move)
-    stage.on_zoom.append(resize)
+    canvas.layers.append(move)
+    canvas.on_zoom.append(resize)
 
 
-def add_regions(stage: Stage, result: "Result") -> None:
+def add_regions(canvas: Canvas, result: "Result") -> None:
     """A region that only placed particles is drawn at the start alone."""
     tracks, reacting = result._regions, result._reacting_regions
     if not tracks:
         return
-    entry = stage.overlay.add_entry("region ■", REGION)
-    style = {"color": REGION, "opacity": 0.3, "ambient": 0.6, "diffuse": 0.4, "lighting": stage.dim == 3}
-    meshes = [stage.add_mesh(f"region {index}", **style)[0] for index in range(len(tracks))]
+    entry = canvas.overlay.add_entry("region ■", REGION)
+    style = {"color": REGION, "opacity": 0.3, "ambient": 0.6, "diffuse": 0.4, "lighting": canvas.dim == 3}
+    meshes = [canvas.add_mesh(f"region {index}", **style)[0] for index in range(len(tracks))]
 
     def move(frame: int) -> None:
         entry.SetVisibility(bool(reacting) or frame == 0)
         for index, (mesh, track) in enumerate(zip(meshes, tracks, strict=True)):
             if index in reacting or frame == 0:
-                mesh.copy_from(solids.region(track, stage.times[frame], stage.low, stage.high, stage.dim))
+                mesh.copy_from(solids.region(track, canvas.times[frame], canvas.low, canvas.high, canvas.dim))
             else:
                 mesh.copy_from(pv.PolyData())
 
-    stage.layers.append(move)
+    canvas.layers.append(move)
 
 
-def add_velocities(stage: Stage, boundary: "MovingBoundary", unit: str) -> None:
+def add_velocities(canvas: Canvas, boundary: "MovingBoundary", unit: str) -> None:
     """Arrows on the membrane. One scale serves all frames, so that their lengths can be compared."""
-    mesh, _ = stage.add_mesh("velocity", color=species_color(1), ambient=0.3)
-    entry = stage.overlay.add_entry("", INK)
-    samples = stage.times[:: max(1, len(stage.times) // 12)].tolist()
+    mesh, _ = canvas.add_mesh("velocity", color=species_color(1), ambient=0.3)
+    entry = canvas.overlay.add_entry("", INK)
+    samples = canvas.times[:: max(1, len(canvas.times) // 12)].tolist()
     fast = max(np.quantile(np.linalg.norm(_velocity(boundary, t), axis=1), 0.98) for t in samples)
     longest = 0.3 * boundary._surface_at(samples[0]).radius
     arrow = pv.Arrow(tip_resolution=10, shaft_resolution=6)
 
     def move(frame: int) -> None:
-        t = float(stage.times[frame])
+        t = float(canvas.times[frame])
         vertices, velocity = boundary._surface_at(t).vertices, _velocity(boundary, t)
         speed = np.linalg.norm(velocity, axis=1)
         entry.SetInput(f"top speed {speed.max():.3g} {unit}".strip())
         if not speed.any():
             mesh.copy_from(pv.PolyData())
             return
-        chosen = _spread_out(vertices, _ARROWS if stage.dim == 3 else _ARROWS // 5)
+        chosen = _spread_out(vertices, _ARROWS if canvas.dim == 3 else _ARROWS // 5)
         tails = pv.PolyData(in_space(vertices[chosen]))
         tails["velocity"] = in_space(velocity[chosen])
         mesh.copy_from(
@@ -85,7 +85,7 @@ def add_velocities(stage: Stage, boundary: "MovingBoundary", unit: str) -> None:
         )
         mesh.point_data.active_scalars_name = None
 
-    stage.layers.append(move)
+    canvas.layers.append(move)
 
 
 def _velocity(boundary: "MovingBoundary", t: float) -> Floats:

@@ -11,8 +11,8 @@ from PIL import Image
 
 from ..errors import InputError
 from ..results.paths import PathLike, check_new, new_file
-from .scene import stage_result
-from .stage import Stage
+from .canvas import Canvas
+from .scene import canvas_result
 
 if TYPE_CHECKING:
     from ..results.result import Result
@@ -42,28 +42,28 @@ def animate(
         raise InputError(f"fps must be from 0.1 to 50, not {fps!r}; to go faster, skip frames with `every`")
     if not isinstance(every, int | np.integer) or every < 1:
         raise InputError(f"every must be a whole number from 1, not {every!r}")
-    stage = stage_result(result, 0, replicate, species, units, size, off_screen=True)
+    canvas = canvas_result(result, 0, replicate, species, units, size, off_screen=True)
     last = len(result.times) - 1
-    with closing(stage.plotter), new_file(path, overwrite) as draft:
-        write(draft, _pictures(stage, [*range(0, last, every), last]), float(fps))
+    with closing(canvas.plotter), new_file(path, overwrite) as draft:
+        write(draft, _pictures(canvas, [*range(0, last, every), last]), float(fps))
     return path
 
 
 def still(result: "Result", path: PathLike, *, overwrite: bool, **look: Any) -> None:
     """Write one frame as a PNG. `look` is as for `show`."""
-    stage = stage_result(result, off_screen=True, **look)
-    with closing(stage.plotter), new_file(path, overwrite) as draft:
-        next(_pictures(stage, [stage.frame])).save(draft, "PNG")
+    canvas = canvas_result(result, off_screen=True, **look)
+    with closing(canvas.plotter), new_file(path, overwrite) as draft:
+        next(_pictures(canvas, [canvas.frame])).save(draft, "PNG")
 
 
-def _pictures(stage: Stage, frames: list[int]) -> Pictures:
+def _pictures(canvas: Canvas, frames: list[int]) -> Pictures:
     """Drawn twice as large and then reduced, as software OpenGL smooths no edges."""
-    factor = 2 if max(stage.plotter.window_size) <= _LARGEST_DOUBLED else 1
-    stage.plotter.window_size = [factor * side for side in stage.plotter.window_size]
+    factor = 2 if max(canvas.plotter.window_size) <= _LARGEST_DOUBLED else 1
+    canvas.plotter.window_size = [factor * side for side in canvas.plotter.window_size]
     for frame in frames:
-        stage.go_to(frame)
-        stage.plotter.render()
-        yield Image.fromarray(stage.plotter.screenshot()).reduce(factor)
+        canvas.go_to(frame)
+        canvas.plotter.render()
+        yield Image.fromarray(canvas.plotter.screenshot()).reduce(factor)
 
 
 def _write_gif(path: Path, pictures: Pictures, fps: float) -> None:

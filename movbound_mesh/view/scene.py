@@ -10,8 +10,8 @@ import pyvista as pv
 from .._text import pick
 from ..errors import InputError, warn
 from . import layers
+from .canvas import Canvas
 from .opengl import has_display
-from .stage import Stage
 from .style import INK
 
 if TYPE_CHECKING:
@@ -39,8 +39,8 @@ def show_result(
     units: labels for lengths and times, such as ("µm", "s").
     return_plotter: do not open the window, but return the plotter to add to and `.show()`.
     """
-    stage = stage_result(result, frame, replicate, species, units, size, _off_screen())
-    return _present(stage, return_plotter)
+    canvas = canvas_result(result, frame, replicate, species, units, size, _off_screen())
+    return _present(canvas, return_plotter)
 
 
 def show_boundary(
@@ -58,14 +58,14 @@ def show_boundary(
     if not isinstance(start, int | float | np.number) or not np.isfinite(start):
         raise InputError(f"t must be a finite number, not {t!r}")
     times = np.unique([*np.linspace(keyframes[0], keyframes[-1], _BOUNDARY_FRAMES + 1), start])
-    stage = Stage({"membrane": boundary}, times, size, units, _off_screen(), opacity=0.55)
+    canvas = Canvas({"membrane": boundary}, times, size, units, _off_screen(), opacity=0.55)
     if boundary._moves:
-        layers.add_velocities(stage, boundary, "/".join(units) if all(units) else "")
-    stage.go_to(int(np.searchsorted(times, start)))
-    return _present(stage, return_plotter)
+        layers.add_velocities(canvas, boundary, "/".join(units) if all(units) else "")
+    canvas.go_to(int(np.searchsorted(times, start)))
+    return _present(canvas, return_plotter)
 
 
-def stage_result(
+def canvas_result(
     result: "Result",
     frame: int = 0,
     replicate: int = 0,
@@ -73,7 +73,7 @@ def stage_result(
     units: Sequence[str] = ("", ""),
     size: Sequence[int] = _WINDOW,
     off_screen: bool | None = None,
-) -> Stage:
+) -> Canvas:
     _check_look(units, size)
     # A run that kept only counts still has membranes to show.
     names = pick("species", species, result.species) if result._header.positions or species else []
@@ -85,12 +85,12 @@ def stage_result(
         result.positions(name, frame, replicate)  # refuses a bad replicate before a window exists
     if not result._header.positions:
         warn("this run recorded only counts, so no particles are drawn; run it with positions=True")
-    stage = Stage(result.boundaries, result.times, size, units, off_screen)
+    canvas = Canvas(result.boundaries, result.times, size, units, off_screen)
     for name in names:
-        layers.add_species(stage, result, name, replicate)
-    layers.add_regions(stage, result)
-    stage.go_to(frame % len(result.times))
-    return stage
+        layers.add_species(canvas, result, name, replicate)
+    layers.add_regions(canvas, result)
+    canvas.go_to(frame % len(result.times))
+    return canvas
 
 
 def _check_look(units: Sequence[str], size: Sequence[int]) -> None:
@@ -104,10 +104,10 @@ def _off_screen() -> bool | None:
     return None if has_display() else True
 
 
-def _present(stage: Stage, return_plotter: bool) -> pv.Plotter | None:
-    plotter = stage.plotter
-    if len(stage.times) > 1:
-        _add_time_controls(stage)
+def _present(canvas: Canvas, return_plotter: bool) -> pv.Plotter | None:
+    plotter = canvas.plotter
+    if len(canvas.times) > 1:
+        _add_time_controls(canvas)
     if return_plotter:
         return plotter
     if plotter.notebook:
@@ -130,23 +130,23 @@ def _jupyter_backend() -> str:
     return "static"
 
 
-def _add_time_controls(stage: Stage) -> None:
-    times, plotter = stage.times, stage.plotter
+def _add_time_controls(canvas: Canvas) -> None:
+    times, plotter = canvas.times, canvas.plotter
 
     def slide(t: float) -> None:
         frame = int(np.abs(times - t).argmin())
-        if frame != stage.frame:
-            stage.go_to(frame)
+        if frame != canvas.frame:
+            canvas.go_to(frame)
 
     def step(by: int) -> None:
-        stage.go_to(int(np.clip(stage.frame + by, 0, len(times) - 1)))
-        knob.SetValue(times[stage.frame])
+        canvas.go_to(int(np.clip(canvas.frame + by, 0, len(times) - 1)))
+        knob.SetValue(times[canvas.frame])
         plotter.render()
 
     slider = plotter.add_slider_widget(
         slide,
         (times[0], times[-1]),
-        value=times[stage.frame],
+        value=times[canvas.frame],
         pointa=SLIDER_ENDS[0],
         pointb=SLIDER_ENDS[1],
         interaction_event="always",

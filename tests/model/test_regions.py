@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import movbound_mesh as mb
-from movbound_mesh.engine.plan import Shape
+from movbound_mesh.results.regions import Shape
 
 POINTS = np.array([[0.0, 0, 0], [0.9, 0, 0], [0.9, 0.9, 0], [-2, 0, 0]])
 

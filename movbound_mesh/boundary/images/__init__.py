@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Floats
+from ..._checks import listing
 from ...errors import InputError, warn
 from ...mesh.surface import Surface
-from ...mesh.wording import listing
 from ..keyframes import frame_times
 from .clean import split_bodies
 from .contact import join_apart

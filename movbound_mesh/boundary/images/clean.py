@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._arrays import Bools
+from ..._checks import count
 from ...errors import warn
-from ...mesh.wording import count
 from .select import Mask
 
 _NOTABLE = 0.02  # share of a label's voxels whose change is worth a warning as well as a report

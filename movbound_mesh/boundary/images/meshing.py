@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..._arrays import Bools, Floats
+from ..._checks import count
 from ...errors import InputError
 from ...mesh.contour import contour
 from ...mesh.surface import Surface
 from ...mesh.topology import drop_unused, label_bodies
-from ...mesh.wording import count
 from .field import Field, smooth_field
 from .select import Mask
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Floats
+from ..._checks import listing
 from ...errors import InputError, warn
-from ...mesh.files import find_files
-from ...mesh.wording import listing
+from ...mesh.readers.files import find_files
 from .formats import is_image, opened
 from .stack import Image, Index, Stack
 

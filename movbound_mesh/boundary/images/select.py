@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Bools
+from ..._checks import listing
 from ...errors import InputError, warn
-from ...mesh.wording import listing
 from .movie import Movie
 from .stack import Image
 

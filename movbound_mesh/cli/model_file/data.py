@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats
+from ..._table import read_table
 from ..._text import suggest
-from ...boundary.table import read_table
 from ...errors import InputError
 from ...model.drift import VelocityGrid
 from .schema import DriftField

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ... import _checks as checks
 from ..._arrays import Floats
+from ..._table import read_table
 from ..._text import suggest
 from ...boundary import MovingBoundary, shapes
-from ...boundary.table import read_table
 from ...errors import InputError
-from ...model import checks
 from ...model.regions import Ball, Box, HalfSpace, Region
 from .data import locate, locate_frames, points_of, read_points, with_table
 

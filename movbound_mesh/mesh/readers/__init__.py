@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..raw import Cells, RawMesh, join, polygon_cells
 from .gmsh import from_meshio, read_gmsh
 from .mdl import read_mdl
 from .obj import read_obj
 from .off import read_off
 from .ply import read_ply
+from .raw import Cells, RawMesh, join, polygon_cells
 from .stl import read_stl
 from .text import check_file
 from .vtk import from_pyvista, read_vtk

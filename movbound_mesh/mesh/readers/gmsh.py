@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..raw import Cells, RawMesh, check_count, whole_numbers
+from .raw import Cells, RawMesh, check_count, whole_numbers
 
 # Corner nodes come first in curved cells too.
 _CORNERS = {"triangle": 3, "quad": 4, "polygon": None, "tetra": 4, "hexahedron": 8, "wedge": 6, "pyramid": 5}

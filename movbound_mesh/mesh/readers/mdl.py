@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...errors import InputError
-from ..raw import SIDES, Cells, RawMesh, check_count, join
+from .raw import SIDES, Cells, RawMesh, check_count, join
 from .text import read_text
 
 _DEPTH = 16

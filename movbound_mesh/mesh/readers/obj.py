@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..raw import RawMesh, polygon_cells
+from .raw import RawMesh, polygon_cells
 from .text import read_text
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..raw import RawMesh, check_count, polygon_cells
+from .raw import RawMesh, check_count, polygon_cells
 from .text import read_text
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..raw import RawMesh, check_count, polygon_cells, whole_numbers
+from .raw import RawMesh, check_count, polygon_cells, whole_numbers
 from .text import decode
 
 _TYPES = {

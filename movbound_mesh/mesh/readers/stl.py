@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..raw import Cells, RawMesh, check_count, join
+from .raw import Cells, RawMesh, check_count, join
 from .text import decode
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..raw import Cells, RawMesh, check_count, join, polygon_cells, whole_numbers
+from .raw import Cells, RawMesh, check_count, join, polygon_cells, whole_numbers
 
 # By VTK's cell type: the kind, and where its corners are among its nodes.
 _POLYGONS = (5, 7, 9)

@@ -1,0 +1,1 @@
+"""In-between frames: the shapes, and the motion of their vertices, from one keyframe to the next."""

@@ -1,0 +1,1 @@
+"""Reactions: neighbours, candidates, products and sources."""

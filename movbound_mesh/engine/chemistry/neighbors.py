@@ -1,0 +1,159 @@
+"""Finding pairs that are close enough to react or to overlap, in time linear in their number.
+
+Only the rarer partner of each pair of species is listed, under every cell that its reach touches. The others
+then look into one cell each. Cells are hashed, and a bit for each tells at once that most are empty.
+"""
+
+import math
+
+import numpy as np
+
+from ..._jit import inline, likely, routine
+from ...mesh.bvh.queries import NO_FACE, Probe, survey
+from ...mesh.vec import Vec, dot, square, unit, vec
+from ..state.particle import NONE, Particle
+from ..state.rules import Rules
+from ..state.streams import Stream, branch, scramble, uniform
+from ..state.wall import Wall, phase_at
+from ..state.workspace import CANDIDATES, ENTRIES, Workspace, product_buffer_start
+from ..transport.domains import wall_normal
+from ..transport.first_order import applies
+
+NO_CELL = np.uint64(1 << 63)  # for a particle that looks for no partner; hashes are smaller
+
+
+@inline
+def _cell_of(point: Vec, pace: float) -> tuple[int, int, int]:
+    return math.floor(point.x * pace), math.floor(point.y * pace), math.floor(point.z * pace + 0.5)
+
+
+@inline
+def _hash(x: int, y: int, z: int) -> Stream:
+    mixed = np.uint64(x) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(y) * np.uint64(0xC2B2AE3D27D4EB4F)
+    return (mixed + np.uint64(z) * np.uint64(0xD6E8FEB86659FD93)) >> np.uint64(16)
+
+
+@inline
+def _mark_of(space: Workspace, cell: Stream) -> tuple[Stream, Stream]:
+    """The word and the bit that stand for a cell. Table sizes are powers of two."""
+    word = (cell >> np.uint64(16)) & np.uint64(space.marks.shape[1] - 1)
+    return word, np.uint64(1) << ((cell >> np.uint64(10)) & np.uint64(63))
+
+
+@inline
+def _bucket_of(space: Workspace, cell: Stream) -> Stream:
+    return (cell >> np.uint64(14)) & np.uint64(space.buckets.shape[1] - 1)
+
+
+@inline
+def clear_grid(space: Workspace, thread: int) -> None:
+    usage = space.usages[thread]
+    for i in range(usage.entries):
+        cell = space.entries[thread, i].cell
+        space.marks[thread, _mark_of(space, cell)[0]] = 0
+        space.buckets[thread, _bucket_of(space, cell)] = 0
+    usage.entries = 0
+
+
+@inline
+def enlist(space: Workspace, thread: int, slot: int, planar: bool) -> None:
+    usage, point, pace = space.usages[thread], vec(space.particles[slot].position), 1.0 / space.cell
+    reach = Vec(space.reach, space.reach, 0.0 if planar else space.reach)
+    low, high = _cell_of(point - reach, pace), _cell_of(point + reach, pace)
+    if usage.entries + 8 > space.entries.shape[1]:
+        usage.short |= ENTRIES
+        return
+    # A cell is wider than twice the reach, so at most two are touched along each axis.
+    for x in range(low[0], min(high[0], low[0] + 1) + 1):
+        for y in range(low[1], min(high[1], low[1] + 1) + 1):
+            for z in range(low[2], min(high[2], low[2] + 1) + 1):
+                cell, entry = _hash(x, y, z), space.entries[thread, usage.entries]
+                (word, bit), bucket = _mark_of(space, cell), _bucket_of(space, cell)
+                entry.cell, entry.slot, entry.before = cell, slot, space.buckets[thread, bucket]
+                usage.entries += 1
+                space.marks[thread, word] |= bit
+                space.buckets[thread, bucket] = usage.entries  # counted from 1, so that 0 is empty
+
+
+@inline
+def cell_at(space: Workspace, point: Vec) -> Stream:
+    x, y, z = _cell_of(point, 1.0 / space.cell)
+    return _hash(x, y, z)
+
+
+@inline
+def seek(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, grid: int, slot: int, cell: Stream, t: float
+) -> None:
+    """Consider a particle with each one that thread `grid` has listed under its cell."""
+    word, bit = _mark_of(space, cell)
+    if likely(space.marks[grid, word] & bit == 0):
+        return
+    p, link = space.particles[slot], space.buckets[grid, _bucket_of(space, cell)]
+    while link:  # links only lead to earlier entries
+        entry = space.entries[grid, link - 1]
+        link = entry.before
+        if entry.cell == cell and (entry.slot > slot or not rules.species[p.species].listed):
+            other = space.particles[entry.slot]
+            reach = rules.pairs[p.species, other.species].reach
+            if square(vec(other.position) - vec(p.position)) < reach * reach:
+                _consider(wall, rules, space, thread, slot, entry.slot, t)
+
+
+@inline
+def propose(space: Workspace, thread: int, turn: Stream, a: int, b: int, channel: int, products: int) -> None:
+    usage = space.usages[thread]
+    if usage.candidates < space.candidates.shape[1]:
+        row = space.candidates[thread, usage.candidates]
+        row.turn, row.a, row.b, row.channel, row.products = turn, a, b, channel, products
+        usage.candidates += 1
+    else:
+        usage.short |= CANDIDATES
+
+
+@routine
+def _consider(wall: Wall, rules: Rules, space: Workspace, thread: int, a: int, b: int, t: float) -> None:
+    """Propose what a close pair does. The draw depends on the two particles, not on their slots."""
+    particles, unborn = space.particles, product_buffer_start(space, 0)
+    if max(a, b) >= unborn and (min(a, b) >= unborn or particles[max(a, b)].clock == min(a, b)):
+        return
+    if particles[a].stream > particles[b].stream:
+        a, b = b, a
+    p, q = particles[a], particles[b]
+    pair, stream = rules.pairs[p.species, q.species], branch(p.stream + scramble(q.stream), 0)
+    squared, middle = square(vec(q.position) - vec(p.position)), (vec(p.position) + vec(q.position)) * 0.5
+    chance, stream = uniform(stream)
+    fired = NONE
+    for index in range(pair.channels[0], pair.channels[1]):
+        channel = rules.channels[index]
+        domain = q.domain if rules.species[p.species].surface else p.domain
+        if fired == NONE and squared < channel.radius**2 and applies(wall, rules, index, domain, t, middle):
+            chance -= channel.probability
+            fired = index if chance < 0.0 else NONE
+    overlap = squared < pair.contact**2 and max(a, b) < unborn
+    if (fired != NONE or overlap) and _in_sight(wall, rules, p, q, phase_at(wall, t)):
+        if overlap:
+            propose(space, thread, branch(stream, 1), a, b, NONE, NONE)
+        if fired != NONE:
+            a, b = (a, b) if p.species == rules.channels[fired].first else (b, a)
+            propose(space, thread, branch(stream, 2), a, b, fired, NONE)
+
+
+@inline
+def _in_sight(wall: Wall, rules: Rules, p: Particle, q: Particle, phase: float) -> bool:
+    """Whether no wall, and no gap between two sheets, lies between two particles."""
+    if rules.species[p.species].surface:
+        p, q = q, p
+    start, end = vec(p.position), vec(q.position)
+    if rules.species[p.species].surface:
+        return (
+            p.domain == q.domain
+            and dot(wall_normal(wall, p.face, phase), wall_normal(wall, q.face, phase)) > -0.5
+        )
+    if rules.species[q.species].surface:
+        if not wall.tree.views[p.domain, q.domain]:
+            return False
+        end = end + unit(start - end) * (100.0 * wall.epsilon)
+    elif p.domain != q.domain:
+        return False
+    return survey(wall.tree, p.domain, phase, start, end, Probe(0.0, 0.0, 0.0, 0.0, 0.0)).face == NO_FACE

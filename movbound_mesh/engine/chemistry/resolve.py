@@ -1,0 +1,226 @@
+"""Carrying out a step's candidates in random order, so that no particle reacts twice and none is favoured."""
+
+import math
+from typing import Any
+
+from ..._arrays import Records
+from ..._jit import inline, routine
+from ...mesh.vec import Vec, length, put, square, vec
+from ..plan import MAX_PRODUCTS
+from ..state.particle import NONE, Particle
+from ..state.rules import STALLED, Rules
+from ..state.streams import branch, direction, draw, scramble
+from ..state.wall import Wall, phase_at
+from ..state.workspace import (
+    CANDIDATES,
+    CROWDED,
+    EVENTS,
+    SLOTS,
+    Workspace,
+    log,
+    log_crossing,
+    product_buffer_start,
+)
+from ..transport.fields import time_at
+from ..transport.inside import JAMMED, tally, travel
+from ..transport.membrane import slide
+from .products import event_place, prepare
+from .sources import assign_id, blank, replicate_stream, target_size, throw
+
+
+@routine
+def resolve(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, team: int, replicate: int, step: int
+) -> None:
+    """Finish a step from the candidates of `team` threads; or change nothing and say what is short."""
+    population, usage, particles = space.populations[replicate], space.usages[thread], space.particles
+    queue, t, count = space.candidates[thread], time_at(rules, step), usage.candidates
+    for other in range(thread + 1, thread + team):
+        usage.short |= space.usages[other].short
+        if count + space.usages[other].candidates > len(queue):
+            usage.short |= CANDIDATES
+            return
+        for i in range(space.usages[other].candidates):
+            queue[count] = space.candidates[other, i]
+            count += 1
+    births, events = 0, 2 * min(count, population.count)
+    for i in range(count):
+        if queue[i].channel != NONE:
+            births += rules.channels[queue[i].channel].n_products
+    births = min(births, MAX_PRODUCTS * population.count)
+    for index in range(rules.n_sources):
+        if _mean_attempts(wall, rules, index, step) > 10 * max(space.limit, 10**6):
+            usage.short |= CROWDED
+            return
+        attempts = _attempts(wall, rules, usage, index, replicate, step)
+        births, events = births + attempts * rules.channels[index].n_products, events + attempts
+    if population.count + births > space.capacity:
+        usage.short |= SLOTS
+    if usage.events + events > space.events.shape[1]:
+        usage.short |= EVENTS
+    if usage.short:
+        return
+    _sort(queue, count)
+    for i in range(count):
+        if queue[i].channel != NONE or queue[i].b == NONE:
+            _react(wall, rules, space, thread, replicate, queue[i], t)
+    for i in range(count):
+        if queue[i].channel == NONE and queue[i].b != NONE:
+            _push_apart(wall, rules, particles[queue[i].a], particles[queue[i].b], t)
+    for i in range(count):
+        _close_gap(space, replicate, queue[i].a)
+        _close_gap(space, replicate, queue[i].b)
+    for index in range(rules.n_sources):
+        _emit(wall, rules, space, thread, index, replicate, step)
+    if population.count > space.limit:
+        usage.short |= CROWDED
+    population.clock, population.moved = step, False
+
+
+@inline
+def _sort(queue: Records, count: int) -> None:
+    """Shell sort by turn."""
+    gap = count
+    for _ in range(64):
+        gap = 1 if gap < 5 else gap * 5 // 11
+        for i in range(gap, count):
+            for j in range(i, gap - 1, -gap):
+                early, late = queue[j - gap], queue[j]
+                if early.turn <= late.turn:
+                    break
+                early.turn, early.a, early.b, late.turn, late.a, late.b = (
+                    late.turn,
+                    late.a,
+                    late.b,
+                    early.turn,
+                    early.a,
+                    early.b,
+                )
+                early.channel, late.channel = late.channel, early.channel
+                early.products, late.products = late.products, early.products
+        if gap == 1:
+            break
+
+
+@inline
+def _react(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, replicate: int, row: Any, t: float
+) -> None:
+    particles, unborn = space.particles, product_buffer_start(space, 0)
+    p = particles[row.a]
+    if row.b == NONE:
+        log_crossing(space, rules, thread, t, p, vec(p.position))
+        if p.species == NONE or p.pending == NONE or row.channel == NONE:
+            p.pending = NONE
+            return
+        q, products, place = p, row.products, event_place(wall, rules, p, t)
+    else:
+        q, products = particles[row.b], product_buffer_start(space, thread)
+        if p.species == NONE or q.species == NONE:
+            return
+        if max(row.a, row.b) >= unborn:
+            # Had this product been there, it would have reacted before it could rejoin its twin. So the way
+            # back is barred, and detailed balance asks that the way forth is too.
+            particles[particles[max(row.a, row.b)].clock].pending = NONE
+            return
+        if not prepare(wall, rules, particles, row.channel, row.a, row.b, products, t):
+            return
+        place = (vec(p.position) + vec(q.position)) * 0.5
+    log(space, thread, rules.channels[row.channel].label, t, p, place)
+    p.species = q.species = NONE
+    _adopt(rules, space, replicate, row.channel, products)
+
+
+@inline
+def _adopt(rules: Rules, space: Workspace, replicate: int, index: int, products: int) -> None:
+    population, channel = space.populations[replicate], rules.channels[index]
+    for i in range(channel.n_products):
+        slot = replicate * space.capacity + population.count
+        space.particles[slot] = space.particles[products + i]
+        population.count += 1
+        if not channel.keeps[i]:
+            assign_id(rules, space.particles[slot], population.next_id)
+            population.next_id += 1
+
+
+@inline
+def _close_gap(space: Workspace, replicate: int, slot: int) -> None:
+    """If the slot was emptied, fill it with the replicate's last particle."""
+    population, first = space.populations[replicate], replicate * space.capacity
+    while first <= slot < first + population.count and space.particles[slot].species == NONE:  # count falls
+        population.count -= 1
+        space.particles[slot] = space.particles[first + population.count]
+        space.particles[first + population.count].species = NONE
+
+
+@inline
+def _push_apart(wall: Wall, rules: Rules, p: Particle, q: Particle, t: float) -> None:
+    """Move two overlapping particles equally along the line of their centres. An immobile one stays put."""
+    if p.species == NONE or q.species == NONE:
+        return
+    between = vec(q.position) - vec(p.position)
+    distance = length(between)
+    overlap = rules.pairs[p.species, q.species].contact - distance
+    if overlap > 0.0:
+        way = between * (1.0 / distance) if distance > 0.0 else direction(p, wall.tree.planar)
+        share = 0.5 + 0.5 * ((rules.species[p.species].sigma > 0.0) - (rules.species[q.species].sigma > 0.0))
+        _shove(wall, rules, p, way * (-overlap * share), t)
+        _shove(wall, rules, q, way * (overlap * (1.0 - share)), t)
+
+
+@routine
+def _shove(wall: Wall, rules: Rules, p: Particle, shift: Vec, t: float) -> None:
+    start, clearance = vec(p.position), p.reach - wall.speed * t
+    if rules.species[p.species].surface:
+        slide(wall, p, phase_at(wall, t), shift)
+    elif square(start + shift - vec(p.anchor)) < clearance * abs(clearance):
+        put(p.position, start + shift)
+    elif travel(wall, rules, p, start, start + shift, t) == JAMMED:
+        put(p.position, start)
+        tally(rules, p, STALLED)
+
+
+@inline
+def _source_species(rules: Rules, index: int) -> int:
+    """The product whose kind of place is drawn: one on the membrane, if there is any."""
+    channel = rules.channels[index]
+    for i in range(channel.n_products):
+        if rules.species[channel.products[i]].surface:
+            return channel.products[i]
+    return channel.products[0]
+
+
+@routine
+def _mean_attempts(wall: Wall, rules: Rules, index: int, step: int) -> float:
+    channel, t = rules.channels[index], time_at(rules, step)
+    return channel.rate * target_size(wall, rules, _source_species(rules, index), channel.region, t)
+
+
+@routine
+def _attempts(wall: Wall, rules: Rules, usage: Any, index: int, replicate: int, step: int) -> int:
+    """A Poisson number of places for a source to try, the same however often it is asked for."""
+    population_stream = replicate_stream(rules, rules.first_replicate + replicate)
+    usage.stream = branch(branch(scramble(population_stream), index), step)
+    left = _mean_attempts(wall, rules, index, step)
+    for count in range(1 << 31):
+        left += math.log(draw(usage))
+        if left < 0.0:
+            return count
+    return 1 << 31
+
+
+@inline
+def _emit(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, index: int, replicate: int, step: int
+) -> None:
+    channel, usage, t = rules.channels[index], space.usages[thread], time_at(rules, step)
+    products = product_buffer_start(space, thread)
+    site = products + MAX_PRODUCTS
+    p = space.particles[site]
+    for attempt in range(_attempts(wall, rules, usage, index, replicate, step)):
+        blank(p, _source_species(rules, index), rules.first_replicate + replicate)
+        p.stream, p.id = branch(usage.stream, attempt), space.populations[replicate].next_id
+        allowed = throw(wall, rules, p, channel.region, channel.compartment, t)
+        if allowed and prepare(wall, rules, space.particles, index, site, site, products, t):
+            log(space, thread, channel.label, t, p, vec(p.position))
+            _adopt(rules, space, replicate, index, products)

@@ -1,0 +1,135 @@
+"""New particles out of nothing: the initial ones, and those of zero-order reactions."""
+
+import math
+
+from ..._arrays import Floats, Records
+from ..._jit import inline, lean_kernel, routine
+from ...mesh.bvh.queries import NO_FACE, closest
+from ...mesh.bvh.tree import triangle_at
+from ...mesh.triangle import area_normal
+from ...mesh.vec import ZERO, Vec, length, put, row, vec
+from ..plan import ANY
+from ..state.particle import NONE, Particle
+from ..state.rules import Rules
+from ..state.streams import Stream, branch, draw
+from ..state.wall import Wall, boundary_view, outside_domain, phase_at
+from ..transport.domains import NOWHERE, find_domain, way_back
+from ..transport.fields import in_region, region_box
+from ..transport.membrane import attach
+from ..transport.wall_reactions import INSIDE
+
+ATTEMPTS = 300_000
+PLACED, NO_SPACE, OUTSIDE_WALL, TOO_CLOSE, OFF_MEMBRANE = range(5)
+
+
+@inline
+def replicate_stream(rules: Rules, replicate: int) -> Stream:
+    return branch(rules.key, replicate)
+
+
+@inline
+def blank(p: Particle, species: int, replicate: int) -> None:
+    p.species, p.replicate, p.side, p.reach = species, replicate, INSIDE, -math.inf
+    p.pending = p.crossed = p.face = NONE
+    p.u = p.v = 0.0
+    put(p.anchor, ZERO)
+
+
+@inline
+def assign_id(rules: Rules, p: Particle, number: int) -> None:
+    """Give a particle its id, and the stream and the starting point that go with it."""
+    p.id, p.stream = number, branch(replicate_stream(rules, p.replicate), number)
+    put(p.origin, vec(p.position))
+
+
+@routine
+def target_size(wall: Wall, rules: Rules, species: int, region: int, t: float) -> float:
+    """The volume or area over which `throw` scatters its attempts."""
+    if rules.species[species].surface:
+        return wall.patches[len(wall.patches) - 1].area_sum
+    sides = region_box(wall, rules, region, t)[1]
+    return sides.x * sides.y * (1.0 if wall.tree.planar else sides.z)
+
+
+@routine
+def throw(wall: Wall, rules: Rules, p: Particle, region: int, compartment: int, t: float) -> bool:
+    """Try one uniform place for a particle. True if it is allowed there."""
+    kind, phase = rules.species[p.species], phase_at(wall, t)
+    if kind.surface:
+        return _throw_on_membrane(wall, p, compartment, phase) and in_region(
+            rules, region, t, vec(p.position)
+        )
+    low, sides = region_box(wall, rules, region, t)
+    point = low + Vec(sides.x * draw(p), sides.y * draw(p), sides.z * draw(p))
+    if not in_region(rules, region, t, point):
+        return False
+    put(p.position, point)
+    p.domain = find_domain(wall, compartment, phase, point)
+    return (
+        p.domain != NONE
+        and closest(wall.tree, p.domain, phase, point, kind.radius + wall.epsilon, ZERO).face == NO_FACE
+    )
+
+
+@inline
+def _throw_on_membrane(wall: Wall, p: Particle, compartment: int, phase: float) -> bool:
+    patches, planar = wall.patches, wall.tree.planar
+    target, below, face = draw(p) * patches[len(patches) - 1].area_sum, -1, len(patches) - 1
+    for _ in range(64):
+        if face - below <= 1:
+            break
+        middle = (below + face) // 2
+        below, face = (middle, face) if patches[middle].area_sum <= target else (below, middle)
+    triangle = triangle_at(wall.tree.faces[face], phase)
+    area = length(area_normal(triangle)) / (length(triangle.c - triangle.b) if planar else 2.0)
+    u, v = draw(p), draw(p)
+    u, v = (u / 2, u / 2) if planar else (1.0 - u, 1.0 - v) if u + v > 1.0 else (u, v)
+    attach(wall, p, phase, face, u, v)
+    here = compartment == ANY or compartment == wall.domains[p.domain].compartment
+    return here and patches[face].area_sum - target < area
+
+
+@inline
+def _set_down(wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: int, snap: float) -> int:
+    """Put a particle at a given point, or on the membrane if that is within `snap` of it."""
+    kind, phase = rules.species[p.species], phase_at(wall, 0.0)
+    for boundary in range(wall.domains[outside_domain(wall)].compartment):
+        if compartment == ANY or compartment == boundary:  # noqa: SIM109
+            near = closest(wall.tree, boundary_view(wall, boundary), phase, point, snap, ZERO)
+            if near.face != NO_FACE:
+                attach(wall, p, phase, near.face, near.u, near.v)
+                snap = near.distance
+    if kind.surface:
+        return OFF_MEMBRANE if p.face == NONE else PLACED
+    if p.face != NONE and snap < wall.epsilon:  # on the wall counts as inside
+        point, effort = way_back(wall, p.domain, phase, point)
+        if effort == NOWHERE:
+            return OUTSIDE_WALL
+    put(p.position, point)
+    p.domain = find_domain(wall, compartment, phase, point)
+    if p.domain == NONE:
+        return OUTSIDE_WALL
+    fits = kind.radius == 0.0 or closest(wall.tree, p.domain, phase, point, kind.radius, ZERO).face == NO_FACE
+    return PLACED if fits else TOO_CLOSE
+
+
+@lean_kernel
+def seed_particles(
+    wall: Wall, rules: Rules, batch: Records, positions: Floats, region: int, compartment: int, snap: float
+) -> tuple[int, int]:
+    """Place particles whose species, replicate and id are set. Returns the first failure and its cause."""
+    for i in range(len(batch)):
+        p = batch[i]
+        blank(p, p.species, p.replicate)
+        p.stream, outcome = branch(replicate_stream(rules, p.replicate), ~p.id), NO_SPACE
+        if len(positions):
+            outcome = _set_down(wall, rules, p, row(positions, i), compartment, snap)
+        else:
+            for _ in range(ATTEMPTS):
+                if throw(wall, rules, p, region, compartment, 0.0):
+                    outcome = PLACED
+                    break
+        if outcome != PLACED:
+            return i, outcome
+        assign_id(rules, p, p.id)
+    return 0, PLACED

@@ -1,0 +1,1 @@
+"""The loops over steps, for independent and for interacting particles."""

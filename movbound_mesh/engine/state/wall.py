@@ -1,0 +1,165 @@
+"""All of a model's membranes as kernels see them, over a time in which none of them has a seam."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Floats, Ints, Records
+from ..._jit import inline
+from ...boundary.span import Span
+from ...mesh.bvh.simple_parts import hugging_balls, is_upright_box
+from ...mesh.bvh.tree import Tree, build_tree
+from ...mesh.geometry import join
+from ...mesh.surface import Surface
+from ...mesh.vec import Vec
+from .flow_fit import fit_flow
+from .particle import NONE
+
+# Edge i lies opposite corner i. `lengths[i]` is its squared length as a quadratic in the phase, and
+# `links[i]` is 3 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a
+# length, and links 0 and 1 are the next and the previous face. `area_sum` adds up bounds on their areas.
+PATCH = np.dtype([("lengths", "f8", (3, 3)), ("links", "i4", 3), ("area_sum", "f8")], align=True)
+# `size` is the radius of the sphere, or circle, with the area of the body; infinite for the space outside.
+# The flow that carries a body's interior: at the middle time it is `velocity + gradient @ (x - center)`.
+DOMAIN = np.dtype(
+    [
+        ("compartment", "i8"),
+        ("size", "f8"),
+        ("center", "f8", 3),
+        ("velocity", "f8", 3),
+        ("gradient", "f8", (3, 3)),
+    ]
+)
+BALL = np.dtype([("center", "f8", 3), ("radius", "f8"), ("last_center", "f8", 3), ("last_radius", "f8")])
+
+
+class Wall(NamedTuple):
+    """A domain is the inside of one body less the bodies within it; the last domain is the space outside.
+
+    View r of the tree shows what bounds domain r. `body_view` and `boundary_view` give the others.
+    balls: free of faces throughout, so that a step within one needs no query.
+    low, high, last_low, last_high: the bounding box at phases 0 and 1. If `boxed`, it is the wall.
+    epsilon: particles stop this far short of a face, so that rounding never puts them behind it.
+    pace: phase per time. speed: of the fastest vertex.
+    """
+
+    tree: Tree
+    patches: Records
+    domains: Records
+    balls: Records
+    low: Vec
+    high: Vec
+    last_low: Vec
+    last_high: Vec
+    boxed: bool
+    start: float
+    pace: float
+    speed: float
+    epsilon: float
+
+
+@inline
+def phase_at(wall: Wall, t: float) -> float:
+    return min(max((t - wall.start) * wall.pace, 0.0), 1.0)
+
+
+@inline
+def bounds_at(wall: Wall, t: float) -> tuple[Vec, Vec]:
+    phase = phase_at(wall, t)
+    return wall.low + (wall.last_low - wall.low) * phase, wall.high + (wall.last_high - wall.high) * phase
+
+
+@inline
+def outside_domain(wall: Wall) -> int:
+    return len(wall.domains) - 1
+
+
+@inline
+def body_view(wall: Wall, body: int) -> int:
+    return len(wall.domains) + body
+
+
+@inline
+def boundary_view(wall: Wall, boundary: int) -> int:
+    return 2 * len(wall.domains) + boundary
+
+
+def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, flow: bool) -> Wall:
+    """One span of each boundary. Only models with surface species need `patches`, and carried ones `flow`."""
+    start, end = max(span.start for span in spans), min(span.end for span in spans)
+    moves = end > start and any(span.velocity.any() for span in spans)
+    start, duration = (start, end - start) if moves else (max(start, 0.0), 0.0)
+    parts = [span.surface_at(start) for span in spans]
+    whole = join(parts)
+    velocity = np.vstack([span.velocity for span in spans])
+    shifts = velocity * duration
+    domains = np.zeros(whole.n_bodies + 1, DOMAIN)
+    domains["compartment"] = np.repeat(np.arange(len(spans) + 1), [*(part.n_bodies for part in parts), 1])
+    areas = np.bincount(whole.bodies, whole.face_areas)
+    domains["size"] = [*(areas / (2 * np.pi * (whole.dim - 1))) ** (1 / (whole.dim - 1)), np.inf]
+    if flow and moves:
+        middle = whole.moved_to(whole.vertices + shifts / 2)
+        for body, domain in enumerate(domains[:-1]):
+            fit = fit_flow(middle, velocity, body, spans[domain["compartment"]].tracked)
+            domain["center"], domain["velocity"], domain["gradient"] = fit
+    tree = build_tree(whole, shifts, _views(domains["compartment"], parents))
+    last = whole.moved_to(whole.vertices + shifts)
+    corners = [
+        np.pad(pick(end.vertices.T.copy(), axis=1), (0, 3 - whole.dim))
+        for end in (whole, last)
+        for pick in (np.min, np.max)
+    ]
+    low, high, last_low, last_high = (Vec(*corner.tolist()) for corner in corners)
+    return Wall(
+        tree=tree,
+        patches=_patches(whole, shifts, tree.size) if patches else np.zeros(0, PATCH),
+        domains=domains,
+        balls=hugging_balls(whole, last).reshape(-1).view(BALL),
+        low=low,
+        high=high,
+        last_low=last_low,
+        last_high=last_high,
+        boxed=is_upright_box(whole, last),
+        start=float(start),
+        pace=1 / float(duration) if moves else 0.0,
+        speed=float(np.linalg.norm(velocity, axis=1).max()) * moves,
+        epsilon=max(1e-7 * min(part.radius for part in parts), 1e-12 * float(np.abs(corners).max())),
+    )
+
+
+def _views(compartments: Ints, parents: Sequence[int]) -> Ints:
+    """What bounds a domain: the bodies of its own boundary, and of the boundaries directly within."""
+    outside, owners = len(parents), compartments[:-1]
+    around = np.array([outside if parent == NONE else parent for parent in parents])[owners]
+    domains = (owners == compartments[:, None]) | (around == compartments[:, None])
+    single = np.eye(len(compartments), len(owners), dtype=bool)
+    return np.vstack([domains, single, owners == np.arange(outside)[:, None]]).astype(np.uint8)
+
+
+def _patches(surface: Surface, shifts: Floats, size: float) -> Records:
+    faces, n = surface.faces.astype(np.int64), len(surface.vertices)
+    table = np.zeros(len(faces), PATCH)
+    tails, heads = (
+        (faces[:, [1, 2, 0]], faces[:, [2, 0, 1]]) if surface.dim == 3 else (faces[:, :1], faces[:, 1:])
+    )
+    edge, change = surface.vertices[heads] - surface.vertices[tails], shifts[heads] - shifts[tails]
+    # A little added to every squared length gives collapsed triangles a shape, and neighbours still agree.
+    terms = [(edge * edge).sum(-1) + 1e-13 * size**2, 2 * (edge * change).sum(-1), (change * change).sum(-1)]
+    table["lengths"][:, : tails.shape[1]] = np.stack(terms, axis=-1)
+    forward, backward = (tails * n + heads, heads * n + tails) if surface.dim == 3 else (heads, tails)
+    here, there = (
+        np.argsort(forward, axis=None, kind="stable"),
+        np.argsort(backward, axis=None, kind="stable"),
+    )
+    if surface.dim == 3:
+        table["links"][here // 3, here % 3] = there
+    else:
+        table["links"][here, 0], table["links"][there, 1] = there, here
+    # The area vector is quadratic in time, so it stays within the hull of its three Bézier points.
+    first, middle, last = (
+        surface.moved_to(surface.vertices + shifts * phase).area_vectors for phase in (0, 0.5, 1)
+    )
+    bound = np.linalg.norm([first, 2 * middle - (first + last) / 2, last], axis=-1).max(axis=0)
+    table["area_sum"] = np.cumsum(bound)
+    return table

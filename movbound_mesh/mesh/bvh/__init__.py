@@ -1,0 +1,1 @@
+"""The bounding volume hierarchy of a moving surface, and its queries."""

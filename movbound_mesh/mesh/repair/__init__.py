@@ -1,0 +1,1 @@
+"""From any triangles to closed, outward bodies."""

@@ -1,0 +1,1 @@
+"""From macroscopic rates to the radii and probabilities of one time step."""

@@ -1,0 +1,1 @@
+"""Driving a run: schedule, checkpoints, executors, sweeps and interrupts."""

@@ -1,0 +1,31 @@
+import numpy as np
+from numba import njit
+from scipy import stats
+
+from movbound_mesh.engine.state.streams import branch, noise
+
+
+@njit
+def sample(streams, steps):
+    values = np.empty((streams, steps, 4))
+    for i in range(streams):
+        stream = branch(np.uint64(1), i)
+        for j in range(steps):
+            normals, spare, stream = noise(stream)
+            values[i, j] = normals.x, normals.y, normals.z, spare / 2**32
+    return values
+
+
+def test_noise_is_normal_out_to_the_tails():
+    values = sample(2000, 2000)[..., :3].ravel()
+    edges = np.r_[-np.inf, np.linspace(-4.6, 4.6, 93), np.inf]
+    expected = np.diff(stats.norm.cdf(edges)) * len(values)
+    assert stats.chisquare(np.histogram(values, edges)[0], expected).pvalue > 1e-3
+
+
+def test_components_steps_and_neighbouring_streams_are_uncorrelated():
+    values = sample(1000, 1000)
+    columns = np.concatenate([values[:-1, :-1], values[1:, :-1], values[:-1, 1:]], axis=-1).reshape(-1, 12)
+    for power in (1, 2):
+        correlation = np.corrcoef(columns.T**power) - np.eye(12)
+        assert abs(correlation).max() < 4.5 / np.sqrt(len(columns))  # 132 pairs: by chance 1 in 1,000
