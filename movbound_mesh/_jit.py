@@ -14,7 +14,9 @@ import numba
 import numba.extending
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
+
+from . import errors
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,7 +74,10 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def _cached(dispatcher: Any) -> Any:
-    dispatcher._cache = _SourceCache(dispatcher.py_func)
+    try:
+        dispatcher._cache = _SourceCache(dispatcher.py_func)
+    except RuntimeError:  # numba found no folder that it may write to
+        dispatcher._cache = _NoCache()
     return dispatcher
 
 
@@ -86,6 +91,27 @@ class _SourceCache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return (*super()._index_key(sig, codegen), _digest(self._py_func.__module__))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:  # a full disk or quota
+            _warn_uncached()
+
+
+class _NoCache(NullCache):
+    """Warns when a kernel is compiled, so that commands which compile nothing stay quiet."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _warn_uncached()
+
+
+@cache
+def _warn_uncached() -> None:
+    errors.warn(
+        "compiled code cannot be saved beside the package or in the home folder, so each start compiles it "
+        "again; set the environment variable NUMBA_CACHE_DIR to a folder that can be written"
+    )
 
 
 @cache
