@@ -39,6 +39,7 @@ def read_keyframes(
     threshold: float | None = None,
     channel: int | str | None = None,
     scene: int | None = None,
+    dataset: str | None = None,
     follow: bool = False,
     speck: float = 0.05,
     faces: int | None = None,
@@ -48,7 +49,7 @@ def read_keyframes(
         raise InputError(f"speck must be a share from 0 to 1, not {speck!r}")
     if faces is not None and not (isinstance(faces, Integral) and 20 <= faces <= 1_000_000):
         raise InputError(f"faces must be a whole number from 20 to 1,000,000, not {faces!r}")
-    movie = Movie(images, axes=axes, spacing=spacing, channel=channel, scene=scene)
+    movie = Movie(images, axes=axes, spacing=spacing, channel=channel, scene=scene, dataset=dataset)
     times = _times(movie, times, interval)
 
     surfaces, repairs, cut = [], [], []

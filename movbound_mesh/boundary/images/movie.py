@@ -36,7 +36,10 @@ class Movie:
         spacing: Any = None,
         channel: int | str | None = None,
         scene: int | None = None,
+        dataset: str | None = None,
     ) -> None:
+        if dataset is not None:
+            raise InputError("dataset picks an array in an HDF5, .npz or Zarr file; leave it out")
         self._sources, self._scene = _sources(images), scene
         self._listed = len(self._sources) > 1
         stacks = []
