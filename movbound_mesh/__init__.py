@@ -4,7 +4,7 @@ from ._table import read_table
 from ._version import __version__
 from .boundary import MovingBoundary, shapes
 from .errors import InputError, ModelWarning
-from .model import Ball, Box, HalfSpace, Model, VelocityGrid
+from .model import Ball, Box, Cylinder, HalfSpace, Model, VelocityGrid, Voxels, read_rois
 from .results.reader import load
 from .results.result import Result
 from .runs.run import resume
@@ -13,6 +13,7 @@ from .runs.sweep import sweep
 __all__ = [
     "Ball",
     "Box",
+    "Cylinder",
     "HalfSpace",
     "InputError",
     "Model",
@@ -20,8 +21,10 @@ __all__ = [
     "MovingBoundary",
     "Result",
     "VelocityGrid",
+    "Voxels",
     "__version__",
     "load",
+    "read_rois",
     "read_table",
     "resume",
     "shapes",

@@ -41,11 +41,10 @@ def place_particles(plan: Plan, wall: Wall, rules: Rules, replicates: range, slo
 
 
 def _narrowed(wall: Wall, region: RegionTrack) -> Wall:
-    """The wall with no chance for faces that are clear of a ball or box, so that a small one is soon hit."""
-    first, second = np.reshape([np.interp(0.0, region.times, column) for column in region.values.T], (2, 3))
+    """The wall with no chance for faces that are clear of a region's box, so that a small one is soon hit."""
     if region.shape == Shape.HALF_SPACE:
         return wall
-    low, high = (first, second) if region.shape == Shape.BOX else (first - second[0], first + second[0])
+    low, high = region.boxes(np.zeros(1))[0]
     faces, phase = wall.tree.faces, np.clip(-wall.start * wall.pace, 0.0, 1.0)
     corners = faces["corners"] + faces["shifts"] * phase
     near = ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)

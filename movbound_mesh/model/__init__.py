@@ -2,6 +2,6 @@
 
 from .drift import VelocityGrid
 from .model import Model
-from .regions import Ball, Box, HalfSpace
+from .regions import Ball, Box, Cylinder, HalfSpace, Voxels, read_rois
 
-__all__ = ["Ball", "Box", "HalfSpace", "Model", "VelocityGrid"]
+__all__ = ["Ball", "Box", "Cylinder", "HalfSpace", "Model", "VelocityGrid", "Voxels", "read_rois"]

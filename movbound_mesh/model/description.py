@@ -4,7 +4,8 @@ import math
 from dataclasses import fields
 from typing import Any
 
-from .regions import Region
+from .regions import Combination, Field, Region, Voxels
+from .regions.solids import Solid
 from .statement import Statement
 
 
@@ -32,7 +33,7 @@ def describe(model: Statement) -> dict[str, Any]:
                 "species": model.species[part.species].name,
                 "count": part.count,
                 "placed": "uniformly" if part.positions is None else "at given positions",
-                "region": _region(part.region),
+                "region": describe_place(part.region),
                 "compartment": space.name(part.compartment),
             }
             for part in model.placements
@@ -46,7 +47,7 @@ def describe(model: Statement) -> dict[str, Any]:
                     if reaction.radius is None
                     else {"radius": reaction.radius, "probability": reaction.probability}
                 ),
-                "region": _region(reaction.region),
+                "region": describe_place(reaction.region),
                 "compartment": space.name(reaction.compartment),
                 "side": reaction.side.name.lower(),
             }
@@ -55,11 +56,18 @@ def describe(model: Statement) -> dict[str, Any]:
     }
 
 
-def _region(region: Region | None) -> dict[str, Any] | None:
-    if region is None:
-        return None
-    parameters = {field.name: _plain(getattr(region, field.name)) for field in fields(region)}
-    return {"shape": type(region).__name__, **parameters}
+def describe_place(place: Region | Field | None) -> Any:
+    """A region, a profile or a density. The numbers of an image or a function are kept with the regions."""
+    if isinstance(place, Combination):
+        formula = place._formula([str(index) for index in range(len(place.parts))])
+        details = {"formula": formula, "parts": [describe_place(part) for part in place.parts]}
+    elif isinstance(place, Voxels):
+        details = {"size": [*place.values.shape], "spacing": [*place.spacing], "origin": [*place.origin]}
+    elif isinstance(place, Solid):
+        details = {field.name: _plain(getattr(place, field.name)) for field in fields(place)}
+    else:
+        return None if place is None else "function of points"
+    return {"shape": type(place).__name__, **details}
 
 
 def _plain(value: Any) -> Any:

@@ -1,81 +1,100 @@
-"""Reduce a region, whose parameters may be any functions of time, to a table that the engine interpolates."""
+"""Reduce a region, whose parameters may be any functions of time, to the tables that the engine reads."""
+
+from dataclasses import fields
+from functools import reduce
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Records
 from ..engine.plan import Plan
 from ..errors import InputError, warn
-from ..mesh.space import in_space
-from ..results.regions import RegionTrack, Shape
-from .regions import Ball, Box, Region
+from ..results.regions import FAR, RegionTrack, Shape, evaluate, interpolate
+from .regions import Combination, Region, Voxels
+from .regions.solids import Solid
+from .sampling import sample
 
-FIRST_SAMPLES = 2048
-MOST_SAMPLES = 100_000
-TOLERANCE = 1e-4  # of the model's size
-FAR = 1e150  # stands for an infinite bound, which could not be interpolated
-
-
-def track(region: Region, clock: Plan, size: float) -> RegionTrack:
-    """Sample at step times of `clock`, bisecting down to single steps wherever a straight line is off."""
-    shape = (
-        Shape.BALL if isinstance(region, Ball) else Shape.BOX if isinstance(region, Box) else Shape.HALF_SPACE
-    )
-    if not region._moves:
-        return RegionTrack(shape, np.zeros(1), _row(region, shape, 0.0, clock.dim)[None])
-
-    def times(steps: Ints) -> Floats:
-        return np.array([clock.time(step) for step in steps.tolist()])
-
-    def rows(steps: Ints) -> Floats:
-        return np.array([_row(region, shape, t, clock.dim) for t in times(steps).tolist()]).reshape(-1, 6)
-
-    steps = _first_steps(clock.n_steps)
-    values = rows(steps)
-    tolerance = np.full(6, TOLERANCE * size)
-    if shape == Shape.HALF_SPACE:
-        tolerance[3:] = TOLERANCE
-    elif shape == Shape.BALL and values[:, 3].any():
-        tolerance = np.minimum(tolerance, 10 * TOLERANCE * values[:, 3].max())
-
-    doubtful = np.flatnonzero(np.diff(steps) > 1)
-    while doubtful.size:
-        if len(steps) + len(doubtful) > MOST_SAMPLES:
-            warn(
-                f"{region} changes too often to follow with {MOST_SAMPLES:,} samples, first near "
-                f"t = {clock.time(int(steps[doubtful[0]])):g}; it moves in straight lines between them"
-            )
-            break
-        before, after = steps[doubtful], steps[doubtful + 1]
-        middle = (before + after) // 2
-        found = rows(middle)
-        share = ((times(middle) - times(before)) / (times(after) - times(before)))[:, None]
-        line = values[doubtful] + share * (values[doubtful + 1] - values[doubtful])
-        off = (np.abs(found - line) > tolerance).any(axis=1)
-        steps = np.insert(steps, doubtful[off] + 1, middle[off])
-        values = np.insert(values, doubtful[off] + 1, found[off], axis=0)
-        added = np.searchsorted(steps, middle[off])
-        halves = np.column_stack([added - 1, added]).ravel()
-        doubtful = halves[steps[halves + 1] - steps[halves] > 1]
-    return RegionTrack(shape, times(steps), values)
+MOST_DISTANCES = 60_000_000  # finding them takes about 50 bytes each
+_EVERYWHERE = np.array([[-FAR] * 3, [FAR] * 3])
 
 
-def _first_steps(n_steps: int) -> Ints:
-    """Unevenly spaced, so that no periodic motion can hide between them."""
-    if n_steps <= 2 * FIRST_SAMPLES:
-        return np.arange(n_steps + 1)
-    index = np.arange(FIRST_SAMPLES)
-    jitter = 0.5 * (index * (np.sqrt(5) - 1) / 2 % 1)
-    return np.unique(np.append(((index + jitter) * (n_steps / FIRST_SAMPLES)).astype(np.int64), n_steps))
+def track(region: Region, clock: Plan, size: float, *, distance: bool = True) -> RegionTrack:
+    """The region at the steps of `clock`, in a model of this size.
+
+    distance: False if kernels ask only which side of the edge a point is on, which spares Voxels a map.
+    """
+    if isinstance(region, Combination):
+        distinct = {id(part): part for part in region.parts}
+        tracks = {key: track(part, clock, size, distance=distance) for key, part in distinct.items()}
+        return _combined(tuple(tracks[id(part)] for part in region.parts), tuple(map(int, region.program)))
+    if isinstance(region, Voxels):
+        return _mask(region, distance)
+    assert isinstance(region, Solid)
+    return _solid(region, clock, size)
 
 
-def _row(region: Region, shape: Shape, t: float, dim: int) -> Floats:
-    first, second = region._parameters(t)
-    if len(first) != dim:
-        raise InputError(
-            f"{region} has {len(first)} coordinates at t = {t:g}, but the model's points have {dim}"
+def _solid(region: Solid, clock: Plan, size: float) -> RegionTrack:
+    tables = []
+    for field in fields(region):
+        given, what = getattr(region, field.name), f"{type(region).__name__}'s {field.name}"
+        if callable(given):
+            tables.append(sample(given, clock, what, scale=size, allow_inf=region._unbounded))
+        else:
+            tables.append((np.zeros(1), np.clip([given], -FAR, FAR)))
+    times = reduce(np.union1d, (knots for knots, _ in tables))
+    columns = [interpolate(times, knots, values.reshape(len(knots), -1)) for knots, values in tables]
+    for t in times[region._doubtful(*columns)][:1].tolist():
+        region._parameters(t)  # says what is wrong
+    if region._moves and region._empty(*columns).all():
+        warn(
+            f"{region} is empty at every step of dt = {clock.dt:g}; "
+            "state a pulse that is shorter than a step with during="
         )
-    if shape == Shape.BALL:
-        return np.array([*(*first, 0.0)[:3], second, 0.0, 0.0])
-    if shape == Shape.BOX:
-        return np.clip([*(*first, -1.0)[:3], *(*second, 1.0)[:3]], -FAR, FAR)
-    return in_space(np.array([first, np.divide(second, np.linalg.norm(second))])).ravel()
+    return RegionTrack(region._shape, times, region._values(*columns))
+
+
+def _mask(region: Voxels, distance: bool) -> RegionTrack:
+    if not region.values.any():
+        return RegionTrack(Shape.BALL, np.zeros(1), np.array([[FAR, FAR, FAR, 0, 0, 0]]))
+    grid, box = region._cropped()
+    mask = grid != 0
+    distances = _distances(mask.reshape(mask.shape[: region.values.ndim]), region) if distance else None
+    return RegionTrack(Shape.MASK, np.zeros(1), box, mask.astype(np.uint8), distances=distances)
+
+
+def _distances(mask: Bools, region: Voxels) -> Records:
+    """From the edge, at the voxels' centres, corners, and the middles of their sides; they are exact."""
+    from scipy.ndimage import distance_transform_edt
+
+    if np.prod(2.0 * np.array(mask.shape) + 1) > MOST_DISTANCES:
+        raise InputError(f"{region} has too many voxels to map the distance to its edge; bin the image")
+    touching = []
+    for side in (np.pad(mask, 1), ~np.pad(mask, 1)):
+        for _ in range(mask.ndim):
+            doubled = np.repeat(side, 2, axis=0)[1:-1]
+            side = np.moveaxis(doubled[:-1] | doubled[1:], 0, -1)
+        touching.append(side)
+    found = distance_transform_edt(~(touching[0] & touching[1]), np.array(region.spacing[::-1]) / 2)
+    return np.atleast_3d(found).astype(np.float32)
+
+
+def _combined(parts: tuple[RegionTrack, ...], program: tuple[int, ...]) -> RegionTrack:
+    """Its own values are a box that holds it."""
+    times = np.unique(np.concatenate([part.times for part in parts]))
+    times = np.union1d(times, np.linspace(0, times[-1], 257))
+
+    def swept(part: RegionTrack) -> Floats:
+        """Each box also holds those before and after it, so that any blend of two holds what lies between."""
+        boxes = np.pad(part.boxes(times), ((1, 1), (0, 0), (0, 0)), mode="edge")
+        return _hull(_hull(boxes[:-2], boxes[2:]), boxes[1:-1])
+
+    everywhere = np.tile(_EVERYWHERE, (len(times), 1, 1))
+    boxes = evaluate(program, map(swept, parts), lambda _: everywhere, _overlap, _hull)
+    return RegionTrack(Shape.COMBINATION, times, boxes.reshape(-1, 6), parts=parts, program=program)
+
+
+def _hull(a: Floats, b: Floats) -> Floats:
+    return np.stack([np.minimum(a[:, 0], b[:, 0]), np.maximum(a[:, 1], b[:, 1])], axis=1)
+
+
+def _overlap(a: Floats, b: Floats) -> Floats:
+    return np.stack([np.maximum(a[:, 0], b[:, 0]), np.minimum(a[:, 1], b[:, 1])], axis=1)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 from uuid import uuid4
 
-from .._arrays import Floats, Records
+from .._arrays import Records
 from .._version import __version__
+from .regions import RegionTrack
 
 if TYPE_CHECKING:
     from ..boundary import MovingBoundary
@@ -47,15 +48,16 @@ class Header:
     model: dict[str, Any]
     package_version: str = __version__
     run_id: str = field(default_factory=lambda: uuid4().hex)
+    record_at: tuple[float, ...] = ()
 
 
 class Setting(NamedTuple):
     """The bulky inputs of a run.
 
-    regions: the shape, times and values of each, as the engine tracks them.
+    regions: regions and scalar fields, as the engine tracks them.
     plan: the rest of the engine's input, which only the engine reads.
     """
 
     boundaries: "dict[str, MovingBoundary]"
-    regions: list[tuple[int, Floats, Floats]]
+    regions: tuple[RegionTrack, ...]
     plan: Bundle

@@ -1,4 +1,4 @@
-"""Format 1: how a run lies in an HDF5 file. docs/files.md describes it.
+"""How a run lies in an HDF5 file. docs/files.md describes the format.
 
 Every dataset has a checksum, and so has HDF5's own bookkeeping from its format 1.10 on. Strings of variable
 length have none, so none are used.
@@ -15,14 +15,16 @@ import numpy as np
 from .._arrays import Records
 from .header import Bundle, Header, Setting
 from .records import EVENT, SIGHTING
+from .regions import RegionTrack, Shape
 
 if TYPE_CHECKING:
     import h5py
 
 FORMAT = b"movbound_mesh result"
-VERSION = 1
+VERSION = 2
 HDF5_VERSIONS = ("v110", "v110")
 PER_FRAME = ("times", "counts", "squared", "frame_ends")
+_REGION_ARRAYS = ("times", "values", "grid", "nodes", "distances")
 _GROWING_CHUNK = 16 << 10
 _FIXED_CHUNK = 256 << 10
 
@@ -30,7 +32,9 @@ _FIXED_CHUNK = 256 << 10
 def lay_out(file: "h5py.File", header: Header, setting: Setting, geometry: list[Bundle]) -> None:
     """Everything but the records, and empty datasets for those. `geometry` has the boundaries' arrays."""
     file.attrs["format"] = np.bytes_(FORMAT)
-    file.attrs["format_version"] = VERSION
+    # Format 2 only adds shapes of regions, so a file without them stays open to readers of format 1.
+    plain = all(region.shape <= Shape.HALF_SPACE for region in setting.regions)
+    file.attrs["format_version"] = 1 if plain else VERSION
     file.attrs["run_id"] = np.bytes_(header.run_id)
     file.attrs["finished"] = 0
     write_json(file, "header", asdict(header))
@@ -38,8 +42,8 @@ def lay_out(file: "h5py.File", header: Header, setting: Setting, geometry: list[
     boundaries, regions = file.create_group("boundaries"), file.create_group("regions")
     for index, boundary in enumerate(geometry):
         write_bundle(boundaries, str(index), boundary)
-    for index, (shape, times, values) in enumerate(setting.regions):
-        write_bundle(regions, str(index), Bundle({"shape": shape}, {"times": times, "values": values}))
+    for index, region in enumerate(setting.regions):
+        write_bundle(regions, str(index), _to_bundle(region))
 
     per_species = (header.replicates, len(header.species))
     _create_growing(file, "times", (), "f8")
@@ -53,7 +57,7 @@ def lay_out(file: "h5py.File", header: Header, setting: Setting, geometry: list[
 
 def read_header(file: "h5py.File") -> Header:
     stored = read_json(file, "header")
-    values = {field.name: stored[field.name] for field in fields(Header)}
+    values = {field.name: stored[field.name] for field in fields(Header) if field.name in stored}
     typed: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}
     return Header(**typed)
 
@@ -65,9 +69,29 @@ def read_setting(file: "h5py.File", header: Header) -> Setting:
         name: MovingBoundary._from_arrays(*read_bundle(file["boundaries"][str(index)]))
         for index, name in enumerate(header.boundaries)
     }
-    tracks = (read_bundle(file["regions"][str(index)]) for index in range(len(file["regions"])))
-    regions = [(meta["shape"], arrays["times"], arrays["values"]) for meta, arrays in tracks]
-    return Setting(boundaries, regions, read_bundle(file["plan"]))
+    regions = (_to_region(*read_bundle(file["regions"][str(index)])) for index in range(len(file["regions"])))
+    return Setting(boundaries, tuple(regions), read_bundle(file["plan"]))
+
+
+def _to_bundle(region: RegionTrack) -> Bundle:
+    meta: dict[str, Any] = {"shape": int(region.shape)}
+    arrays = {name: array for name in _REGION_ARRAYS if (array := getattr(region, name)) is not None}
+    if region.parts:
+        parts = [_to_bundle(part) for part in region.parts]
+        meta |= {"program": region.program, "parts": [part.meta for part in parts]}
+        arrays |= {
+            f"{i}.{name}": array for i, part in enumerate(parts) for name, array in part.arrays.items()
+        }
+    return Bundle(meta, arrays)
+
+
+def _to_region(meta: dict[str, Any], arrays: dict[str, Records], prefix: str = "") -> RegionTrack:
+    return RegionTrack(
+        Shape(meta["shape"]),
+        parts=tuple(_to_region(part, arrays, f"{i}.") for i, part in enumerate(meta.get("parts", ()))),
+        program=tuple(meta.get("program", ())),
+        **{name: arrays[prefix + name] for name in _REGION_ARRAYS if prefix + name in arrays},
+    )
 
 
 def extend(dataset: "h5py.Dataset", rows: Records) -> None:

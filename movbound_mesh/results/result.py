@@ -12,6 +12,7 @@ from .._checks import is_whole, listing
 from ..errors import InputError
 from .header import OUTSIDE
 from .recording import Recording, event_blocks, frame_blocks
+from .regions import RegionTrack
 
 if TYPE_CHECKING:
     import pandas
@@ -62,7 +63,7 @@ class Result:
         return dict(self._recording.setting.boundaries)
 
     @property
-    def _regions(self) -> list[tuple[int, Floats, Floats]]:
+    def _regions(self) -> tuple[RegionTrack, ...]:
         return self._recording.setting.regions
 
     @cached_property
@@ -107,7 +108,7 @@ class Result:
         self._need_positions("counting by region or body")
         if region is not None and not callable(getattr(region, "contains", None)):
             raise InputError(
-                f"region must be a Ball, Box or HalfSpace, or have contains(points, t): {region!r}"
+                f"region must be a Ball or another region, or have contains(points, t): {region!r}"
             )
         if body is not None:
             place = self._place_of_body(body, place)

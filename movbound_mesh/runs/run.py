@@ -9,6 +9,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from .._arrays import Ints
 from .._checks import flag, how_many, positive
 from .._machine import physical_memory
@@ -26,7 +28,7 @@ from .distributed import DistributedRunner, deal
 from .executor import InlineExecutor
 from .interrupts import noting_interrupts
 from .runner import Batch, LocalRunner, Piece, Runner
-from .schedule import recorded_steps
+from .schedule import checked_times, recorded_steps
 from .settings import Means, check_means
 from .stored_plan import to_plan, to_setting
 
@@ -43,6 +45,7 @@ def checked_run(
     description: dict[str, Any],
     *,
     record_every: float | None = None,
+    record_at: ArrayLike | None = None,
     replicates: int = 1,
     threads: int | None = None,
     output: PathLike | None = None,
@@ -66,6 +69,7 @@ def checked_run(
         t_end=float(plan.t_end),
         dt=float(plan.dt),
         record_every=None if record_every is None else positive(record_every, "record_every"),
+        record_at=checked_times(record_at, plan),
         positions=flag(positions, "positions"),
         model=description,
     )
@@ -111,7 +115,7 @@ def resume(
 class _Driver:
     def __init__(self, plan: Plan, header: Header, means: Means) -> None:
         self._plan, self._header, self._means = plan, header, means
-        self._steps: Ints = recorded_steps(plan, header.record_every)
+        self._steps: Ints = recorded_steps(plan, header.record_every, header.record_at)
         self._sink: MemoryRecording | writer.FileWriter | None = None
 
     def run_in_memory(self) -> Result:

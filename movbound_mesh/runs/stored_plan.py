@@ -9,7 +9,6 @@ import numpy as np
 from .._arrays import Records
 from ..engine.plan import Channel, DriftGrid, Kind, Plan, Seeding, Side, SpeciesRule
 from ..results.header import Bundle, Setting
-from ..results.regions import RegionTrack, Shape
 from .checkpoint import VERSION
 
 # The only types that a file can ask for by name.
@@ -24,15 +23,14 @@ def to_setting(plan: Plan) -> Setting:
         for field in fields(plan)
         if field.name not in ("boundaries", "regions")
     }
-    regions = [(int(region.shape), region.times, region.values) for region in plan.regions]
-    return Setting(dict(plan.boundaries), regions, Bundle({"version": VERSION, **meta}, arrays))
+    return Setting(dict(plan.boundaries), plan.regions, Bundle({"version": VERSION, **meta}, arrays))
 
 
 def to_plan(setting: Setting) -> Plan:
     meta, arrays = setting.plan
     return Plan(
         boundaries=setting.boundaries,
-        regions=tuple(RegionTrack(Shape(shape), times, values) for shape, times, values in setting.regions),
+        regions=setting.regions,
         **{name: _decode(value, arrays) for name, value in meta.items() if name != "version"},
     )
 

@@ -1,5 +1,6 @@
 """What goes on a canvas beside its membranes: particles, regions and velocities."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,13 +48,15 @@ def add_regions(canvas: Canvas, result: "Result") -> None:
     style = {"color": REGION, "opacity": 0.3, "ambient": 0.6, "diffuse": 0.4, "lighting": canvas.dim == 3}
     meshes = [canvas.add_mesh(f"region {index}", **style)[0] for index in range(len(tracks))]
 
+    @lru_cache(len(tracks))
+    def solid(index: int, t: float) -> pv.PolyData:
+        return solids.region(tracks[index], t, canvas.low, canvas.high, canvas.dim)
+
     def move(frame: int) -> None:
         entry.SetVisibility(bool(reacting) or frame == 0)
         for index, (mesh, track) in enumerate(zip(meshes, tracks, strict=True)):
-            if index in reacting or frame == 0:
-                mesh.copy_from(solids.region(track, canvas.times[frame], canvas.low, canvas.high, canvas.dim))
-            else:
-                mesh.copy_from(pv.PolyData())
+            t = min(canvas.times[frame], track.times[-1])  # one that holds still is made once
+            mesh.copy_from(solid(index, t) if index in reacting or frame == 0 else pv.PolyData())
 
     canvas.layers.append(move)
 

@@ -43,7 +43,7 @@ def test_the_file_holds_the_geometry_and_regions(whole, path):
     loaded = mb.load(path)
     (ours,), (theirs,) = loaded.boundaries.values(), whole.boundaries.values()
     assert np.array_equal(ours.mesh_at(0.13).vertices, theirs.mesh_at(0.13).vertices)
-    np.testing.assert_equal(loaded._regions, whole._regions)
+    np.testing.assert_equal(*([vars(region) for region in each._regions] for each in (loaded, whole)))
 
 
 def test_plain_h5py_reads_it(whole, path):
@@ -153,7 +153,7 @@ def test_places_that_cannot_be_written_to(tmp_path, name, message):
 def test_other_files_are_named_for_what_they_are(path, tmp_path, opener):
     content = path.read_bytes()
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with h5py.File(tmp_path / "foreign.h5", "w") as file:
         file["times"] = [0.0]
     (tmp_path / "empty.h5").touch()
@@ -161,7 +161,7 @@ def test_other_files_are_named_for_what_they_are(path, tmp_path, opener):
     (tmp_path / "half.h5").write_bytes(content[: len(content) // 2])
     (tmp_path / "short.h5").write_bytes(content[:-1])
     for name, message in {
-        "run.h5": "format 2, from a newer version",
+        "run.h5": "format 3, from a newer version",
         "foreign.h5": "not a movbound_mesh result",
         "empty.h5": "not HDF5",
         "text.h5": "not HDF5",

@@ -44,8 +44,8 @@ def test_its_geometry():
         mesh = result.boundaries[name].mesh_at(0.5)
         assert len(mesh.faces) == 80
         assert np.linalg.norm(mesh.vertices, axis=1) == pytest.approx(radius)
-    ((shape, _, values),) = result._regions
-    assert (shape, values.tolist()) == (2, [[0.5, 0, 0, 1, 0, 0]])
+    (region,) = result._regions
+    assert (region.shape, region.values.tolist()) == (2, [[0.5, 0, 0, 1, 0, 0]])
 
 
 def test_it_can_be_saved_again_and_resuming_leaves_it_alone(tmp_path):

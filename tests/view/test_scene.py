@@ -4,6 +4,7 @@ import pyvista as pv
 from sample_runs import cell_with_nucleus, shrinking_circle
 
 import movbound_mesh as mb
+from movbound_mesh.results.regions import RegionTrack
 from movbound_mesh.view import solids
 from movbound_mesh.view.style import species_color
 
@@ -131,7 +132,7 @@ def test_a_run_of_counts_alone_shows_its_membranes():
     ],
 )
 def test_regions_are_cut_to_the_view(shape, values, dim, area):
-    track = shape, np.zeros(1), np.array([values], dtype=float)
+    track = RegionTrack(shape, np.zeros(1), np.array([values], dtype=float))
     mesh = solids.region(track, 1.0, -np.ones(3), np.ones(3), dim)
     assert (mesh.area if mesh.n_cells else 0) == pytest.approx(area, abs=1e-5)
 

@@ -1,17 +1,16 @@
-"""What depends on where and when a particle is: regions, and drift."""
+"""What depends on where and when a particle is: regions, scalar fields, and drift."""
 
 import math
 from typing import Any
 
 from ..._jit import inline, routine
-from ...mesh.vec import ZERO, Vec, cross, dot, highest, lowest, row, square, vec
-from ...results.regions import Shape
+from ...mesh.vec import ZERO, Vec, cross, dot, highest, lowest, row, vec
+from ...results.regions import FAR
 from ..plan import ANY
 from ..state.particle import NONE
 from ..state.rules import Rules
 from ..state.wall import Wall, bounds_at
-
-BALL, BOX = int(Shape.BALL), int(Shape.BOX)
+from .regions import BALL, CYLINDER, HALF_SPACE, field_value, signed_distance, values_at
 
 
 @inline
@@ -19,58 +18,40 @@ def time_at(rules: Rules, step: int) -> float:
     return rules.t_end if step >= rules.n_steps else step * rules.dt
 
 
-@routine
-def _region_at(rules: Rules, region: int, t: float) -> tuple[Vec, Vec]:
-    tracks, rows = rules.regions.tracks, rules.regions.table[region].rows
-    before, after = rows[0], rows[1] - 1
-    for _ in range(64):
-        if after - before <= 1:
-            break
-        middle = (before + after) // 2
-        before, after = (middle, after) if tracks[middle, 0] <= t else (before, middle)
-    gap = tracks[after, 0] - tracks[before, 0]
-    late = min(max((t - tracks[before, 0]) / gap, 0.0), 1.0) if gap > 0.0 else 0.0
-    first, second = tracks[before], tracks[after]
-    return (
-        _blend(Vec(first[1], first[2], first[3]), Vec(second[1], second[2], second[3]), late),
-        _blend(Vec(first[4], first[5], first[6]), Vec(second[4], second[5], second[6]), late),
-    )
+@inline
+def region_distance(rules: Rules, region: int, t: float, point: Vec) -> float:
+    """The distance to a region's edge: negative within it, positive outside, and never zero.
+
+    It is exact for solids. For voxels and combinations it is continuous, and near the truth by the edge.
+    """
+    return signed_distance(rules.regions, region, t, point)
 
 
 @inline
-def _blend(a: Vec, b: Vec, late: float) -> Vec:
-    """Equal ends are left alone, since a box may reach to infinity."""
-    return Vec(
-        a.x if a.x == b.x else a.x + (b.x - a.x) * late,
-        a.y if a.y == b.y else a.y + (b.y - a.y) * late,
-        a.z if a.z == b.z else a.z + (b.z - a.z) * late,
-    )
-
-
-@routine
 def in_region(rules: Rules, region: int, t: float, point: Vec) -> bool:
-    if region == ANY:
-        return True
-    first, second = _region_at(rules, region, t)
-    if rules.regions.table[region].shape == BALL:
-        return square(point - first) <= second.x * second.x
-    if rules.regions.table[region].shape == BOX:
-        above, below = point - first, second - point
-        return min(above.x, above.y, above.z, below.x, below.y, below.z) >= 0.0
-    return dot(point - first, second) >= 0.0
+    return region == ANY or signed_distance(rules.regions, region, t, point) < 0.0
+
+
+@inline
+def field_at(rules: Rules, index: int, point: Vec) -> float:
+    """A scalar field's value, from 0 to 1."""
+    return 1.0 if index == ANY else field_value(rules.regions, index, point)
 
 
 @routine
 def region_box(wall: Wall, rules: Rules, region: int, t: float) -> tuple[Vec, Vec]:
-    """The low corner and the sides of a box that holds all of a region that is within the wall."""
+    """The low corner and the sides of a box that holds all of a region or field that is within the wall."""
     low, high = bounds_at(wall, t)
-    if region != ANY:
-        first, second = _region_at(rules, region, t)
-        if rules.regions.table[region].shape == BALL:
+    if region != ANY and rules.regions.table[region].shape != HALF_SPACE:
+        shape = rules.regions.table[region].shape
+        first, second, radius = values_at(rules.regions, region, t)
+        if shape == BALL:
             half = Vec(second.x, second.x, second.x)
-            low, high = highest(low, first - half), lowest(high, first + half)
-        elif rules.regions.table[region].shape == BOX:
-            low, high = highest(low, first), lowest(high, second)
+            first, second = first - half, first + half
+        elif shape == CYLINDER:
+            half = Vec(FAR if second.x else radius, FAR if second.y else radius, FAR if second.z else radius)
+            first, second = first - half, first + half
+        low, high = highest(low, first), lowest(high, second)
     return low, highest(high - low, ZERO)
 
 
