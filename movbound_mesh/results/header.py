@@ -30,6 +30,7 @@ class Header:
     positions: whether particles were recorded, or only their counts.
     model: the model as its user described it.
     run_id: tells this run's file from one that later takes its place.
+    standing_regions: the regions and fields that act through the run, rather than only place particles.
     """
 
     species: tuple[str, ...]
@@ -49,6 +50,7 @@ class Header:
     package_version: str = __version__
     run_id: str = field(default_factory=lambda: uuid4().hex)
     record_at: tuple[float, ...] = ()
+    standing_regions: tuple[int, ...] = ()
 
 
 class Setting(NamedTuple):

@@ -41,7 +41,7 @@ class Result:
         self._header = header
         self._surface = dict(zip(header.species, header.surface, strict=True))
         self._radius = dict(zip(header.species, header.radii, strict=True))
-        self._reacting_regions = {index for index in header.reaction_regions if index >= 0}
+        self._standing_regions = {*header.reaction_regions, *header.standing_regions} - {-1}
         self.times = recording.times.copy()
         self.species = header.species
         self.reactions = header.reactions

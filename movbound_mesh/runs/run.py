@@ -15,7 +15,7 @@ from .._arrays import Ints
 from .._checks import flag, how_many, positive
 from .._machine import physical_memory
 from .._progress import ProgressBar
-from ..engine.plan import Plan
+from ..engine.plan import ANY, Plan
 from ..errors import InputError, warn
 from ..results import writer
 from ..results.header import Header
@@ -62,6 +62,7 @@ def checked_run(
         radii=tuple(float(rule.radius) for rule in plan.species),
         reactions=tuple(channel.name for channel in plan.channels),
         reaction_regions=tuple(int(channel.region) for channel in plan.channels),
+        standing_regions=_standing_regions(plan),
         boundaries=tuple(plan.boundaries),
         dim=int(plan.dim),
         replicates=how_many(replicates, "replicates", MAX_REPLICATES),
@@ -78,6 +79,12 @@ def checked_run(
     if output is None:
         return driver.run_in_memory
     return partial(driver.run_to_file, check_new(output, overwrite), overwrite)
+
+
+def _standing_regions(plan: Plan) -> tuple[int, ...]:
+    lists = (value for name, value in vars(plan).items() if isinstance(value, tuple) and name != "seedings")
+    used = {int(getattr(part, name, ANY)) for part in chain(*lists) for name in ("region", "profile")}
+    return tuple(sorted(used - {ANY}))
 
 
 def resume(

@@ -41,7 +41,7 @@ def add_species(canvas: Canvas, result: "Result", name: str, replicate: int) -> 
 
 def add_regions(canvas: Canvas, result: "Result") -> None:
     """A region that only placed particles is drawn at the start alone."""
-    tracks, reacting = result._regions, result._reacting_regions
+    tracks, standing = result._regions, result._standing_regions
     if not tracks:
         return
     entry = canvas.overlay.add_entry("region ■", REGION)
@@ -53,10 +53,10 @@ def add_regions(canvas: Canvas, result: "Result") -> None:
         return solids.region(tracks[index], t, canvas.low, canvas.high, canvas.dim)
 
     def move(frame: int) -> None:
-        entry.SetVisibility(bool(reacting) or frame == 0)
+        entry.SetVisibility(bool(standing) or frame == 0)
         for index, (mesh, track) in enumerate(zip(meshes, tracks, strict=True)):
             t = min(canvas.times[frame], track.times[-1])  # one that holds still is made once
-            mesh.copy_from(solid(index, t) if index in reacting or frame == 0 else pv.PolyData())
+            mesh.copy_from(solid(index, t) if index in standing or frame == 0 else pv.PolyData())
 
     canvas.layers.append(move)
 

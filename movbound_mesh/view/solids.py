@@ -81,10 +81,14 @@ def _contour(track: RegionTrack, t: float, low: Floats, high: Floats) -> pv.Poly
         levels = np.clip(levels / step.max(), -2, 2)  # a mask may know only which side a point is on
     if not (levels < 0).any():
         return pv.PolyData()
-    grid["level"] = levels
     if dim == 2:
-        mesh = grid.extract_geometry().clip_scalar(scalars="level", value=0.0)
+        n = _SAMPLES[dim]
+        squares = np.arange(n * n).reshape(n, n)[:-1, :-1].reshape(-1, 1) + np.array([0, 1, n + 1, n])
+        sheet = pv.PolyData.from_regular_faces(grid.points, squares)
+        sheet["level"] = levels
+        mesh = sheet.clip_scalar(scalars="level", value=0.0)
     else:
+        grid["level"] = levels
         mesh = grid.contour([0.0], "level", compute_normals=True, method="flying_edges")
     mesh.point_data.active_scalars_name = None
     return mesh

@@ -1,9 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import pyvista as pv
 from sample_runs import cell_with_nucleus, shrinking_circle
 
 import movbound_mesh as mb
+from movbound_mesh.model import tracks
+from movbound_mesh.model.regions import field_track
 from movbound_mesh.results.regions import RegionTrack
 from movbound_mesh.view import solids
 from movbound_mesh.view.style import species_color
@@ -135,6 +139,29 @@ def test_regions_are_cut_to_the_view(shape, values, dim, area):
     track = RegionTrack(shape, np.zeros(1), np.array([values], dtype=float))
     mesh = solids.region(track, 1.0, -np.ones(3), np.ones(3), dim)
     assert (mesh.area if mesh.n_cells else 0) == pytest.approx(area, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("place", "dim", "area"),
+    [
+        (mb.Cylinder((0, 0, 9), (0, 0, 2), 0.1), 3, 0.4 * np.pi),
+        (mb.Cylinder((5, 5, 0), (1, -1, 0), 0.1), 3, 0),
+        (mb.Cylinder((0, 0), (1, 0), 0.1), 2, 0.4),
+        (mb.Voxels([[1, 0], [1, 1]], 0.5), 2, 0.75),
+        (mb.Voxels([[[1, 1]]], 0.5), 3, 2.5),
+        (mb.Ball((0, 0), 0.8) & ~mb.Ball((0, 0), lambda t: 0.6 * t), 2, 0.28 * np.pi),
+        (mb.Ball((0, 0, 0), 0.8) & mb.HalfSpace((0, 0, 0), (1, 1, 1)), 3, 3 * np.pi * 0.64),
+        (mb.Ball((0, 0, 0), 0.8) & ~mb.Ball((0, 0, 0), 0.9), 3, 0),
+        (lambda points: 2 ** -(4 * (points**2).sum(axis=1)), 2, np.pi / 4),
+    ],
+)
+def test_beams_voxels_combinations_and_fields_are_drawn(place, dim, area):
+    if callable(place):
+        track, _ = field_track(place, "profile", -np.ones(dim), np.ones(dim))
+    else:
+        track = tracks.track(place, SimpleNamespace(n_steps=2, dt=0.5, t_end=1.0), 1.0, distance=False)
+    mesh = solids.region(track, 1.0, -np.ones(3), np.ones(3), dim)
+    assert (mesh.area if mesh.n_cells else 0) == pytest.approx(area, rel=0.03)
 
 
 @pytest.mark.parametrize(

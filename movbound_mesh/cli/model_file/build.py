@@ -6,16 +6,28 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..._text import pick, read_text
+from ..._text import read_text
 from ...boundary import MovingBoundary
 from ...errors import InputError
 from ...model.model import Model
 from ...model.regions import Region
-from .data import locate, read_points, velocity_grid
-from .geometry import make_boundary, make_region
-from .schema import DriftField, ModelFile, Section, validate
+from .data import locate, read_points, times_and_values, velocity_grid
+from .geometry import make_boundary
+from .regions import find_region, make_field, make_region
+from .schema import Course, DriftField, ModelFile, Section, validate
 from .sweep import cases
 from .syntax import parse
+
+# The lists of a file, and the method of `Model` that takes an entry of each.
+_LISTS = {
+    "particles": "add_particles",
+    "reactions": "add_reaction",
+    "wall_reactions": "add_wall_reaction",
+    "permeabilities": "add_permeability",
+    "diffusions": "add_diffusion",
+    "barriers": "add_barrier",
+    "reservoirs": "add_reservoir",
+}
 
 
 class Job(NamedTuple):
@@ -76,27 +88,28 @@ def _build(file: ModelFile, folder: Path, built: dict[str, MovingBoundary]) -> M
             if isinstance(species.drift, DriftField):
                 arguments["drift"] = velocity_grid(species.drift, folder)
             model.add_species(name, **arguments)
-    for title, add in (
-        ("particles", model.add_particles),
-        ("reactions", model.add_reaction),
-        ("wall_reactions", model.add_wall_reaction),
-        ("permeabilities", model.add_permeability),
-    ):
+    for title, method in _LISTS.items():
         for number, entry in enumerate(getattr(file, title), 1):
             with within(f"{title}.{number}"):
-                add(**_arguments(entry, regions, folder))
+                getattr(model, method)(**_arguments(entry, regions, folder, model._stated.space.dim))
     return model
 
 
-def _arguments(entry: Section, regions: dict[str, Region], folder: Path) -> dict[str, Any]:
-    arguments = entry.given()
-    if "species" in arguments:
-        arguments["name"] = arguments.pop("species")
-    if "region" in arguments:
-        if not regions:
-            raise InputError(f"there is no region yet; describe it under [regions.{arguments['region']}]")
-        (name,) = pick("region", arguments["region"], list(regions))
-        arguments["region"] = regions[name]
-    if isinstance(arguments.get("positions"), str):
-        arguments["positions"] = read_points(locate(arguments["positions"], folder))
+def _arguments(entry: Section, regions: dict[str, Region], folder: Path, dim: int) -> dict[str, Any]:
+    arguments = {}
+    for key in entry.given():
+        value = getattr(entry, key)
+        if key == "region":
+            value = find_region(value, regions)
+        elif key in ("profile", "density"):
+            with within(key):
+                value = make_field(value, regions, dim)
+        elif key == "positions" and isinstance(value, str):
+            value = read_points(locate(value, folder))
+        elif isinstance(value, Course):
+            with within(key):
+                value = times_and_values(value, folder)
+        elif key in ("rate", "reverse_rate", "inward", "outward") and isinstance(value, list):
+            value = tuple(value)
+        arguments["name" if key == "species" else key] = value
     return arguments

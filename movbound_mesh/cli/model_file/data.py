@@ -13,7 +13,7 @@ from ..._table import read_table
 from ..._text import suggest
 from ...errors import InputError
 from ...model.drift import VelocityGrid
-from .schema import DriftField
+from .schema import Course, DriftField
 
 
 def locate(name: Any, folder: Path) -> Path:
@@ -36,7 +36,7 @@ def locate_frames(names: Any, folder: Path) -> Any:
 
 
 def with_table(keys: dict[str, Any], known: Collection[str], folder: Path) -> dict[str, Any]:
-    """The keys of a boundary or a region, joined by the columns of its `table`."""
+    """The keys of a boundary, a region or a rate, joined by the columns of its `table`."""
     keys = dict(keys)
     name, columns = keys.pop("table", None), keys.pop("columns", None)
     for key in keys:
@@ -84,6 +84,13 @@ def points_of(table: dict[str, Floats], path: Path) -> Floats:
 
 def read_points(path: Path) -> Floats:
     return read_array(path) if path.suffix.lower() == ".npy" else points_of(read_table(path), path)
+
+
+def times_and_values(course: Course, folder: Path) -> tuple[Any, Any]:
+    keys = with_table(course.given(), ["times", "values"], folder)
+    if len(keys) < 2:
+        raise InputError("a rate that changes needs times and values, as keys or as the columns of a table")
+    return keys["times"], keys["values"]
 
 
 def velocity_grid(field: DriftField, folder: Path) -> VelocityGrid:

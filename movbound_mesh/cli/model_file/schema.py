@@ -36,6 +36,24 @@ class DriftField(Section):
     values: str | list[Any] | None = None
 
 
+class Course(Section):
+    """A rate that changes."""
+
+    times: list[float] | None = None
+    values: list[float] | None = None
+    table: str | None = None
+    columns: dict[str, str] | None = None
+
+
+class Gaussian(Section):
+    center: list[float]
+    sigma: float | list[float]
+
+
+Rate = float | Course | list[list[float]]
+During = list[Any] | None
+
+
 class Species(Section):
     diffusion: float
     radius: float | None = None
@@ -51,38 +69,65 @@ class Particles(Section):
     positions: str | list[Any] | None = None
     region: str | None = None
     compartment: str | None = None
+    at: float | None = None
+    density: str | Gaussian | None = None
 
 
 class Reaction(Section):
     equation: str
-    rate: float | None = None
+    rate: Rate | None = None
     radius: float | None = None
     probability: float | None = None
-    reverse_rate: float | None = None
+    reverse_rate: Rate | None = None
     region: str | None = None
     compartment: str | None = None
+    during: During = None
+    profile: str | Gaussian | None = None
 
 
 class WallReaction(Section):
     equation: str
-    rate: float
-    reverse_rate: float | None = None
+    rate: Rate
+    reverse_rate: Rate | None = None
     boundary: str | None = None
     region: str | None = None
     side: str | None = None
+    during: During = None
 
 
 class Permeability(Section):
     species: str
     boundary: str
-    inward: float
-    outward: float
+    inward: Rate
+    outward: Rate
+    during: During = None
+
+
+class Diffusion(Section):
+    species: str
+    diffusion: float
+    region: str | None = None
+    compartment: str | None = None
+
+
+class Barrier(Section):
+    species: str
+    region: str
+    permeability: float
+
+
+class Reservoir(Section):
+    species: str
+    concentration: float
+    boundary: str | None = None
+    region: str | None = None
 
 
 class Run(Section):
     t_end: float
-    dt: float
+    dt: float | None = None
     record_every: float | None = None
+    record_at: list[float] | None = None
     replicates: Whole | None = None
     seed: Whole | None = None
     threads: Whole | None = None
@@ -104,10 +149,14 @@ class ModelFile(Section):
     reactions: list[Reaction] = []
     wall_reactions: list[WallReaction] = []
     permeabilities: list[Permeability] = []
+    diffusions: list[Diffusion] = []
+    barriers: list[Barrier] = []
+    reservoirs: list[Reservoir] = []
     run: Run
     sweep: dict[str, Any] = {}
 
 
+_TYPE_NAMES = ("DriftField", "Course", "Gaussian", "str", "float")
 _WANTED = {
     "float_type": "a number, without quotes or a unit",
     "int_type": "a whole number, without quotes",
@@ -153,6 +202,8 @@ def _explain(error: dict[str, Any]) -> str:
     wanted = _WANTED.get(error["type"], f"something else ({error['msg']})")
     if key == "drift":
         wanted = "a vector such as [1, 0, 0], or a table of keys for a grid"
+    if key in ("profile", "density"):
+        wanted = "the name of a region of voxels, in quotes, or a Gaussian as { center = [...], sigma = ... }"
     return f"{path} must be {wanted}, not {reprlib.repr(error['input'])}"
 
 
@@ -161,7 +212,7 @@ def _locate(location: tuple[str | int, ...]) -> tuple[list[str | int], type[Sect
     steps: list[str | int] = []
     section: type[Section] = ModelFile
     for index, step in enumerate(location):
-        if index and isinstance(step, str) and ("[" in step or step in ("DriftField", "str")):
+        if index and isinstance(step, str) and ("[" in step or step in _TYPE_NAMES):
             continue
         steps.append(step)
         if step in section.model_fields and index < len(location) - 1:

@@ -46,7 +46,7 @@ def pack_regions(regions: Sequence[RegionTrack]) -> Regions:
         entry, rows = table[index], slice(row, row + len(region.times))
         entry["shape"], entry["rows"], row = region.shape, (rows.start, rows.stop), rows.stop
         tracks[rows, 0], tracks[rows, 1 : 1 + region.values.shape[1]] = region.times, region.values
-        entry["size"], entry["lattice"] = np.shape(region.grid) or 0, np.shape(region.distances) or 0
+        entry["size"], entry["lattice"] = (getattr(a, "shape", 0) for a in (region.grid, region.distances))
         for name in _ARRAYS:
             array = getattr(region, name)
             entry[name] = NONE if array is None else start

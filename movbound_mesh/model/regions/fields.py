@@ -84,6 +84,7 @@ def _refined(on_grid: Callable[[list[Floats]], Floats], dim: int, what: str) -> 
             f"{what} is zero wherever it was tried, on a grid of {_FIRST_CELLS[dim]} cells across the model; "
             "check its place and units, or confine it with a region instead"
         )
+    background = np.median(grid)
     ticks = [each if np.diff(grid, axis=axis).any() else each[[0, -1]] for axis, each in enumerate(ticks)]
     while True:  # each round adds nodes, and their number is limited
         grid = on_grid(ticks)
@@ -96,10 +97,12 @@ def _refined(on_grid: Callable[[list[Floats]], Floats], dim: int, what: str) -> 
         if not any(each.any() for each in halved):
             break
         ticks = [np.union1d(each, _middles(each)[off]) for each, off in zip(ticks, halved, strict=True)]
-    if sum(missed) > 0.01 * _integral(grid, ticks):
+    # A beam is judged by itself, however much background lies around it.
+    error = sum(missed) / _integral(np.abs(grid - background) + 1e-9 * grid.max(), ticks)
+    if error > 0.01:
         warn(
             f"{what} has detail too fine for a grid of {MOST_NODES:,} points, and is off by about "
-            f"{sum(missed) / _integral(grid, ticks):.0%}; smooth it, or give its sharp edges as a region"
+            f"{error:.0%}; smooth it, or give its sharp edges as a region"
         )
     return ticks, grid
 

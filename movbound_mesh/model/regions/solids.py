@@ -81,7 +81,7 @@ class Solid(Region):
         return columns[-1][:, 0] < 0
 
     def _empty(self, *columns: Floats) -> Bools:
-        return ~columns[-1].any(axis=1)
+        return np.count_nonzero(columns[-1], axis=1) == 0
 
 
 @dataclass(frozen=True)
@@ -128,10 +128,10 @@ class Box(Solid):
         return np.hstack([low, -depth, high, depth])
 
     def _doubtful(self, *columns: Floats) -> Bools:
-        return (columns[1] < columns[0]).any(axis=1)
+        return (columns[1] - columns[0]).min(axis=1) < 0
 
     def _empty(self, *columns: Floats) -> Bools:
-        return (columns[1] == columns[0]).any(axis=1)
+        return (columns[1] - columns[0]).min(axis=1) == 0
 
 
 @dataclass(frozen=True)

@@ -158,7 +158,7 @@ def test_a_step_is_followed_and_finer_detail_warns(monkeypatch):
     assert field(lambda p: p[:, 0] > 0.3, [(0.2999, 1, 1), (0.3001, 1, 1)])[0].tolist() == [0, 1]
     monkeypatch.setattr(fields, "MOST_NODES", 400_000)
     with pytest.warns(mb.ModelWarning, match="too fine"):
-        field(lambda p: np.exp(-((p[:, 0] - p[:, 2]) ** 2 + p[:, 1] ** 2) / 8e-4), POINTS)
+        field(lambda p: 1 - np.exp(-((p[:, 0] - p[:, 2]) ** 2 + p[:, 1] ** 2) / 8e-4), POINTS)
 
 
 @pytest.mark.parametrize(
