@@ -23,7 +23,9 @@ def as_trimesh(surface, body=None):
 def distance_to(surface, points):
     """Unsigned; by VTK in space, and in the plane from the dozen edges whose middles are nearest."""
     if surface.dim == 2:
-        corners = surface.vertices[surface.faces[KDTree(surface.face_centers).query(points, 12)[1]]]
+        corners = surface.vertices[
+            surface.faces[KDTree(surface.face_centers).query(points, min(12, len(surface.faces)))[1]]
+        ]
         offsets, edge = points[:, None] - corners[:, :, 0], corners[:, :, 1] - corners[:, :, 0]
         along = np.clip((offsets * edge).sum(axis=2) / (edge**2).sum(axis=2), 0, 1)
         return np.linalg.norm(offsets - along[..., None] * edge, axis=2).min(axis=1)

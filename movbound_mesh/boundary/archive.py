@@ -44,7 +44,9 @@ def pack(timeline: Timeline) -> tuple[dict[str, Any], Arrays]:
     rows = [[*vectors.add(leg.velocity), leg.lands] for leg in legs]
     meta = {
         "version": VERSION,
-        "tracked": keyframes.tracked,
+        "tracked": keyframes.motion == "tracked",
+        "motion": keyframes.motion,
+        "measured": keyframes.measured,
         "tolerance": keyframes.tolerance,
         "offsets": None if keyframes.offsets is None else keyframes.offsets.tolist(),
         "repairs": [list(repairs) for repairs in keyframes.repairs],
@@ -89,7 +91,11 @@ def unpack(meta: dict[str, Any], arrays: Arrays) -> Timeline:
         legs.append(Leg(start, end, surface, vectors[low:high], bool(lands), lineage, seam))
     first = np.cumsum([0, *meta["legs_per_stretch"]])
     offsets = None if meta["offsets"] is None else np.array(meta["offsets"])
+    motion, measured = (
+        meta.get("motion", "tracked" if meta["tracked"] else "nearest"),
+        meta.get("measured", False),
+    )
     keyframes = Keyframes(
-        times, surfaces[: len(times)], meta["repairs"], meta["tracked"], meta["tolerance"], offsets
+        times, surfaces[: len(times)], meta["repairs"], motion, meta["tolerance"], offsets, measured
     )
     return Timeline(keyframes, lambda k: legs[first[k] : first[k + 1]], quiet=True)

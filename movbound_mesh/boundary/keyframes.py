@@ -19,24 +19,29 @@ class Keyframes:
     """tolerance: the largest seam wanted, as a length; None for the default.
 
     offsets: (frames, dim), what recentring took off each frame; None if nothing.
+    measured: they are data, not samples of a formula.
     """
 
     times: Floats
     surfaces: Sequence[Surface]
     repairs: Sequence[Sequence[str]]
-    tracked: bool = False
+    motion: str = "nearest"
     tolerance: float | None = None
     offsets: Floats | None = None
+    measured: bool = False
 
     def tolerance_after(self, index: int) -> float:
         radius = min(surface.radius for surface in self.surfaces[index : index + 2])
         return self.tolerance or DEFAULT_TOLERANCE * radius
 
 
-def is_tracked(motion: Any) -> bool:
-    if not isinstance(motion, str) or motion not in ("nearest", "tracked"):
-        raise InputError(f'motion must be "nearest" or "tracked", not {motion!r}')
-    return motion == "tracked"
+def check_motion(motion: Any, untracked: str = "") -> str:
+    """`untracked` names a source whose frames do not share their vertices."""
+    if not isinstance(motion, str) or motion not in ("nearest", "fluid", "tracked"):
+        raise InputError(f'motion must be "nearest", "fluid" or "tracked", not {motion!r}')
+    if untracked and motion == "tracked":
+        raise InputError(f'{untracked} have no vertices to track; use motion="fluid" or "nearest"')
+    return motion
 
 
 def check_times(times: Any) -> Floats:
@@ -99,7 +104,7 @@ def on_faces_of(first: Surface, surface: Surface, where: str) -> Surface:
         found = "has other faces than the first, or is its mirror image"
     raise InputError(
         f'{where} {found}; motion="tracked" needs the same vertices and faces in every frame, '
-        'so use motion="nearest"'
+        'so use motion="fluid" or "nearest"'
     )
 
 

@@ -7,15 +7,16 @@ import numpy as np
 from .._arrays import Floats
 from ..mesh.surface import Surface
 from .lineage import Lineage
-from .span import Span
 
 
 @dataclass(frozen=True, eq=False)
 class Leg:
     """A span as it is built and stored. It describes the seam at its end, so it needs no earlier leg.
 
-    A `Span` has the same motion, and describes the seam at its start, which is what a run needs.
+    A `Span` also describes the seam at its start, which is what a run needs.
 
+    surface: the shape at `start`.
+    velocity: (V, dim).
     lands: it ends on the very vertices of the next surface.
     seam: the distance between where it ends and the next surface.
     """
@@ -41,8 +42,6 @@ class Leg:
         return cls(start, end, first, velocity, True, Lineage.unchanged(first.n_bodies))
 
     def surface_at(self, t: float) -> Surface:
-        return self.after(self, False).surface_at(t)
-
-    def after(self, previous: "Leg", tracked: bool) -> Span:
-        heirs = previous.lineage.heirs
-        return Span(self.start, self.end, self.surface, self.velocity, previous.lands, heirs, tracked)
+        if t <= self.start or not self.velocity.any():
+            return self.surface
+        return self.surface.moved_to(self.surface.vertices + (min(t, self.end) - self.start) * self.velocity)

@@ -19,7 +19,7 @@ from .archive import Arrays, pack, unpack
 from .between.series import series_timeline
 from .formulas.implicit import ImplicitShape
 from .formulas.sampling import sampled_timeline
-from .keyframes import check_times, frame_times, is_tracked
+from .keyframes import check_motion, check_times, frame_times
 from .prism import doubled, prism_faces
 from .report import Report
 from .span import Span
@@ -71,8 +71,9 @@ class MovingBoundary:
 
         meshes: a list of paths, `Trimesh`, PyVista or meshio meshes, or `(vertices, faces)`; or a glob, a
             folder or a series file.
-        motion: "nearest" moves the membrane to its nearest point at the next moment. "tracked" says that
-            vertex i is the same piece of membrane in every frame.
+        motion: "nearest" moves the membrane to its nearest point at the next moment. "fluid" takes it
+            along with its body, and keeps a uniform density uniform. "tracked" says that vertex i is the
+            same piece of membrane in every frame.
         label: the object to take from a file of several; or a list with one entry for each frame.
         scale: multiplies all lengths.
         recenter: hold the centre of mass at the origin.
@@ -80,7 +81,7 @@ class MovingBoundary:
             radius of the sphere of equal volume.
         cap_holes: close openings, which are otherwise refused.
         """
-        tracked, scale = is_tracked(motion), positive(scale, "scale")
+        tracked, scale = check_motion(motion) == "tracked", positive(scale, "scale")
         frames, times_in_file = list_frames(meshes)
         times = frame_times(len(frames), times, interval, times_in_file)
         loaded = [
@@ -91,7 +92,7 @@ class MovingBoundary:
         ]
         surfaces, repairs = zip(*loaded, strict=True)
         return cls(
-            series_timeline(surfaces, times, repairs, tracked=tracked, recenter=recenter, tolerance=tolerance)
+            series_timeline(surfaces, times, repairs, motion=motion, recenter=recenter, tolerance=tolerance)
         )
 
     @classmethod
@@ -112,6 +113,8 @@ class MovingBoundary:
         follow: bool = False,
         speck: float = 0.05,
         faces: int | None = None,
+        dataset: str | None = None,
+        motion: str = "nearest",
     ) -> "MovingBoundary":
         """A segmented time-lapse: an array, a file, or a list or glob of one file for each frame.
 
@@ -123,9 +126,12 @@ class MovingBoundary:
         follow: `label` names the object in the first frame only; find it in the others by overlap.
         speck: pieces and cavities below this share of the object's volume are removed.
         faces: about how many faces each keyframe should have.
+        dataset: which array to take from an HDF5, `.npz` or Zarr file.
+        motion: "nearest" or "fluid", as in `from_meshes`.
         """
         from .images import read_keyframes
 
+        check_motion(motion, "images")
         if tolerance is not None:
             positive(tolerance, "tolerance")
         read = read_keyframes(
@@ -141,9 +147,12 @@ class MovingBoundary:
             follow=follow,
             speck=speck,
             faces=faces,
+            dataset=dataset,
         )
         times = frame_times(len(read.surfaces), read.times)
-        timeline = series_timeline(read.surfaces, times, read.repairs, recenter=recenter, tolerance=tolerance)
+        timeline = series_timeline(
+            read.surfaces, times, read.repairs, motion=motion, recenter=recenter, tolerance=tolerance
+        )
         return cls(timeline, read.grid)
 
     @classmethod
@@ -155,33 +164,46 @@ class MovingBoundary:
             raise InputError(
                 f"mesh_at must be a function of t that returns a mesh, not {type(mesh_at).__name__}"
             )
-        tracked = is_tracked(motion)
+        tracked = check_motion(motion) == "tracked"
 
         def sample(t: float) -> tuple[Surface, tuple[str, ...]]:
             return load_surface(mesh_at(t), where=f"the mesh at t = {t:g}", keep_vertices=tracked)
 
-        return cls(sampled_timeline(sample, check_times(times), tracked))
+        return cls(sampled_timeline(sample, check_times(times), motion))
 
     @classmethod
     def from_implicit(
-        cls, field: Callable[..., Any], bounds: ArrayLike, times: ArrayLike, *, resolution: int = 64
+        cls,
+        field: Callable[..., Any],
+        bounds: ArrayLike,
+        times: ArrayLike,
+        *,
+        resolution: int = 64,
+        motion: str = "nearest",
     ) -> "MovingBoundary":
         """`field(x, y, z, t)` takes arrays and is negative inside. It is also called between `times`.
 
         bounds: `((xmin, ymin, zmin), (xmax, ymax, zmax))`, a box that holds the shape at all times.
         resolution: the number of grid cells along the longest side of that box.
+        motion: "nearest" or "fluid", as in `from_meshes`.
         """
         shape = ImplicitShape(field, bounds, resolution)
-        return cls(sampled_timeline(shape, check_times(times), False, shape.grain))
+        return cls(sampled_timeline(shape, check_times(times), check_motion(motion, "fields"), shape.grain))
 
     @classmethod
-    def from_outlines(cls, outlines: Any, times: ArrayLike | None = None) -> "MovingBoundary":
-        """A planar boundary: one closed polygon (n, 2) for each frame. Times default to 0, 1, 2, ..."""
+    def from_outlines(
+        cls, outlines: Any, times: ArrayLike | None = None, *, motion: str = "nearest"
+    ) -> "MovingBoundary":
+        """A planar boundary: one closed polygon (n, 2) for each frame. Times default to 0, 1, 2, ...
+
+        motion: "nearest" or "fluid", as in `from_meshes`.
+        """
+        check_motion(motion, "outlines")
         frames = _outline_frames(outlines)
         times = frame_times(len(frames), np.arange(len(frames)) if times is None else times)
         loaded = [load_outline(polygon, where=f"frame {k}") for k, polygon in enumerate(frames)]
         surfaces, repairs = zip(*loaded, strict=True)
-        return cls(series_timeline(surfaces, times, repairs))
+        return cls(series_timeline(surfaces, times, repairs, motion=motion))
 
     @property
     def times(self) -> Floats:

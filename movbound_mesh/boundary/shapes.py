@@ -2,7 +2,8 @@
 
 Each size or place is a constant, a list with one value for each entry of `times` (linear in between), or a
 function of t. Without `times` the shape is static. `motion="tracked"` carries the membrane along as the shape
-moves and stretches; "nearest" moves it only along its normal.
+moves and stretches; "fluid" also lets it flow so that it stretches evenly; "nearest" moves it only along its
+normal.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from ..errors import InputError
 from ..mesh.surface import Surface
 from .formulas import parameters, primitives, profiles
 from .formulas.sampling import sampled_timeline
-from .keyframes import centered, check_times, is_tracked
+from .keyframes import centered, check_motion, check_times
 from .moving import MovingBoundary
 
 __all__ = ["box", "circle", "dividing_nucleus", "dumbbell", "ellipsoid", "revolution", "sphere"]
@@ -174,7 +175,7 @@ def _lobed(
     sectors = _sectors(resolution)
     radius_at = parameters.size_in_time(bridge_radius, "bridge_radius", times)
     length_at = parameters.size_in_time(bridge_length, "bridge_length", times, zero=True)
-    pieces = 4 if is_tracked(motion) and times is not None else None  # a tracked mesh must keep its faces
+    pieces = 4 if motion == "tracked" and times is not None else None  # a tracked mesh must keep its faces
 
     def surface_at(t: float) -> Surface:
         sizes, opening = np.array([size_at(t) for _, size_at in axes]), float(radius_at(t))
@@ -220,5 +221,5 @@ def _boundary(
         return surface.moved_to(surface.vertices + center_at(t)), ()
 
     return MovingBoundary(
-        sampled_timeline(sample, check_times([0.0] if times is None else times), is_tracked(motion))
+        sampled_timeline(sample, check_times([0.0] if times is None else times), check_motion(motion))
     )

@@ -2,32 +2,29 @@
 
 from dataclasses import dataclass
 
-from .._arrays import Floats
 from ..mesh.surface import Surface
+from .leg import Leg
 
 
-@dataclass(frozen=True, eq=False)
-class Span:
-    """The shape for `start <= t < end`. The still spans around the keyframes reach to infinity.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Span(Leg):
+    """The shape for `start <= t < end`: a leg, and how it joins its neighbours.
 
-    surface: the shape at `start`.
-    velocity: (V, dim).
+    The still spans around the keyframes reach to infinity.
+
     continues: the span before has the same faces and bodies and ends on these very vertices, so there is
         no seam and particles need no re-attaching.
     heirs: for each body of the span before, the bodies of this span that it goes on as: one, or several
         where it splits. Never empty for a body, so that its particles have somewhere to go.
-    tracked: the velocity is the material's own, tangential part included.
+    following: the surface with which the next span starts.
+    motion: unless it is "nearest", the velocity is the material's own, tangential part included.
     """
 
-    start: float
-    end: float
-    surface: Surface
-    velocity: Floats
     continues: bool
     heirs: tuple[tuple[int, ...], ...]
-    tracked: bool
+    following: Surface
+    motion: str
 
-    def surface_at(self, t: float) -> Surface:
-        if t <= self.start or not self.velocity.any():
-            return self.surface
-        return self.surface.moved_to(self.surface.vertices + (min(t, self.end) - self.start) * self.velocity)
+    @property
+    def tracked(self) -> bool:
+        return self.motion == "tracked"

@@ -42,7 +42,14 @@ class Timeline:
     def span_at(self, t: float) -> Span:
         stretch, legs, k = self._find(t)
         previous = legs[k - 1] if k else self.legs(max(stretch - 1, -1))[-1]
-        return legs[k].after(previous, self.keyframes.tracked)
+        keyframe = self.keyframes.surfaces[min(stretch + 1, len(self._times) - 1)]
+        return Span(
+            **vars(legs[k]),
+            continues=previous.lands,
+            heirs=previous.lineage.heirs,
+            following=legs[k + 1].surface if k + 1 < len(legs) else keyframe,
+            motion=self.keyframes.motion,
+        )
 
     def leg_at(self, t: float) -> Leg:
         _, legs, k = self._find(t)

@@ -20,12 +20,12 @@ def dividing_disc():
 
 def assert_same_spans(one, other):
     for a, b in zip(spans_of(one), spans_of(other), strict=True):
-        assert (a.start, a.end, a.continues, a.heirs, a.tracked) == (
+        assert (a.start, a.end, a.continues, a.heirs, a.motion) == (
             b.start,
             b.end,
             b.continues,
             b.heirs,
-            b.tracked,
+            b.motion,
         )
         assert np.array_equal(a.velocity, b.velocity)
         for name in ("vertices", "faces", "bodies"):

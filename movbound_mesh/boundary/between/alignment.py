@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...mesh.geometry import Geometry
+from ...mesh.moments import body_moments, least_stretch
 from ...mesh.rows import dot
 from ...mesh.surface import Surface
 
@@ -33,9 +34,7 @@ def by_shift(first: Surface, shift: Floats) -> Alignment:
 
 def by_moments(first: Surface, last: Surface) -> Alignment:
     """The least stretch that matches the second moments: exact for an ellipsoid, or a box along its axes."""
-    root = _power(_covariance(first), 0.5)
-    inverse = np.linalg.inv(root)
-    stretch = inverse @ _power(root @ _covariance(last) @ root, 0.5) @ inverse
+    stretch = least_stretch(_covariance(first), _covariance(last))
     return Alignment(first.centroid, stretch, last.centroid - first.centroid)
 
 
@@ -44,7 +43,7 @@ def by_fit(first: Geometry, last: Geometry) -> Alignment:
 
     A bud moves the centre, but not the mother.
     """
-    points = _spread(first.surface)[0]
+    points = spread(first.surface)[0]
     drift = last.surface.centroid - first.surface.centroid
     fits = [_fit(points, last, start) for start in (drift, 0 * drift)]
     misfits = [np.median(last.locator.closest(points + shift).distance) for shift in (drift, *fits)]
@@ -71,7 +70,7 @@ def overlap(first: Geometry, last: Geometry, alignment: Alignment) -> float:
     )
 
 
-def _spread(surface: Surface) -> tuple[Floats, Floats]:
+def spread(surface: Surface) -> tuple[Floats, Floats]:
     """Centres and normals of faces, spread evenly by area."""
     marks = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * surface.area
     faces = np.searchsorted(np.cumsum(surface.face_areas), marks)
@@ -80,7 +79,7 @@ def _spread(surface: Surface) -> tuple[Floats, Floats]:
 
 def _interior(geometry: Geometry) -> Floats:
     """Points at several depths under the surface, the deepest first."""
-    centers, normals = _spread(geometry.surface)
+    centers, normals = spread(geometry.surface)
     thickness = geometry.surface.volume / geometry.surface.area
     points = centers - thickness * np.resize([0.01, 0.2, 0.5, 1.0, 1.5], _SAMPLES)[:, None] * normals
     distance = geometry.locator.signed_distance(points)
@@ -98,13 +97,6 @@ def _fit(points: Floats, target: Geometry, shift: Floats) -> Floats:
 
 
 def _covariance(surface: Surface) -> Floats:
-    """Of the enclosed volume, summed over the simplices from the centre of mass to each face."""
-    corners, dim = surface.vertices[surface.faces] - surface.centroid, surface.dim
-    volumes, sums = np.linalg.det(corners), corners.sum(axis=1)
-    moments = np.einsum("f,fki,fkj->ij", volumes, corners, corners) + (volumes[:, None] * sums).T @ sums
-    return moments / (volumes.sum() * (dim + 1) * (dim + 2))
-
-
-def _power(matrix: Floats, exponent: float) -> Floats:
-    values, axes = np.linalg.eigh(matrix)
-    return (axes * np.maximum(values, 1e-14 * values[-1]) ** exponent) @ axes.T
+    return body_moments(Surface(surface.vertices, surface.faces, np.zeros_like(surface.bodies))).covariances[
+        0
+    ]

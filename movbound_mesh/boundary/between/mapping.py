@@ -25,7 +25,7 @@ def moves_normally(source: Geometry, target: Geometry) -> bool:
     if not same_faces(source.surface, target.surface):
         return False
     shift = target.vertices - source.vertices
-    if not shift.any():
+    if length(shift).max() <= 1e-9 * source.surface.radius:
         return True
     slip = max(length(shift - _across(geometry, shift)).max() for geometry in (source, target))
     return bool(slip <= 2e-3 * length(shift).max()) and not flipped(source.surface, shift).any()

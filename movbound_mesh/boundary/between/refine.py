@@ -14,6 +14,7 @@ from ...mesh.surface import Surface
 from ..leg import Leg
 from ..lineage import Lineage, inherit_numbers, trace, with_numbers
 from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
+from .rigid import rigidly_moved
 from .seam import easing, seam_between
 
 _MAX_LEGS = 8192  # between two keyframes
@@ -46,7 +47,7 @@ class ShapePath:
     tolerance: float
     shortest: float
     coarsest: float
-    tracked: bool = False
+    motion: str = "nearest"
     grain: float = 0.0
     effort: float = np.inf
     aim: float = _MARGIN
@@ -137,17 +138,23 @@ def attempt(
 
     source, target, tolerance = here.geometry, goal.geometry, path.tolerance
     unchanged = Lineage.unchanged(source.surface.n_bodies)
-    lineage = unchanged if path.tracked else trace(source, target)
-    if path.tracked or (lineage == unchanged and moves_normally(source, target)):
-        leg = Leg.straight(here.time, goal.time, source.surface, target.surface)
-        if final and not path.tracked and _strides(target.vertices - source.vertices, tolerance) > 1:
+    tracked = path.motion == "tracked"
+    lineage = unchanged if tracked else trace(source, target)
+    if path.motion == "fluid":
+        source, parting = _riding(source, target, lineage)
+        if (strides := _strides(parting, tolerance)) > 1:  # bodies might pass through each other
+            return hold(here, goal, tolerance) if final else Cut(cuts(1.1 * strides))
+    if tracked or (lineage == unchanged and moves_normally(source, target)):
+        leg = Leg.straight(here.time, goal.time, here.geometry.surface, target.surface)
+        if final and not tracked and _strides(target.vertices - here.geometry.vertices, tolerance) > 1:
             return hold(here, goal, tolerance)
     else:
         shift, strides = _shift(source, target, lineage, tolerance)
         if strides > 1:
             return hold(here, goal, tolerance) if final else Cut(cuts(1.1 * strides))
         shift, seam = _settle(source, shift, target, lineage, tolerance)
-        leg = Leg(here.time, goal.time, source.surface, shift / (goal.time - here.time), False, lineage, seam)
+        velocity = (source.vertices - here.geometry.vertices + shift) / (goal.time - here.time)
+        leg = Leg(here.time, goal.time, here.geometry.surface, velocity, False, lineage, seam)
         if final and seam > tolerance:
             held = hold(here, goal, tolerance)
             return leg if seam < 0.7 * held.seam else held
@@ -155,6 +162,16 @@ def attempt(
             return Cut(cuts(2), seam)
     cut = None if final else path.strays(leg)
     return leg if cut is None else Cut([cut])
+
+
+def _riding(source: Geometry, target: Geometry, lineage: Lineage) -> tuple[Geometry, Floats]:
+    """With each family moved rigidly onto its heirs; and how that moves the vertices of one from the rest."""
+    vertices = source.vertices.copy()
+    for before, after in lineage.families:
+        old = source.part(before)
+        vertices[old.index] = rigidly_moved(old.surface, target.part(after))
+    shift = (vertices - source.vertices) * (source.surface.n_bodies > 1)
+    return Geometry(source.surface.moved_to(vertices)), shift - shift.mean(axis=0)
 
 
 def _settle(

@@ -10,6 +10,7 @@ from ..._arrays import Floats
 from ...errors import warn
 from ...mesh.geometry import Geometry
 from ...mesh.surface import Surface
+from ..fluid import with_flow
 from ..keyframes import DEFAULT_TOLERANCE, Keyframes, centered, check_tolerance, on_faces_of
 from ..leg import Leg
 from ..lineage import inherit_numbers, trace, with_numbers
@@ -27,15 +28,15 @@ def series_timeline(
     times: Floats,
     repairs: Sequence[Sequence[str]],
     *,
-    tracked: bool = False,
+    motion: str = "nearest",
     recenter: bool = False,
     tolerance: Any = None,
 ) -> Timeline:
     frames = [centered(surface) if recenter else surface for surface in surfaces]
     offsets = np.array([surface.centroid for surface in surfaces]) if recenter else None
-    keyframes = Keyframes(times, frames, repairs, tracked, check_tolerance(tolerance, frames), offsets)
+    keyframes = Keyframes(times, frames, repairs, motion, check_tolerance(tolerance, frames), offsets, True)
     for k in range(1, len(frames)):
-        if tracked:
+        if motion == "tracked":
             frames[k] = on_faces_of(frames[0], frames[k], f"frame {k}")
             _warn_if_scrambled(frames[k - 1], frames[k], k)
         elif frames[k].n_bodies > 1:
@@ -44,10 +45,11 @@ def series_timeline(
 
     def make_legs(k: int) -> list[Leg]:
         first, last = (Snapshot(float(times[i]), Geometry(frames[i])) for i in (k, k + 1))
-        if tracked:
+        if motion == "tracked":
             return [Leg.straight(first.time, last.time, frames[k], frames[k + 1])]
-        legs = _morph_legs(first, last, keyframes.tolerance_after(k), recenter)
-        return number_bodies(legs, frames[k + 1])[0]
+        tolerance = keyframes.tolerance_after(k)
+        legs = number_bodies(_morph_legs(first, last, tolerance, motion, recenter), frames[k + 1])[0]
+        return with_flow(legs, frames[k + 1], tolerance) if motion == "fluid" else legs
 
     return Timeline(keyframes, make_legs)
 
@@ -57,11 +59,11 @@ def _warn_if_scrambled(before: Surface, after: Surface, k: int) -> None:
     if half_way < 0.7 * min(before.volume, after.volume):
         warn(
             f"on the way to frame {k} the tracked mesh shrinks to {half_way / before.volume:.0%} of its "
-            'volume, as its vertices cut across it; give more frames, or use motion="nearest"'
+            'volume, as its vertices cut across it; give more frames, or use motion="fluid"'
         )
 
 
-def _morph_legs(first: Snapshot, last: Snapshot, tolerance: float, recenter: bool) -> list[Leg]:
+def _morph_legs(first: Snapshot, last: Snapshot, tolerance: float, motion: str, recenter: bool) -> list[Leg]:
     duration = last.time - first.time
 
     def strays(leg: Leg) -> float | None:
@@ -70,7 +72,7 @@ def _morph_legs(first: Snapshot, last: Snapshot, tolerance: float, recenter: boo
         return middle if abs(leg.surface_at(middle).volume - line) > _VOLUME_ERROR * line else None
 
     path = ShapePath(
-        lambda t: first.geometry.surface, strays, tolerance, _SHORTEST * duration, duration / 128
+        lambda t: first.geometry.surface, strays, tolerance, _SHORTEST * duration, duration / 128, motion
     )
     direct = attempt(path, first, last)
     if isinstance(direct, Leg):

@@ -13,6 +13,7 @@ from ...mesh.surface import Surface
 from ..between.mapping import same_faces
 from ..between.refine import ShapePath, Snapshot, number_bodies, refine
 from ..between.seam import distance_between
+from ..fluid import with_flow
 from ..keyframes import Keyframes, on_faces_of
 from ..leg import Leg
 from ..timeline import Timeline
@@ -24,10 +25,10 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 _SHORTEST = 1e-7  # of the duration
 
 
-def sampled_timeline(sample: Sampler, times: Floats, tracked: bool, grain: float = 0.0) -> Timeline:
+def sampled_timeline(sample: Sampler, times: Floats, motion: str, grain: float = 0.0) -> Timeline:
     """`grain` is as in `ShapePath`."""
     surfaces, repairs = map(list, zip(*(sample(t) for t in times.tolist()), strict=True))
-    first, duration = surfaces[0], float(times[-1] - times[0])
+    first, duration, tracked = surfaces[0], float(times[-1] - times[0]), motion == "tracked"
 
     def conform(surface: Surface, t: float) -> Surface:
         if tracked:
@@ -36,9 +37,9 @@ def sampled_timeline(sample: Sampler, times: Floats, tracked: bool, grain: float
         return first.moved_to(surface.vertices) if shared else surface
 
     surfaces = [conform(surface, t) for surface, t in zip(surfaces, times, strict=True)]
-    keyframes = Keyframes(times, surfaces, repairs, tracked)
+    keyframes = Keyframes(times, surfaces, repairs, motion)
 
-    def make_legs(k: int) -> list[Leg]:
+    def make_legs(k: int, fixed: bool = True) -> list[Leg]:
         surface_at = lru_cache(4)(lambda t: conform(sample(float(t))[0], t))
         ends = [Snapshot(float(times[i]), Geometry(surfaces[i])) for i in (k, k + 1)]
         tolerance = keyframes.tolerance_after(k)
@@ -59,15 +60,14 @@ def sampled_timeline(sample: Sampler, times: Floats, tracked: bool, grain: float
 
         shortest = max(_SHORTEST * duration, 64 * float(np.spacing(np.abs(times).max())))
         coarsest = (ends[1].time - ends[0].time) / 2048
-        return refine(ShapePath(surface_at, strays, tolerance, shortest, coarsest, tracked, noise), *ends)
+        legs = refine(ShapePath(surface_at, strays, tolerance, shortest, coarsest, motion, noise), *ends)
+        legs, surfaces[k + 1] = number_bodies(legs, surfaces[k + 1], fixed=fixed)
+        return with_flow(legs, surfaces[k + 1], tolerance) if motion == "fluid" else legs
 
     if tracked or all(surface.n_bodies == 1 for surface in surfaces):
-        return Timeline(keyframes, lambda k: number_bodies(make_legs(k), surfaces[k + 1])[0])
+        return Timeline(keyframes, make_legs)
     # Bodies may circle each other between keyframes, so only the legs can tell which is which.
-    stretches = []
-    for k in range(len(times) - 1):
-        legs, surfaces[k + 1] = number_bodies(make_legs(k), surfaces[k + 1], fixed=False)
-        stretches.append(legs)
+    stretches = [make_legs(k, fixed=False) for k in range(len(times) - 1)]
     return Timeline(keyframes, stretches.__getitem__)
 
 

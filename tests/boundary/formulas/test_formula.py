@@ -30,7 +30,7 @@ def test_a_tracked_mesh_that_turns_keeps_its_size():
 
     boundary = MovingBoundary.from_function(mesh_at, [0, np.pi], motion="tracked")
     assert boundary.mesh_at(1.0).vertices == pytest.approx(mesh_at(1.0)[0], abs=2e-3)
-    assert all(span.continues and span.tracked for span in spans_of(boundary))
+    assert all(span.continues and span.motion == "tracked" for span in spans_of(boundary))
 
 
 def test_a_jump_is_found_and_reported_in_few_spans():

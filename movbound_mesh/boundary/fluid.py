@@ -1,0 +1,167 @@
+"""A membrane that flows within itself, so that it stretches evenly.
+
+Vertices slide by −∇φ, where minus the surface Laplacian of φ is the excess of membrane at each place. That
+excess is read from markers, which ride on the mesh and cross its seams as immobile particles do. So what one
+span leaves uneven, through a seam or a slide that had to be cut short, the next one makes up for.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..mesh.geometry import Geometry
+from ..mesh.laplace import potential_flow
+from ..mesh.rows import dot, length
+from ..mesh.subdivide import halved
+from ..mesh.surface import Surface
+from ..mesh.topology import label_shells
+from .between.mapping import unfold
+from .leg import Leg
+from .lineage import Lineage
+
+_EVEN = 1e-4  # spread of the stretch of a body's faces in one leg that needs no flow
+_LONGEST_SLIDE = 3.0  # tolerances, in one span
+_HIGHEST_SLIDE = 0.4  # and how far that may lift a vertex off the faces around it
+_SPARE = 1.25  # spans are this much shorter, so that they can catch up
+_MOST_SPANS = 12  # into which a leg is cut, for each such slide's length that it moves itself
+_MOST_FACES = 300_000  # in all those spans
+_COARSE = {2: 1 / 100, 3: 1 / 500}  # share of the area above which faces are too large to bear a flow
+_MARKERS = 4000  # a mesh with fewer faces gets several markers on each
+_INSTANT = 2.0**-10  # of a leg
+
+
+class _Markers(NamedTuple):
+    """Bits of membrane: the face of each, its weights at that face's corners, and its area at the start."""
+
+    faces: Ints
+    weights: Floats
+    amounts: Floats
+
+    @classmethod
+    def covering(cls, surface: Surface) -> "_Markers":
+        dim, count = surface.dim, len(surface.faces)
+        weights = np.full((1, dim), 1 / dim) if count > _MARKERS else (np.eye(dim) + 1 / dim) / 2
+        faces = np.arange(count).repeat(len(weights))
+        return cls(faces, np.tile(weights, (count, 1)), surface.face_areas[faces] / len(weights))
+
+    def handed_over(self, old: Geometry, slide: Floats, new: Geometry) -> "_Markers":
+        """Slid, and then put on the closest point of the same sheet of `new`."""
+        points = np.einsum("nk,nkx->nx", self.weights, (old.vertices + slide)[old.faces[self.faces]])
+        foot, facing = new.locator.closest(points), old.face_normals[self.faces]
+        if (astray := dot(foot.normals, facing) < -0.5).any():
+            better = new.locator.closest(points[astray], normals=facing[astray])
+            foot.faces[astray], foot.weights[astray] = better.faces, better.weights
+        return self._replace(faces=foot.faces, weights=foot.weights)
+
+    def at_vertices(self, surface: Surface) -> Floats:
+        shares = self.weights * self.amounts[:, None]
+        return np.bincount(surface.faces[self.faces].ravel(), shares.ravel(), len(surface.vertices))
+
+
+def with_flow(legs: list[Leg], last: Surface, tolerance: float) -> list[Leg]:
+    """The same shapes up to `last`, with vertices that slide so that a uniform density stays uniform."""
+    if all(_stretches_evenly(leg) for leg in legs):
+        return legs
+    if legs[-1].lineage.eventful or legs[-1].seam > tolerance:
+        legs = [*legs[:-1], *_with_time_to_settle(legs[-1], last)]
+    flowing: list[Leg] = []
+    fine = [_finer(leg) for leg in legs]
+    if fine[0] is not legs[0]:  # the keyframe keeps its own mesh
+        brief = legs[0].start + _INSTANT * (legs[0].end - legs[0].start)
+        flowing.append(_part(legs[0], legs[0].start, brief))
+        fine[0] = replace(fine[0], start=brief, surface=fine[0].surface_at(brief))
+    markers = _Markers.covering(fine[0].surface)
+    for leg, following in zip(fine, [*(leg.surface for leg in fine[1:]), last], strict=True):
+        parts, markers = _slid(leg, following, markers, tolerance)
+        flowing += parts
+    return flowing
+
+
+def _slid(leg: Leg, following: Surface, markers: _Markers, tolerance: float) -> tuple[list[Leg], _Markers]:
+    """One leg, cut into as many as its slide needs, and the markers as they lie on `following` after it."""
+    end = Geometry(leg.surface_at(leg.end))
+    slide = _slide(end, _areas_to_come(end.surface, following, leg.lineage), markers)
+    way = max(length(end.vertices - leg.surface.vertices).max() / (_LONGEST_SLIDE * tolerance), 1.0)
+    count = min(
+        _SPARE * _strides(end, slide).max() / tolerance, _MOST_SPANS * way, _MOST_FACES / len(end.faces)
+    )
+    times, parts = np.linspace(leg.start, leg.end, max(int(np.ceil(count)), 1) + 1).tolist(), []
+    for start, stop in pairwise(times):
+        last = stop == leg.end
+        part = replace(leg, start=start, surface=leg.surface_at(start)) if last else _part(leg, start, stop)
+        arrived = end if last else Geometry(leg.surface_at(stop))
+        if len(times) > 2:
+            slide = _slide(arrived, _areas_to_come(arrived.surface, following, leg.lineage), markers)
+        slide = unfold(arrived, slide / np.maximum(_strides(arrived, slide) / tolerance, 1.0)[:, None])
+        markers = markers.handed_over(arrived, slide, Geometry(following) if last else arrived)
+        seam = max(part.seam, float(_lifts(arrived, slide).max()))
+        parts.append(replace(part, velocity=leg.velocity + slide / (stop - start), lands=False, seam=seam))
+    return parts, markers
+
+
+def _slide(geometry: Geometry, areas: Floats, markers: _Markers) -> Floats:
+    """(V, dim): what would spread the markers of each shell in proportion to the vertices' `areas`."""
+    surface, amounts = geometry.surface, markers.at_vertices(geometry.surface)
+    shells = np.zeros(len(areas), np.int64)
+    shells[surface.faces] = label_shells(surface.faces)[:, None]
+    totals = np.bincount(shells, amounts)
+    room = np.bincount(shells, areas) / np.where(totals > 0, totals, np.inf)
+    excess = np.where(totals[shells] > 0, amounts * room[shells] - areas, 0.0)
+    slide = potential_flow(surface, excess, shells)
+    return slide - dot(slide, geometry.normals)[:, None] * geometry.normals
+
+
+def _areas_to_come(surface: Surface, following: Surface, lineage: Lineage) -> Floats:
+    """Each vertex's share of the area. Before a split, that includes the new wall of its daughter."""
+    areas = surface.face_areas
+    if lineage.splits:
+        heirs = following.bodies[Geometry(following).locator.closest(surface.face_centers).faces]
+        areas = areas * np.bincount(following.bodies, following.face_areas)[heirs]
+        areas /= np.bincount(heirs, surface.face_areas)[heirs]
+    return np.bincount(surface.faces.ravel(), areas.repeat(surface.dim) / surface.dim)
+
+
+def _strides(geometry: Geometry, slide: Floats) -> Floats:
+    """(V,): the tolerance at which each vertex could slide so far in one span."""
+    return np.maximum(length(slide) / _LONGEST_SLIDE, _lifts(geometry, slide) / _HIGHEST_SLIDE)
+
+
+def _lifts(geometry: Geometry, slide: Floats) -> Floats:
+    """(V,): how far sliding takes each vertex off the planes of its faces; their root mean square."""
+    corners, areas = geometry.faces.ravel(), geometry.surface.face_areas[:, None]
+    squares = areas * dot(slide[geometry.faces], geometry.face_normals[:, None]) ** 2
+    around = np.bincount(corners, areas.repeat(geometry.surface.dim))
+    return np.sqrt(np.bincount(corners, squares.ravel()) / np.where(around > 0, around, 1.0))
+
+
+def _stretches_evenly(leg: Leg) -> bool:
+    before, after = leg.surface, leg.surface_at(leg.end)
+    growth = np.bincount(after.bodies, after.face_areas) / np.bincount(before.bodies, before.face_areas)
+    uneven = np.abs(after.face_areas - growth[before.bodies] * before.face_areas).sum()
+    return not leg.lineage.eventful and uneven < _EVEN * after.area and leg.seam < _EVEN * after.radius
+
+
+def _part(leg: Leg, start: float, end: float) -> Leg:
+    """A stretch of a leg that ends before it does."""
+    surface = leg.surface_at(start)
+    return Leg(start, end, surface, leg.velocity, False, Lineage.unchanged(surface.n_bodies))
+
+
+def _with_time_to_settle(leg: Leg, last: Surface) -> list[Leg]:
+    """A leg that ends in a jump, done a moment early so that the membrane can spread over the new shape."""
+    times = np.linspace(leg.end - _INSTANT * (leg.end - leg.start), leg.end, 6).tolist()
+    early = replace(leg, end=times[0], velocity=leg.velocity / (1 - _INSTANT))
+    return [early, *(Leg.still(start, end, last) for start, end in pairwise(times))]
+
+
+def _finer(leg: Leg) -> Leg:
+    """With faces halved until most of the area lies in small ones."""
+    for _ in range(6):
+        surface = leg.surface
+        if np.square(surface.face_areas / surface.area).sum() < _COARSE[surface.dim]:
+            break
+        leg = replace(leg, surface=halved(surface), velocity=halved(surface.moved_to(leg.velocity)).vertices)
+    return leg
