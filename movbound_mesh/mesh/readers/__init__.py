@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from .gmsh import from_meshio, read_gmsh
+from .gmsh import read_gmsh
 from .mdl import read_mdl
+from .meshio_cells import from_meshio
 from .obj import read_obj
 from .off import read_off
 from .ply import read_ply
@@ -41,15 +42,17 @@ class Parts:
     """Files that make up one frame together."""
 
     paths: tuple[Path, ...]
+    names: tuple[str, ...]
 
 
 def read_mesh(mesh: Any, where: str) -> RawMesh:
-    if isinstance(mesh, str | os.PathLike):
+    if _is_path(mesh):
         return _read_file(Path(mesh).expanduser(), where)
     if isinstance(mesh, Parts):
-        return join(
-            [_read_file(path, where) for path in mesh.paths], [str(i) for i in range(len(mesh.paths))]
-        )
+        return join([_read_file(path, f"{path.name} of {where}") for path in mesh.paths], mesh.names)
+    if isinstance(mesh, tuple | list) and mesh and all(_is_path(one) or is_one_mesh(one) for one in mesh):
+        names = [Path(one).name if _is_path(one) else f"mesh {k}" for k, one in enumerate(mesh)]
+        return join([read_mesh(one, f"{name} of {where}") for one, name in zip(mesh, names, strict=True)])
     libraries = _libraries(mesh)
     if "vtkmodules" in libraries:
         return from_pyvista(mesh, where)
@@ -65,7 +68,7 @@ def read_mesh(mesh: Any, where: str) -> RawMesh:
         return _from_arrays(mesh[0], mesh[1], where)
     raise InputError(
         f"{where} is a {type(mesh).__name__}; "
-        "give a path, a trimesh, PyVista or meshio mesh, or (vertices, faces)"
+        "give a path, a trimesh, PyVista or meshio mesh, (vertices, faces), or a list of such"
     )
 
 
@@ -78,6 +81,10 @@ def is_one_mesh(thing: Any) -> bool:
         except (TypeError, LookupError):
             return False
     return hasattr(thing, "vertices") or bool(_libraries(thing) & {"trimesh", "meshio", "vtkmodules"})
+
+
+def _is_path(thing: Any) -> bool:
+    return isinstance(thing, str | os.PathLike)
 
 
 def _is_table(rows: Any) -> bool:
@@ -100,8 +107,12 @@ def _read_file(path: Path, where: str) -> RawMesh:
         return READERS[path.suffix.lower()](path, where)
     except InputError:
         raise
+    except NotImplementedError as error:
+        raise InputError(f"{where} holds what is not supported ({error}); export it as PLY") from error
     except (ValueError, LookupError, OverflowError) as error:
-        raise InputError(f"{where} is truncated or damaged ({str(error)[:200]}); export it again") from error
+        raise InputError(
+            f"{where} cannot be read ({str(error)[:200]}); if it is truncated or damaged, export it again"
+        ) from error
     except OSError as error:
         raise InputError(f"{where} cannot be read: {error}") from error
 

@@ -11,6 +11,8 @@ from .text import read_text
 
 def read_off(path: Path, where: str) -> RawMesh:
     text = re.sub(r"\A\s*(ST)?C?N?OFF", "", re.sub(r"#.*", "", read_text(path, where)))
+    if other := re.match(r"\s*(BINARY|\w*[4n]OFF)", text):
+        raise NotImplementedError(f"the {other[1]} kind of OFF")
     header, *rows = [words for line in text.split("\n") if (words := line.split())]
     n_vertices, n_faces = int(header[0]), int(header[1])
     check_count(n_vertices, "vertices", where)

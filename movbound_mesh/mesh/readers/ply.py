@@ -1,12 +1,14 @@
 """PLY, as text or binary of either byte order, with polygons of mixed sizes."""
 
 import re
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .raw import RawMesh, check_count, polygon_cells, whole_numbers
+from ..._arrays import Ints
+from .raw import RawMesh, check_count, listed_cells, polygon_cells, strip_triangles, whole_numbers
 from .text import decode
 
 _TYPES = {
@@ -42,24 +44,49 @@ def read_ply(path: Path, where: str) -> RawMesh:
     order = {"ascii": None, "binary_little_endian": "<", "binary_big_endian": ">"}[encoding]
     elements = _elements(header, order, where)
     # Text becomes a run of doubles, so that one routine reads both kinds.
-    body = data[end.end() :] if order else np.array(data[end.end() :].split(), np.float64).tobytes()
+    body = data[end.end() :] if order else np.array(_words(data[end.end() :], elements), np.float64).tobytes()
 
     tables, offset = {}, 0
     for name, n, properties in elements:
         tables[name], offset = _read_element(body, offset, n, properties)
     vertex, face = tables["vertex"], tables.get("face", {})
+    if not set("xyz") <= set(vertex):
+        raise NotImplementedError("vertices without x, y and z")
     vertices = np.column_stack([vertex.pop(axis) for axis in "xyz"]).astype(np.float64)
-    lists = [name for name in ("vertex_indices", "vertex_index") if name in face]
-    if not lists:
-        return RawMesh(vertices, [])
-    sizes, corners = face[lists[0]]
-    if not np.isfinite(corners).all() or np.modf(corners)[0].any():
-        raise ValueError("a vertex index is not a whole number")
     vertex_tags, face_tags = (
         whole_numbers({name: column for name, column in table.items() if not isinstance(column, tuple)})
         for table in (vertex, face)
     )
-    return RawMesh(vertices, polygon_cells(sizes, corners.astype(np.int64), tags=face_tags), vertex_tags)
+    cells = polygon_cells(*_index_lists(face), tags=face_tags)
+    sizes, corners = _index_lists(tables.get("tristrips", {}))
+    # Within a list, -1 ends a strip.
+    strips = np.split(corners, np.union1d(np.cumsum(sizes), np.flatnonzero(corners == -1)))
+    cells += listed_cells("polygon", dict(enumerate(strip_triangles(one[one != -1]) for one in strips)), {})
+    return RawMesh(vertices, cells, vertex_tags)
+
+
+def _index_lists(table: dict[str, Any]) -> tuple[Ints, Ints]:
+    sizes, corners = table.get("vertex_indices") or table.get("vertex_index") or np.empty((2, 0), np.int64)
+    if not np.isfinite(corners).all() or np.modf(corners)[0].any():
+        raise ValueError("a vertex index is not a whole number")
+    return sizes, corners.astype(np.int64)
+
+
+def _words(text: bytes, elements: list[tuple[str, int, list[_Property]]]) -> list[bytes]:
+    """The values that the header declares. Where each entry has a line, further values on it are left out."""
+    lines = [line for line in text.splitlines() if line.strip()]
+    if len(lines) != sum(n for _, n, properties in elements if properties):
+        return text.split()
+    words, rows = [], map(bytes.split, lines)
+    for name, n, properties in elements:
+        for row in islice(rows, n if properties else 0):
+            used = 0
+            for p in properties:
+                used += 1 if p.length is None or used >= len(row) else 1 + max(0, int(float(row[used])))
+            if used > len(row):
+                raise ValueError(f"a line of the element {name} has fewer values than the header declares")
+            words += row[:used]
+    return words
 
 
 def _elements(

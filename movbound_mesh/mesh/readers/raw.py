@@ -1,6 +1,7 @@
 """A mesh as a file or another library holds it: unchecked, of any cells, perhaps of several objects."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,18 +24,21 @@ SIDES: dict[str, list[tuple[int, ...]]] = {
 
 @dataclass(frozen=True)
 class Cells:
-    """Cells of one kind ("polygon", or a key of SIDES) and one number of corners.
+    """Cells of one kind and one number of corners.
 
-    name: the object they belong to. tags: whole numbers for each cell, by the name of their array.
+    kind: "polygon", a key of SIDES, or "side" for the sides of other solids, listed once for each solid.
+    name: the object they belong to. aliases: other labels that pick them.
+    tags: whole numbers for each cell, by the name of their array.
     """
 
     kind: str
     corners: Ints
     name: str | None = None
     tags: dict[str, Ints] = field(default_factory=dict)
+    aliases: tuple[str | int, ...] = ()
 
-    def only(self, keep: Bools) -> "Cells":
-        return Cells(self.kind, self.corners[keep], self.name, {k: v[keep] for k, v in self.tags.items()})
+    def only(self, keep: Bools | Ints) -> "Cells":
+        return replace(self, corners=self.corners[keep], tags={k: v[keep] for k, v in self.tags.items()})
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,8 @@ class RawMesh:
 
     def pick(self, label: str | int, where: str) -> "RawMesh":
         """One object: by name, by its value in the array of labels, or as "array=value"."""
-        if any(block.name == label for block in self.cells):
-            return RawMesh(self.vertices, [block for block in self.cells if block.name == label])
+        if named := [block for block in self.cells if label in (block.name, *block.aliases)]:
+            return RawMesh(self.vertices, named)
         arrays, value = self._label_arrays(), label
         if isinstance(label, str):
             array, _, digits = label.rpartition("=")
@@ -102,8 +106,14 @@ class RawMesh:
         """All polygons as triangles; or, if there are solid cells, their outer faces."""
         solids = [block for block in self.cells if block.kind != "polygon" and len(block.corners)]
         polygons = _outer_faces(solids) if solids else [block.corners for block in self.cells]
-        if solids:
+        if any(block.kind == "side" for block in solids):
+            repairs.append("took the skin of its polyhedra")
+        elif solids:
             repairs.append(f"took the skin of {count(sum(len(b.corners) for b in solids), 'solid cell')}")
+        if not any(len(block) for block in polygons):
+            raise InputError(
+                "every solid cell of the mesh is there twice, so it has no skin; remove the copies"
+            )
         if n := sum(len(block) for block in polygons if block.shape[1] > 3):
             repairs.append(f"triangulated {count(n, 'polygon')}")
         return np.vstack([triangulate(self.vertices, block) for block in polygons if len(block)])
@@ -132,21 +142,39 @@ class RawMesh:
 def check_count(n: int, what: str, where: str) -> None:
     if not 0 <= n <= MAX_ELEMENTS:
         raise InputError(
-            f"{where} declares {n:,} {what}, and the limit is {MAX_ELEMENTS:,}; "
-            "if the file is not damaged, decimate the mesh"
+            f"{where} declares {n:,} {what}, and the limit is {MAX_ELEMENTS:,}; decimate the mesh"
         )
 
 
 def polygon_cells(
-    sizes: Ints, corners: Ints, name: str | None = None, tags: dict[str, Ints] | None = None
+    sizes: Ints,
+    corners: Ints,
+    name: str | None = None,
+    tags: dict[str, Ints] | None = None,
+    kind: str = "polygon",
 ) -> list[Cells]:
     """Blocks for polygons of mixed `sizes`, whose `corners` are listed one polygon after another."""
     starts, blocks = np.cumsum(sizes) - sizes, []
     for k in np.unique(sizes):
         own = sizes == k
         own_tags = {array: values[own] for array, values in (tags or {}).items()}
-        blocks.append(Cells("polygon", corners[starts[own, None] + np.arange(k)], name, own_tags))
+        blocks.append(Cells(kind, corners[starts[own, None] + np.arange(k)], name, own_tags))
     return blocks
+
+
+def listed_cells(kind: str, faces_of: Mapping[int, Iterable[Any]], tags: dict[str, Ints]) -> list[Cells]:
+    """Blocks for cells that are given as their faces, by the cell's index into `tags`."""
+    faces = [(cell, face) for cell, own in faces_of.items() for face in own]
+    owners, sizes = np.array([(cell, len(face)) for cell, face in faces], np.int64).reshape(-1, 2).T
+    corners = np.array([i for _, face in faces for i in face], np.int64)
+    return polygon_cells(sizes, corners, None, {name: values[owners] for name, values in tags.items()}, kind)
+
+
+def strip_triangles(strip: Ints) -> Ints:
+    """A strip's triangles, all wound alike, less those with a repeated corner, which only link strips."""
+    triangles = np.column_stack([strip[:-2], strip[1:-1], strip[2:]])
+    triangles[1::2] = triangles[1::2, ::-1]
+    return triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
 
 
 def whole_numbers(arrays: Any) -> dict[str, Ints]:
@@ -163,12 +191,19 @@ def whole_numbers(arrays: Any) -> dict[str, Ints]:
     return found
 
 
-def join(meshes: list[RawMesh], names: list[str]) -> RawMesh:
-    """Several meshes as the named objects of one."""
-    cells, start = [], 0
-    for mesh, name in zip(meshes, names, strict=True):
-        cells += [Cells(b.kind, b.corners + start, b.name or name, b.tags) for b in mesh.cells]
-        start += len(mesh.vertices)
+def join(meshes: list[RawMesh], names: Sequence[str | None] | None = None) -> RawMesh:
+    """Several meshes as the objects of one. Those without faces are left out."""
+    named = zip(meshes, names or [None] * len(meshes), strict=True)
+    cells, meshes, start = [], [], 0
+    for mesh, name in named:
+        if any(len(block.corners) for block in mesh.cells):
+            if any(((b.corners < 0) | (b.corners >= len(mesh.vertices))).any() for b in mesh.cells):
+                mesh.check(f"part {name or len(meshes)} of the mesh")
+            for b in mesh.cells:
+                aliases = (*b.aliases, name) if name else b.aliases
+                cells.append(replace(b, corners=b.corners + start, name=b.name or name, aliases=aliases))
+            meshes.append(mesh)
+            start += len(mesh.vertices)
     shared = [
         array for m in meshes[:1] for array in m.vertex_tags if all(array in o.vertex_tags for o in meshes)
     ]
@@ -178,11 +213,13 @@ def join(meshes: list[RawMesh], names: list[str]) -> RawMesh:
 
 def _outer_faces(solids: list[Cells]) -> list[Ints]:
     """The sides that belong to one cell only."""
+    by_size: dict[int, list[Ints]] = {}
+    for block in solids:
+        for side in SIDES.get(block.kind, [range(block.corners.shape[1])]):
+            by_size.setdefault(len(side), []).append(block.corners[:, side])
     outer = []
-    for k in (3, 4):
-        found = [block.corners[:, side] for block in solids for side in SIDES[block.kind] if len(side) == k]
-        if found:
-            sides = np.vstack(found)
-            _, first, n = np.unique(np.sort(sides, axis=1), axis=0, return_index=True, return_counts=True)
-            outer.append(sides[np.sort(first[n == 1])])
+    for size in sorted(by_size):
+        sides = np.vstack(by_size[size])
+        _, first, n = np.unique(np.sort(sides, axis=1), axis=0, return_index=True, return_counts=True)
+        outer.append(sides[np.sort(first[n == 1])])
     return outer

@@ -11,11 +11,12 @@ import numpy as np
 from ..._arrays import Floats
 from ...errors import InputError
 from . import READERS, Parts, is_one_mesh
-from .files import find_files
+from .files import check_one_series, find_files
 from .mdl import dynamic_geometry
 from .text import read_text
 
 Frames = tuple[list[Any], Floats | None]
+Entry = tuple[str, str, str | None]  # a time, a file, and the name of that part
 
 
 def list_frames(meshes: Any) -> Frames:
@@ -47,7 +48,7 @@ def _from_path(source: str | os.PathLike[str]) -> Frames:
     files = [file for file in found if file.suffix.lower() != ".pvd"]
     indexes = [file for file in found if file.suffix.lower() == ".pvd"]
     if path.is_dir() and any(file.suffix.lower() == ".mdl" for file in files):
-        indexes += [file for file in sorted(path.glob("*.txt")) if _is_geometry_list(file)]
+        indexes += [file for file in sorted(path.glob("[!.]*.txt")) if _is_geometry_list(file)]
     if len(indexes) == 1 and (series := _read_series(indexes[0])):
         listed = {p.resolve() for one in series[0] for p in (one.paths if isinstance(one, Parts) else [one])}
         if listed >= {file.resolve() for file in files}:
@@ -58,6 +59,7 @@ def _from_path(source: str | os.PathLike[str]) -> Frames:
         raise InputError(
             f"{source} holds a mesh in several formats; choose one by a glob, like *{files[0].suffix}"
         )
+    check_one_series(files)
     return files, None
 
 
@@ -77,25 +79,28 @@ def _is_geometry_list(path: Path) -> bool:
         return b".mdl" in file.read(4096).replace(b"\0", b"").lower()
 
 
-def _pvd_entries(path: Path) -> list[tuple[str, str]]:
+def _pvd_entries(path: Path) -> list[Entry]:
     try:
         root = ElementTree.fromstring(read_text(path, str(path)))
     except ElementTree.ParseError as error:
-        raise InputError(f"{path} is truncated or damaged ({error}); write it again") from None
-    return [(entry.get("timestep", ""), entry.get("file", "")) for entry in root.iter("DataSet")]
+        raise InputError(f"{path} is not valid XML ({error}); write it again") from None
+    return [
+        (entry.get("timestep", ""), entry.get("file", ""), entry.get("name"))
+        for entry in root.iter("DataSet")
+    ]
 
 
-def _list_entries(path: Path) -> list[tuple[str, str]]:
+def _list_entries(path: Path) -> list[Entry]:
     lines = (line.split(maxsplit=1) for line in read_text(path, str(path)).splitlines())
-    return [(row[0], "".join(row[1:]).strip().strip('"')) for row in lines if row and row[0][0] != "#"]
+    return [(row[0], "".join(row[1:]).strip().strip('"'), None) for row in lines if row and row[0][0] != "#"]
 
 
-def _frames(index: Path, entries: list[tuple[str, str]]) -> Frames:
-    files: dict[float, list[Path]] = {}
-    for time, name in entries:
+def _frames(index: Path, entries: list[Entry]) -> Frames:
+    files: dict[float, list[tuple[Path, str | None]]] = {}
+    for time, name, part in entries:
         file = index.parent / name.replace("\\", "/")
         try:
-            files.setdefault(float(time), []).append(file)
+            files.setdefault(float(time), []).append((file, part))
         except ValueError:
             raise InputError(f"{index} gives {name!r} the time {time!r}; each entry needs a number") from None
         if not os.path.isfile(file):
@@ -103,4 +108,11 @@ def _frames(index: Path, entries: list[tuple[str, str]]) -> Frames:
     if not files:
         raise InputError(f"{index} lists no meshes; it needs a time and a file for each frame")
     times = sorted(files)
-    return [files[t][0] if len(files[t]) == 1 else Parts(tuple(files[t])) for t in times], np.array(times)
+    return [_frame(files[t]) for t in times], np.array(times)
+
+
+def _frame(parts: list[tuple[Path, str | None]]) -> Path | Parts:
+    paths, names = zip(*parts, strict=True)
+    return (
+        paths[0] if names == (None,) else Parts(paths, tuple(name or str(k) for k, name in enumerate(names)))
+    )

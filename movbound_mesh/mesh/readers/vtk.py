@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from .raw import Cells, RawMesh, check_count, join, polygon_cells, whole_numbers
+from .raw import (
+    Cells,
+    RawMesh,
+    check_count,
+    join,
+    listed_cells,
+    polygon_cells,
+    strip_triangles,
+    whole_numbers,
+)
 
 # By VTK's cell type: the kind, and where its corners are among its nodes.
 _POLYGONS = (5, 7, 9)
@@ -23,6 +32,7 @@ _FIXED = {
     24: ("tetra", range(4)),
     25: ("hexahedron", range(8)),
 }
+_STRIP = 6
 _NO_AREA = (0, 1, 2, 3, 4, 21)
 _DECLARED = rb'NumberOf(?:Points|Polys|Cells|Strips|Lines|Verts)="\s*(-?\d+)'
 _DECLARED_LEGACY = rb"(?m)^(?:POINTS|POLYGONS|CELLS|TRIANGLE_STRIPS|LINES|VERTICES|POINT_DATA) +(-?\d+)"
@@ -63,13 +73,11 @@ def from_pyvista(mesh: Any, where: str) -> RawMesh:
         raise InputError(f"{where} is an image, not a mesh; pass its values to from_labels")
     if not mesh.n_cells:
         return RawMesh(np.empty((0, 3)), [])
-    if isinstance(mesh, pyvista.PolyData) and mesh.n_strips:
-        mesh = mesh.triangulate()
     grid = mesh.cast_to_unstructured_grid()
     types, nodes = np.asarray(grid.celltypes), np.asarray(grid.cell_connectivity, np.int64)
     offsets = np.asarray(pyvista.convert_array(grid.GetCells().GetOffsetsArray()), np.int64)
-    if other := set(np.unique(types).tolist()) - {*_POLYGONS, *_FIXED, *_NO_AREA}:
-        raise InputError(f"{where} has cells of VTK type {min(other)}; pass its extract_surface() instead")
+    if len(nodes) and not 0 <= nodes.min() <= nodes.max() < grid.n_points:
+        raise InputError(f"{where} has a cell with a point that it does not hold; export it again")
 
     tags, sizes, flat = whole_numbers(grid.cell_data), np.diff(offsets), np.isin(types, _POLYGONS)
     cells = polygon_cells(sizes[flat], nodes[flat.repeat(sizes)], tags={k: v[flat] for k, v in tags.items()})
@@ -77,4 +85,19 @@ def from_pyvista(mesh: Any, where: str) -> RawMesh:
         if (own := types == code).any():
             own_nodes = nodes[offsets[:-1][own, None] + np.array(corners)]
             cells.append(Cells(kind, own_nodes, None, {k: v[own] for k, v in tags.items()}))
+    others: dict[str, dict[int, Any]] = {"polygon": {}, "side": {}}
+    for k in np.flatnonzero(~np.isin(types, [*_POLYGONS, *_FIXED, *_NO_AREA])).tolist():
+        cell = grid.GetCell(k)
+        if types[k] == _STRIP:
+            others["polygon"][k] = strip_triangles(nodes[offsets[k] : offsets[k + 1]])
+        elif cell.GetCellDimension() == 2:
+            others["polygon"][k] = [_corners(cell)]
+        elif cell.GetCellDimension() == 3:
+            others["side"][k] = [_corners(cell.GetFace(side)) for side in range(cell.GetNumberOfFaces())]
+    cells += [block for kind, faces in others.items() for block in listed_cells(kind, faces, tags)]
     return RawMesh(np.array(grid.points, np.float64), cells, whole_numbers(grid.point_data))
+
+
+def _corners(face: Any) -> list[int]:
+    """They come before the other nodes of a curved face."""
+    return [face.GetPointId(k) for k in range(face.GetNumberOfEdges())]
