@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Floats
-from ..._checks import listing
+from ..._checks import listing, positive
 from ...errors import InputError, warn
 from ...mesh.surface import Surface
-from ..keyframes import frame_times
+from ..keyframes import check_times, frame_times
 from .clean import split_bodies
 from .contact import join_apart
 from .meshing import mesh_body
 from .movie import ImageGrid, Movie
+from .roi_series import read_outlines, roi_files
 from .select import Mask, select
 
 __all__ = ["ImageGrid", "ImageKeyframes", "read_keyframes"]
@@ -25,7 +26,7 @@ class ImageKeyframes(NamedTuple):
     surfaces: list[Surface]
     times: Floats
     repairs: list[tuple[str, ...]]
-    grid: ImageGrid
+    grid: ImageGrid | None
 
 
 def read_keyframes(
@@ -49,8 +50,25 @@ def read_keyframes(
         raise InputError(f"speck must be a share from 0 to 1, not {speck!r}")
     if faces is not None and not (isinstance(faces, Integral) and 20 <= faces <= 1_000_000):
         raise InputError(f"faces must be a whole number from 20 to 1,000,000, not {faces!r}")
+    if paths := roi_files(images):
+        unused = {
+            "axes": axes,
+            "threshold": threshold,
+            "channel": channel,
+            "scene": scene,
+            "dataset": dataset,
+        }
+        unused |= {"follow": follow or None, "speck": None if speck == 0.05 else speck, "faces": faces}
+        for name in (name for name, value in unused.items() if value is not None):
+            raise InputError(f"{name} does not apply to ROIs; leave it out")
+        outlines = read_outlines(paths, times, interval, spacing, label)
+        if spacing is None:
+            warn("ROIs state no pixel size, so lengths are in pixels; pass spacing=(y, x)")
+        if times is None and interval is None and len(outlines[0]) > 1:
+            warn("ROIs state no frame interval, so time is in frames; pass interval= or times=")
+        return ImageKeyframes(*outlines, None)
     movie = Movie(images, axes=axes, spacing=spacing, channel=channel, scene=scene, dataset=dataset)
-    times = _times(movie, times, interval)
+    times = _times(movie, times, interval, follow)
 
     surfaces, repairs, cut = [], [], []
     for i, (masks, notes) in enumerate(select(movie, label, threshold, follow)):
@@ -84,12 +102,23 @@ def _cut_sides(bodies: list[Mask], grid: ImageGrid) -> list[str]:
     return sides
 
 
-def _times(movie: Movie, times: Any, interval: float | None) -> Floats:
+def _times(movie: Movie, times: Any, interval: float | None, follow: bool) -> Floats:
     n = movie.n_frames
-    if times is None and interval is None:
-        if (stated := movie.stated_times) is not None:
-            return stated
-        if n > 1:
-            warn("the images state no frame interval, so time is in frames; pass interval= or times=")
-        return np.arange(n, dtype=np.float64)
-    return frame_times(n, times, interval)
+    if movie.is_still:
+        cure = (
+            'if its slices are frames, pass axes="tyx"' if len(movie.grid.shape) == 3 else "give all frames"
+        )
+        if times is not None and len(check_times(times)) > 1:
+            raise InputError(f"the images are read as one frame, but there are {len(times)} times; {cure}")
+        if interval is not None or follow:
+            unused = "follow" if interval is None else "interval"
+            warn(f"the images are read as one frame, so {unused} has no effect; {cure}")
+    if times is not None:
+        return frame_times(n, times, interval)
+    if interval is not None:
+        return movie.spaced_by(positive(interval, "interval"))
+    if (stated := movie.stated_times) is not None:
+        return stated
+    if n > 1:
+        warn("the images state no frame interval, so time is in frames; pass interval= or times=")
+    return movie.spaced_by(1.0)

@@ -1,6 +1,7 @@
 """ImageJ's regions of interest, from a `.roi` file or a `RoiSet.zip`, as polygons."""
 
 import os
+import re
 import struct
 import zlib
 from pathlib import Path, PurePosixPath
@@ -37,7 +38,7 @@ def read_roi_file(path: str | os.PathLike[str]) -> list[Roi]:
         raise InputError(f"{path} does not exist, or is no file; check the path")
     try:
         stored = [(name, ImagejRoi.frombytes(data)) for name, data in _entries(path)]
-        rois = [Roi(roi.name or name, _frame(roi), _polygons(roi)) for name, roi in stored]
+        rois = [Roi(roi.name or name, _frame(roi, name), _polygons(roi)) for name, roi in stored]
     except NotImplementedError:
         raise InputError(
             f"{path} holds a composite ROI with curved edges, which is not supported; "
@@ -66,8 +67,9 @@ def _entries(path: Path) -> list[tuple[str, bytes]]:
         ]
 
 
-def _frame(roi: Any) -> int | None:
-    position = roi.t_position or roi.position or roi.z_position
+def _frame(roi: Any, name: str) -> int | None:
+    named = re.fullmatch(r"([0-9]{4,})-[0-9]{4,}-[0-9]{4,}(-[0-9]+)?", roi.name or name)  # slice, y, x
+    position = roi.t_position or roi.position or roi.z_position or (int(named[1]) if named else 0)
     return position - 1 if position > 0 else None
 
 

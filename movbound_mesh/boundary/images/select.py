@@ -1,5 +1,6 @@
-"""Which voxels of each frame are the object: by threshold, by label, or followed by overlap."""
+"""Which voxels of each frame are the object: by threshold, by label, or followed from the frame before."""
 
+from collections import Counter
 from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -9,14 +10,14 @@ import numpy as np
 from ..._arrays import Bools
 from ..._checks import listing
 from ...errors import InputError, warn
+from .follow import HEIR_SHARE, Objects, TrackTable, match
 from .movie import Movie
 from .stack import Image
 
 Box = tuple[slice, ...]
 
 _MAX_LABELS = 64  # taken unasked; more distinct values than this are grey values
-_HEIR_SHARE = 0.1  # of a label's voxels that must lie in its forerunner
-_VOLUME_JUMP = 1.5
+_RIM_SHARE = 0.9  # of the image's rim: what covers this much is likely the background
 
 
 class Mask(NamedTuple):
@@ -36,9 +37,13 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
             )
         if not isinstance(threshold, Real) or not np.isfinite(float(threshold)):
             raise InputError(f"threshold must be one finite number, not {threshold!r}")
+        movie.warn_of("grey")
     wanted = _per_frame(label, movie.n_frames, follow)
-    watch = follow or isinstance(label, Integral)
-    before: tuple[Image, list[Mask]] | None = None
+    tracks = TrackTable.beside(movie) if follow else None
+    watch = isinstance(label, Integral) and label != 0 and not follow
+    masks: list[Mask] = []
+    roots: list[Any] = []
+    earlier: Any = None
     for i, image in enumerate(movie.frames()):
         where, labels = movie.name(i), wanted[i]
         notes: list[str] = []
@@ -46,20 +51,42 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
             raise InputError(
                 f"{where} holds NaN; set those voxels to the background, as numpy.nan_to_num does"
             )
+        if i == 0:
+            _check_polarity(image, labels, threshold, where)
         if threshold is not None:
             yield [_above(image, threshold, where)], notes
             continue
-        if before is not None and follow:
-            labels = _followed(*before, image, where)
-            notes.append(f"followed by overlap to label {listing(labels)}")
+        now: Any = Objects.of(image, movie.grid.spacing) if follow and not tracks else image
+        if i and follow:
+            if tracks:
+                labels, way = tracks.descendants(roots, i, where), tracks.name
+            else:
+                labels, way = match(earlier, [mask.label for mask in masks], now, where)
+            notes.append(f"followed by {way} to label {listing(labels)}")
         elif labels is None:
             labels = _all_labels(image, where, first=i == 0)
             notes += [f"took labels {listing(labels)} as separate bodies"] * (len(labels) > 1)
-        masks = [_labelled(image, one, where) for one in labels]
-        if before is not None and not follow and _has_jumped(*before, image, where):
-            watch = False
-        before = (image, masks) if watch else None
+        previous, masks = masks, [_labelled(image, one, where) for one in labels]
+        if i == 0:
+            roots = labels
+        elif watch:
+            watch = not _has_jumped(earlier, previous[0], image, where)
+        earlier = now if watch or follow else None
         yield masks, notes
+
+
+def _check_polarity(image: Image, labels: list[int] | None, threshold: float | None, where: str) -> None:
+    """A dark cell on white would give the background."""
+    if labels is not None and 0 not in labels:
+        return
+    rim = np.concatenate([image[..., [0, -1], :].ravel(), image[..., [0, -1]].ravel()])
+    if labels is not None and np.mean(rim == 0) > _RIM_SHARE:
+        raise InputError(
+            f"0 is the background of {where}, as it fills the rim; label=0 is for a dark cell on white"
+        )
+    if labels is None and np.mean(rim > (threshold or 0)) > _RIM_SHARE and image.min() <= (threshold or 0):
+        cure = "pass label=0" if threshold is None else "invert it"
+        warn(f"the object fills the rim of {where}, which may be inverted; if the cell is dark, {cure}")
 
 
 def bounding_box(voxels: Bools) -> Box | None:
@@ -76,10 +103,10 @@ def _per_frame(label: Any, n: int, follow: bool) -> list[list[int] | None]:
     def labels(entry: Any) -> list[int]:
         values = list(entry) if np.iterable(entry) and not isinstance(entry, str) else [entry]
         if not values or not all(
-            isinstance(one, Real) and one != 0 and float(one) % 1 == 0 for one in values
+            isinstance(one, Real) and (one != 0 or not follow) and float(one) % 1 == 0 for one in values
         ):
             raise InputError(
-                f"label must be a whole number other than the background 0, or one entry a frame, "
+                f"label must be a whole number{' other than 0' * follow}, or one entry a frame, "
                 f"each such a number or a list of them; not {entry!r}"
             )
         return list(dict.fromkeys(int(one) for one in values))
@@ -148,47 +175,20 @@ def _labelled(image: Image, label: Any, where: str) -> Mask:
     return mask
 
 
-def _tally(values: Image) -> dict[Any, int]:
+def _covering(mask: Mask, image: Image) -> Counter[Any]:
+    values = image[mask.box][mask.voxels]
     labels, counts = np.unique(values[values != 0], return_counts=True)
-    return dict(zip(labels.tolist(), counts.tolist(), strict=True))
+    return Counter(dict(zip(labels.tolist(), counts.tolist(), strict=True)))
 
 
-def _covering(masks: list[Mask], image: Image) -> dict[Any, int]:
-    return _tally(np.concatenate([image[mask.box][mask.voxels] for mask in masks]))
-
-
-def _heirs(earlier: Image, masks: list[Mask], image: Image) -> dict[Any, int]:
-    """The labels, with their sizes, that overlap `masks` more than any other object of the earlier frame."""
-    own, heirs = {mask.label for mask in masks}, {}
-    for label, shared in _covering(masks, image).items():
-        mask = _labelled(image, label, "")
-        size, forerunners = int(mask.voxels.sum()), _covering([mask], earlier)
-        if shared >= _HEIR_SHARE * size and all(shared >= n for k, n in forerunners.items() if k not in own):
-            heirs[label] = size
-    return heirs
-
-
-def _followed(earlier: Image, masks: list[Mask], image: Image, where: str) -> list[Any]:
-    heirs, followed = _heirs(earlier, masks, image), listing(mask.label for mask in masks)
-    cure = "give the labels as a list, one entry a frame"
-    if not heirs:
-        raise InputError(
-            f"{where} has no object that overlaps label {followed} of the frame before enough; {cure}"
-        )
-    ratio = sum(heirs.values()) / sum(mask.voxels.sum() for mask in masks)
-    if len(heirs) > 2 * len(masks) or not 1 / _VOLUME_JUMP < ratio < _VOLUME_JUMP:
-        warn(
-            f"label {followed} was followed to {listing(heirs)} in {where}, which has {ratio:.0%} of its "
-            f"volume; check this, and if it is wrong {cure}"
-        )
-    return list(heirs)
-
-
-def _has_jumped(earlier: Image, masks: list[Mask], image: Image, where: str) -> bool:
+def _has_jumped(earlier: Image, mask: Mask, image: Image, where: str) -> bool:
     """Warn if another label has plainly taken the place of a fixed one."""
-    label, covering = masks[0].label, _covering(masks, image)
+    label, covering = mask.label, _covering(mask, image)
     best = max(covering, key=lambda one: covering[one], default=label)
-    if covering.get(label, 0) >= covering.get(best, 0) / 4 or best not in _heirs(earlier, masks, image):
+    if covering[label] >= covering[best] / 4:
+        return False
+    taker = _labelled(image, best, where)
+    if covering[best] < max(HEIR_SHARE * taker.voxels.sum(), *_covering(taker, earlier).values()):
         return False
     warn(
         f"label {label} seems to jump to another object in {where}, where label {best} has taken its place; "

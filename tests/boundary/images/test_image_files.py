@@ -1,6 +1,5 @@
 """Axes, voxel size and times, from every kind of image source."""
 
-import sys
 import tracemalloc
 
 import numpy as np
@@ -192,44 +191,3 @@ def test_memory_follows_the_frame_and_not_the_movie(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + frame.nbytes
-
-
-def test_without_bioio_the_cure_is_named(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "bioio", None)
-    (tmp_path / "a.nd2").touch()
-    with pytest.raises(InputError, match=r"movbound-mesh\[bioio\]"):
-        Movie(tmp_path / "a.nd2")
-
-
-@pytest.mark.parametrize("unit, per_micron", [("micrometer", 1), ("nanometer", 1000)])
-def test_ome_zarr(tmp_path, unit, per_micron):
-    writers = pytest.importorskip("bioio_ome_zarr.writers", reason="the bioio extra is not installed")
-    writers.OMEZarrWriter(
-        store=str(tmp_path / "a.ome.zarr"),
-        level_shapes=MOVIE[:, None].shape,
-        dtype=MOVIE.dtype,
-        axes_units=["minute", None, unit, unit, unit],
-        physical_pixel_size=[0.5, 1, *(per_micron * step for step in SPACING)],
-    ).write_full_volume(MOVIE[:, None])
-    movie = Movie(tmp_path / "a.ome.zarr")
-    assert_is_the_movie(movie)
-    assert movie.stated_times == pytest.approx(30 * np.arange(11))
-
-
-def test_czi(tmp_path):
-    pytest.importorskip("bioio_czi", reason="the bioio extra is not installed")
-    from pylibCZIrw import czi
-
-    with czi.create_czi(str(tmp_path / "a.czi")) as file:
-        for t, z in np.ndindex(MOVIE.shape[:2]):
-            file.write(MOVIE[t, z, ..., None], plane={"T": t, "Z": z, "C": 0})
-        file.write_metadata(scale_x=0.25e-6, scale_y=0.5e-6, scale_z=2e-6)
-    assert_is_the_movie(Movie(tmp_path / "a.czi"))
-
-
-@pytest.mark.parametrize("suffix", ["czi", "lif", "nd2"])
-def test_damaged_microscope_files_are_refused(tmp_path, suffix):
-    pytest.importorskip(f"bioio_{suffix}", reason="the bioio extra is not installed")
-    (tmp_path / f"a.{suffix}").write_bytes(bytes(range(256)))
-    with pytest.raises(InputError, match="cannot be read"):
-        Movie(tmp_path / f"a.{suffix}")

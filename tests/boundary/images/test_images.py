@@ -186,7 +186,7 @@ def test_a_lone_object_needs_no_label_even_if_its_daughters_have_theirs():
         ([BALL], {"label": 0}, "background"),
         ([BALL], {"label": 1.5}, "whole number"),
         ([BALL] * 3, {"label": [1, 1]}, "2 entries for 3 frames"),
-        ([BALL, BALL[..., ::-1] & ~BALL], {"follow": True}, "frame 1 has no object that overlaps"),
+        ([BALL, ellipsoid((12, 20, 50), 2)], {"follow": True}, "frame 1 has no object that overlaps"),
         (renumbered_movie(), {}, r"\(1, 2\); pass label="),
         ([BALL], {"spacing": (1, 0, 1)}, "positive"),
         ([BALL], {"faces": 3}, "faces"),

@@ -1,0 +1,106 @@
+"""Arrays in memory, and in NumPy and HDF5 files."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import IO, Any
+from zipfile import ZipFile
+
+import numpy as np
+
+from ....errors import InputError
+from ..stack import Request, Stack, steps_and_doubts
+
+_AXIS_NAMES = {"time": "t", "channel": "c", "channels": "c"} | {axis: axis for axis in "tczyx"}
+
+
+def from_array(array: Any) -> Stack:
+    """Dask, zarr and HDF5 arrays stay lazy."""
+    if not (hasattr(array, "shape") and hasattr(array, "dtype")):
+        try:
+            array = np.array(array, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"images is a {type(array).__name__} that is no array of numbers; give an array, a file, "
+                "or a list or glob of one file a frame"
+            ) from None
+    return described("the image array", array, {}, ())
+
+
+def open_npy(request: Request) -> Stack:
+    path = request.path
+    with path.open("rb") as file:
+        if _header(file)[1].hasobject:
+            raise InputError(
+                f"{path} is a pickle, as Cellpose's _seg.npy is, and loading one could run any code; "
+                "use the masks instead, which Cellpose saves with --save_tif or --save_png"
+            )
+    # Mapping anew for each frame lets go of the pages that were read.
+    shape = np.lib.format.open_memmap(path, mode="r").shape
+    return Stack(path.name, shape, "?" * len(shape), lambda i: np.array(np.load(path, mmap_mode="r")[i]))
+
+
+def open_npz(request: Request) -> Stack:
+    archive = request.files.enter_context(ZipFile(request.path))
+    headers = {name[:-4]: _header(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")}
+    name = request.take_dataset([name for name, header in headers.items() if _could_be_image(*header)])
+    whole = cache(lambda: np.lib.format.read_array(archive.open(f"{name}.npy")))
+    shape = headers[name][0]
+    return Stack(request.path.name, shape, "?" * len(shape), lambda index: whole()[index])
+
+
+def open_hdf5(request: Request) -> Stack:
+    import h5py
+
+    file = request.files.enter_context(h5py.File(request.path, "r"))
+    names: list[str] = []
+    file.visit(names.append)
+    arrays = [name for name in names if isinstance(file[name], h5py.Dataset)]
+    array = file[request.take_dataset([n for n in arrays if _could_be_image(file[n].shape, file[n].dtype)])]
+    storage = array.id.get_create_plist()
+    for code, *_ in map(storage.get_filter, range(storage.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{request.path} is compressed by HDF5 filter {code}, which h5py lacks; "
+                "install hdf5plugin and import it first, or save the file with gzip"
+            )
+    return described(request.path.name, array, array.attrs, [axis.label for axis in array.dims])
+
+
+def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: Sequence[Any]) -> Stack:
+    """A lazy array, with ilastik's `axistags`, and the `element_size_um` of PlantSeg and Fiji."""
+    shape = tuple(array.shape)
+    stated: dict[str, tuple[Any, str | None]] = {}
+    if "axistags" in attributes:
+        tags, units = (_parsed(attributes.get(key, {})) for key in ("axistags", "axis_units"))
+        axis_names = [tag["key"] for tag in tags["axes"]]
+        stated = {tag["key"]: (tag.get("resolution"), units.get(tag["key"])) for tag in tags["axes"]}
+    axes = axis_letters(axis_names) if len(axis_names) == len(shape) else "?" * len(shape)
+    if "element_size_um" in attributes:
+        sizes = np.ravel(attributes["element_size_um"])[-3:]
+        space = "zyx"[-len(sizes) :]
+        stated |= {axis: (size, "um") for axis, size in zip(space, sizes, strict=True)}
+        if set(axes) == {"?"}:
+            axes = (axes + space)[-len(shape) :]
+    return Stack(name, shape, axes, lambda index: np.asarray(array[index]), *steps_and_doubts(name, stated))
+
+
+def axis_letters(names: Sequence[Any]) -> str:
+    letters = "".join(_AXIS_NAMES.get(str(name).lower(), "?") for name in names)
+    return "".join(letter if letters.count(letter) == 1 else "?" for letter in letters)
+
+
+def _parsed(attribute: Any) -> Any:
+    return json.loads(attribute) if isinstance(attribute, str | bytes) else attribute
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    first = np.lib.format.read_magic(file) == (1, 0)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(
+        file
+    )
+    return shape, dtype
+
+
+def _could_be_image(shape: tuple[int, ...] | None, dtype: np.dtype[Any]) -> bool:
+    return len(shape or ()) >= 2 and dtype.kind in "biuf"
