@@ -1,5 +1,6 @@
 """The progress bar."""
 
+import sys
 from time import monotonic
 from typing import Any
 
@@ -7,14 +8,14 @@ PATIENCE = 2.0  # seconds of work before a bar that was not asked for appears
 
 
 class ProgressBar:
-    """Shown always, never, or with `wanted=None` once the work has turned out long.
+    """Shown always, never, or with `wanted=None` once the work has turned out long, if someone can see it.
 
     A wait counts for at most `longest_wait` seconds, so that compiling does not make a short run a long one.
     """
 
     def __init__(self, wanted: bool | None, total: int, unit: str, longest_wait: float = PATIENCE) -> None:
         self._total, self._unit, self._longest_wait = total, unit, longest_wait
-        self._patience = {True: 0.0, None: PATIENCE, False: float("inf")}[wanted]
+        self._patience = 0.0 if wanted else PATIENCE if wanted is None and _is_watched() else float("inf")
         self._last = monotonic()
         self._bar: Any = None
 
@@ -47,3 +48,9 @@ class ProgressBar:
             miniters=0,
             dynamic_ncols=True,
         )
+
+
+def _is_watched() -> bool:
+    """Whether the error stream is a terminal or a notebook, and not a log or a pipe."""
+    stream = sys.stderr
+    return type(stream).__module__.startswith(("ipykernel", "marimo")) or bool(stream and stream.isatty())

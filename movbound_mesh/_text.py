@@ -82,3 +82,13 @@ def pick(what: str, chosen: str | Iterable[str] | None, known: Sequence[str]) ->
         if name not in known:
             raise InputError(f"there is no {what} {name!r}; {suggest(str(name), known)}")
     return list(dict.fromkeys(names))
+
+
+def as_cell(text: str) -> str:
+    """For a CSV file. An apostrophe keeps a spreadsheet from running the text as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def csv_encoding(texts: Iterable[str]) -> str:
+    """Excel reads UTF-8 only after a byte-order mark, which a file of plain ASCII is spared."""
+    return "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"

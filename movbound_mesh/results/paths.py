@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from io import FileIO
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from shutil import rmtree
+from uuid import uuid4
 from weakref import WeakSet
 
 from ..errors import InputError, warn
@@ -44,8 +45,17 @@ def check_new(path: PathLike, overwrite: bool) -> Path:
 @contextmanager
 def draft_beside(path: Path) -> Iterator[Path]:
     """A path of the same name, in a hidden folder beside it that is removed at the end."""
-    with TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
-        yield Path(folder) / path.name
+    # On Windows, mkdtemp tries for ever where it may not write, and hands its owner-only rights to the file.
+    folder = path.with_name(f".writing-{uuid4().hex[:12]}")
+    try:
+        folder.mkdir()
+        yield folder / path.name
+    except PermissionError as error:
+        raise InputError(
+            f"cannot write {path}: permission denied; close it in other programs, or choose another place"
+        ) from error
+    finally:
+        rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -71,7 +81,7 @@ def open_locked(path: Path) -> FileIO:
     try:
         disk = FileIO(path, "r+")
     except OSError as error:
-        raise InputError(f"cannot write to {path}: {error.strerror}") from None
+        raise InputError(f"cannot write to {path}: {error.strerror}; close it in other programs") from None
     _locked.add(disk)
     try:
         if not _lock(disk, path) or not os.path.samestat(os.fstat(disk.fileno()), path.stat()):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Ints, Records
+from .._text import as_cell, csv_encoding
 from ..errors import InputError
 from .header import OUTSIDE
 from .paths import PathLike, new_file
@@ -32,16 +33,20 @@ def to_pandas(result: "Result", table: str) -> "pandas.DataFrame":
 
 def to_csv(result: "Result", path: PathLike, table: str, overwrite: bool) -> None:
     parts = _parts(result, table)
+    places = (*result._recording.header.boundaries, OUTSIDE)
+    names = {"events": result.reactions, "msd": result.species}.get(table, (*result.species, *places))
+    cells = np.frompyfunc({name: as_cell(name) for name in names}.get, 1, 1)
     with (
         new_file(path, overwrite) as draft,
-        draft.open("w", newline="", encoding="utf-8") as file,
+        draft.open("w", newline="", encoding=csv_encoding(names)) as file,
     ):
         writer = csv.writer(file)
         for index, part in enumerate(parts):
             if index == 0:
                 writer.writerow(part)
             for rows in blocks(len(part["time"]), 40 * len(part)):  # as Python objects
-                writer.writerows(zip(*(column[rows].tolist() for column in part.values()), strict=True))
+                columns = (cells(c[rows]) if c.dtype == object else c[rows] for c in part.values())
+                writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def _parts(result: "Result", table: str) -> Iterator[Columns]:

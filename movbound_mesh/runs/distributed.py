@@ -18,6 +18,7 @@ from .._arrays import Ints
 from ..engine.plan import Plan
 from ..results.recording import frame_bytes
 from ..results.records import Frame
+from .executor import check_workers, naming_losses
 from .runner import Batch, Piece
 from .task import Answer, Task, perform
 
@@ -99,9 +100,12 @@ class DistributedRunner:
             done, _ = wait(self._pending, timeout=0.1, return_when=FIRST_COMPLETED)
             if self._stop.is_set():
                 raise KeyboardInterrupt
+            if not done:
+                check_workers(self._executor, self._pending)
             for future in done | {future for future in self._pending if future.cancelled()}:
                 index, task = self._pending.pop(future)
-                answer = future.result()
+                with naming_losses():
+                    answer = future.result()
                 if answer is None:
                     self._submit(index, replace(task, pickled_plan=self._pickled_plan))
                 else:
@@ -109,7 +113,8 @@ class DistributedRunner:
         return [answers[index] for index in range(len(answers))]
 
     def _submit(self, index: int, task: Task) -> None:
-        self._pending[self._executor.submit(perform, task)] = index, task
+        with naming_losses():
+            self._pending[self._executor.submit(perform, task)] = index, task
 
 
 def _next_length(length: int, answers: list[Answer]) -> int:

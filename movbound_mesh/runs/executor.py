@@ -1,13 +1,18 @@
 """The executors that users bring, seen as one kind."""
 
 import sys
-from collections.abc import Callable
-from concurrent.futures import Executor, Future
+import threading
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from ..errors import InputError
 
 _UNKNOWN_SIZE = 32
+_GRACE = 2.0  # seconds for a pool to notice by itself that a worker has died
+_freeing = threading.Lock()
 
 
 class Pool(NamedTuple):
@@ -43,3 +48,39 @@ def as_pool(executor: Any) -> Pool:
             f"or a Dask Client, not {executor!r}"
         )
     return Pool(executor, getattr(executor, "_max_workers", None) or _UNKNOWN_SIZE)
+
+
+@contextmanager
+def naming_losses() -> Iterator[None]:
+    """Dask tells of a lost scheduler by cancelling its tasks without a word, or by refusing new ones."""
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, CancelledError) and type(error).__name__ != "ClosedClientError":
+            raise
+        raise BrokenExecutor(
+            "the executor dropped the run's tasks, as when a Dask scheduler is lost or a pool is shut down; "
+            "start it again"
+        ) from error
+
+
+def check_workers(executor: Executor, pending: Collection[Future[Any]]) -> None:
+    """Raise if a process pool has lost a worker and waits for it for ever.
+
+    It does so when the worker dies within a reply. Closing every end of that pipe lets the pool shut down.
+    """
+    if not isinstance(executor, ProcessPoolExecutor):
+        return
+    pool: Any = executor
+    workers, replies = list((pool._processes or {}).values()), pool._result_queue
+    if not any(worker.exitcode for worker in workers) or not wait(pending, _GRACE).not_done:
+        return
+    with _freeing:
+        for worker in workers:
+            worker.kill()
+        if replies is not None:
+            replies._writer.close()
+    wait(pending, _GRACE)
+    raise BrokenProcessPool(
+        "a worker of the process pool was killed, perhaps for lack of memory; make a new pool"
+    )

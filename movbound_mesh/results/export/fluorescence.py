@@ -1,7 +1,8 @@
 """A synthetic fluorescence movie: every particle is a blurred spot of unit brightness."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
+from itertools import chain, product
+from math import prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays import Floats
+from ..._checks import flag
 from ..._text import pick
 from ...errors import InputError, warn
 from ...mesh.space import extent
@@ -40,6 +42,7 @@ def write_fluorescence(
     blur: float | Sequence[float] | None = None,
     spacing: float | Sequence[float] | None = None,
     times: Sequence[float] | None = None,
+    imagej: bool = False,
 ) -> None:
     """An OME-TIFF of particles per voxel, one channel a species, with lengths as µm and times as s.
 
@@ -47,9 +50,12 @@ def write_fluorescence(
         the plane, and at least that or one slice along z.
     spacing: the voxel size of a grid around the membranes, to use instead of the source image's grid.
     times: the recorded times to write, such as the source's own; by default all.
+    imagej: write ImageJ's own kind of TIFF instead, which it opens as a hyperstack without Bio-Formats.
     """
     import tifffile
 
+    if flag(imagej, "imagej") and ".ome." in path.name.lower():
+        raise InputError(f"an ImageJ hyperstack is no OME-TIFF; take .ome out of the name {path.name}")
     names = pick("species", species, result.species)
     if not names:
         raise InputError("there is no species to make an image of; name at least one")
@@ -66,27 +72,28 @@ def write_fluorescence(
         )
     missed = []
 
-    def planes() -> Iterator[NDArray[np.float32]]:
-        for (frame, origin), name in product(zip(frames, grid.origins, strict=True), names):
-            voxels = (result.positions(name, frame, replicate)[:, ::-1] - origin) / grid.spacing
-            # A membrane closed at the image's edge lies on the outer side of the last voxel, or just beyond.
-            missed.append(int(((voxels < -1) | (voxels > grid.shape)).any(axis=1).sum()))
-            yield from _expose(voxels, grid.shape, sigma)
+    def channel(name: str, frame: int, origin: Floats) -> Iterator[NDArray[np.float32]]:
+        voxels = (result.positions(name, frame, replicate)[:, ::-1] - origin) / grid.spacing
+        # A membrane closed at the image's edge lies on the outer side of the last voxel, or just beyond.
+        missed.append(int(((voxels < -1) | (voxels > grid.shape)).any(axis=1).sum()))
+        yield from _expose(voxels, grid.shape, sigma)
 
-    shape = (len(frames), len(names), *(1,) * (3 - dim), *grid.shape)
-    large = 4 * np.prod(shape, dtype=float) > 2**31
-    with (
-        new_file(path, overwrite) as draft,
-        tifffile.TiffWriter(draft, ome=True, bigtiff=bool(large)) as tiff,
-    ):
-        tiff.write(
-            planes(),
-            shape=shape,
-            dtype=np.float32,
-            photometric="minisblack",
-            compression="zlib",
-            metadata=_metadata(grid, moments, names, shape[2]),
-        )
+    def planes() -> Iterator[NDArray[np.float32]]:
+        for frame, origin in zip(frames, grid.origins, strict=True):
+            channels = [channel(name, frame, origin) for name in names]
+            yield from chain.from_iterable(zip(*channels, strict=True) if imagej else channels)
+
+    depth, height, width = (1, *grid.shape)[-3:]
+    options: dict[str, Any]
+    if imagej:
+        shape = (len(frames), depth, len(names), height, width)
+        options = {"imagej": True, "resolution": tuple(1 / grid.spacing[::-1][:2])}
+    else:
+        shape = (len(frames), len(names), depth, height, width)
+        options = {"ome": True, "bigtiff": 4 * prod(shape) > 2**31, "compression": "zlib"}
+    options["metadata"] = (_imagej_metadata if imagej else _ome_metadata)(grid, moments, names, depth)
+    with new_file(path, overwrite) as draft:
+        tifffile.imwrite(draft, planes(), shape=shape, dtype=np.float32, photometric="minisblack", **options)
     if any(missed):
         warn(f"up to {max(missed)} particles a frame lie outside the image; spacing= gives a grid for all")
 
@@ -172,7 +179,7 @@ def _expose(voxels: Floats, shape: tuple[int, ...], sigma: Floats) -> Iterator[N
         yield plane
 
 
-def _metadata(grid: _Grid, times: Floats, names: list[str], depth: int) -> dict[str, Any]:
+def _ome_metadata(grid: _Grid, times: Floats, names: list[str], depth: int) -> dict[str, Any]:
     per_frame = len(names) * depth
     planes: dict[str, list[Any]] = {"DeltaT": np.repeat(times, per_frame).tolist()}
     planes["DeltaTUnit"] = ["s"] * len(planes["DeltaT"])
@@ -182,7 +189,25 @@ def _metadata(grid: _Grid, times: Floats, names: list[str], depth: int) -> dict[
         rise = np.tile(np.arange(depth), len(times) * len(names)) * step * (axis == "Z")
         planes[f"Position{axis}"] = (np.repeat(origin, per_frame) + rise).tolist()
         planes[f"Position{axis}Unit"] = ["µm"] * len(rise)
-    steps = np.diff(times)
-    if len(steps) and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
-        metadata |= {"TimeIncrement": float(steps[0]), "TimeIncrementUnit": "s"}
+    if interval := _interval(times):
+        metadata |= {"TimeIncrement": interval, "TimeIncrementUnit": "s"}
     return metadata | {"Plane": planes}
+
+
+def _imagej_metadata(grid: _Grid, times: Floats, names: list[str], depth: int) -> dict[str, Any]:
+    """ImageJ has no names for channels and no uneven times, so each plane's label holds both."""
+    labels = [f"{name}, t = {t:g} s" for t, _, name in product(times, range(depth), names)]
+    metadata: dict[str, Any] = {"axes": "TZCYX", "unit": "micron", "mode": "composite", "Labels": labels}
+    if len(grid.shape) == 3:
+        metadata["spacing"] = float(grid.spacing[0])
+    if interval := _interval(times):
+        metadata["finterval"] = interval
+    if (grid.origins == grid.origins[0]).all():
+        zero = (-grid.origins[0] / grid.spacing)[::-1].tolist()
+        metadata |= {f"{axis}origin": voxel for axis, voxel in zip("xyz", zero, strict=False)}
+    return metadata
+
+
+def _interval(times: Floats) -> float | None:
+    steps = np.diff(times)
+    return float(steps[0]) if len(steps) and np.allclose(steps, steps[0], rtol=1e-6, atol=0) else None
