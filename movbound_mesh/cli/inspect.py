@@ -11,14 +11,15 @@ import numpy as np
 from ..boundary import MovingBoundary
 from ..boundary.images.formats import is_image
 from ..boundary.images.movie import Movie
+from ..boundary.images.roi_series import roi_files
 from ..errors import InputError, ModelWarning, warn
 from ..mesh.load import list_frames
 from ..mesh.readers import READERS
-from ..mesh.readers.files import find_files, natural_order
+from ..mesh.readers.files import check_one_series, find_files, natural_order
 from ..results.paths import check_new, new_file
 from .options import FILE, NUMBERS, given, overwrite_option
 
-_IMAGE_ONLY = ("spacing", "axes", "threshold", "channel", "scene", "follow", "speck", "faces")
+_IMAGE_ONLY = ("spacing", "axes", "threshold", "channel", "scene", "dataset", "follow", "speck", "faces")
 _MESH_ONLY = ("scale", "cap_holes")
 _MAX_COLUMNS = 5
 
@@ -38,7 +39,8 @@ _MAX_COLUMNS = 5
 @click.option("--threshold", type=float, help="Images: grey values above it are inside.")
 @click.option("--channel", help="Images: its number from 0, or its name.")
 @click.option("--scene", type=int, help="Images: its number from 0.")
-@click.option("--follow", is_flag=True, default=None, help="Images: follow the label by overlap.")
+@click.option("--dataset", help="Images: the array to take from an HDF5, .npz or Zarr file.")
+@click.option("--follow", is_flag=True, default=None, help="Images: follow the label from frame to frame.")
 @click.option("--speck", type=float, help="Images: the share below which pieces go.  [default: 0.05]")
 @click.option("--faces", type=int, help="Images: about how many faces a body gets.")
 @click.option("--scale", type=float, help="Meshes: multiply all lengths.")
@@ -83,9 +85,13 @@ def inspect(files: tuple[str, ...], output: Path | None, overwrite: bool, **opti
     click.echo(f"Wrote {output}")
 
 
-def _from_images(source: Any, options: dict[str, Any]) -> tuple[MovingBoundary, Movie]:
+def _from_images(source: Any, options: dict[str, Any]) -> tuple[MovingBoundary, Movie | None]:
+    if roi_files(source):
+        return MovingBoundary.from_labels(source, **options), None
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # from_labels gives them
-        movie = Movie(source, **{k: options.get(k) for k in ("axes", "spacing", "channel", "scene")})
+        movie = Movie(
+            source, **{k: options.get(k) for k in ("axes", "spacing", "channel", "scene", "dataset")}
+        )
     axes = ", ".join("zyx"[-len(movie.grid.shape) :])
     shape, spacing = (" x ".join(f"{n:g}" for n in values) for values in movie.grid)
     click.echo(f"{movie.n_frames} frame(s) of {shape} voxels ({axes}), each {spacing}")
@@ -102,6 +108,8 @@ def _from_meshes(source: Any, options: dict[str, Any]) -> MovingBoundary:
 
 def _source(files: tuple[str, ...]) -> tuple[Any, bool]:
     """What to hand on, and whether it is images."""
+    if rois := roi_files(files[0] if len(files) == 1 else files):
+        return natural_order(rois), True
     if len(files) > 1:
         # A shell expands t*.ply with t10 before t2.
         paths = natural_order([Path(file) for file in files])
@@ -110,6 +118,7 @@ def _source(files: tuple[str, ...]) -> tuple[Any, bool]:
                 raise InputError(f"{path} does not exist; check the path")
         if len({is_image(path) for path in paths}) > 1:
             raise InputError("some of the files are images and some are not; inspect one kind at a time")
+        check_one_series(paths)
         return paths, is_image(paths[0])
     known = {*READERS, ".pvd"}
     found = find_files(files[0], lambda p: is_image(p) or p.suffix.lower() in known, "images or meshes")

@@ -58,6 +58,7 @@ def view(result: Path, output: Path | None, overwrite: bool, **options: Any) -> 
 @click.option("--blur", type=NUMBERS, help="For .ome.tif: the spot's standard deviation, or Z,Y,X.")
 @click.option("--spacing", type=NUMBERS, help="For .ome.tif: a new grid's voxel size, or Z,Y,X.")
 @click.option("--times", type=NUMBERS, help="For .ome.tif: the recorded times to write, as 0,50,100.")
+@click.option("--imagej", is_flag=True, default=None, help="For .tif: ImageJ's hyperstack, not OME-TIFF.")
 @overwrite_option
 def export(result: Path, output: Path, overwrite: bool, **options: Any) -> None:
     """Write a RESULT file for another program.

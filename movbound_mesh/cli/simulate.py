@@ -93,7 +93,10 @@ def run(
 @_means_options
 def resume(results: tuple[Path, ...], processes: int | None, scheduler: str | None, **means: Any) -> None:
     """Finish interrupted runs. RESULTS are their files, or a sweep's folder."""
-    paths = [path for each in results for path in (sorted(each.glob("*.h5")) if each.is_dir() else [each])]
+    # A hidden ._run.h5 holds only what macOS notes about run.h5.
+    paths = [
+        path for each in results for path in (sorted(each.glob("[!.]*.h5")) if each.is_dir() else [each])
+    ]
     if not paths:
         raise InputError(f"{results[0]} holds no .h5 file to resume")
     with _executor(processes, scheduler) as executor:

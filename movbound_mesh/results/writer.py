@@ -83,7 +83,7 @@ class FileWriter:
             used = _used_bytes(file)
         # HDF5 does not give back the room that checkpoints took. A copy has none, but is only a courtesy.
         if self.path.stat().st_size > 1.25 * used + (1 << 20):
-            with suppress(OSError), draft_beside(self.path) as draft:
+            with suppress(OSError, InputError), draft_beside(self.path) as draft:
                 _copy(FileRecording(self.path), draft)
                 if sys.platform == "win32":
                     self.close()

@@ -14,6 +14,13 @@ from .style import INK, round_length
 FONT = str(Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
 
 
+class _PlainText(vtkTextActor):
+    """VTK would take text with $ or | for a formula or a table."""
+
+    def SetInput(self, text: str) -> None:
+        super().SetInput(text.replace("$", r"\$").replace("|", "\N{DIVIDES}"))  # no escape works for |
+
+
 class Overlay:
     """Laid out anew before each render, so that it follows zooming and resizing."""
 
@@ -50,7 +57,7 @@ class Overlay:
         self.bar.points = np.array([(left, low, 0), (right, low, 0), (right, high, 0), (left, high, 0)])
 
     def _add_text(self, color: str) -> vtkTextActor:
-        actor = vtkTextActor()
+        actor = _PlainText()
         actor.SetInput("")
         _style_text(actor.GetTextProperty(), color)
         self._renderer.AddViewProp(actor)

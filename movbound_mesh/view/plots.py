@@ -44,7 +44,7 @@ def counts(
     ax = _axes(ax, "time", "particles")
     for name, numbers in series.items():
         mean = numbers.mean(axis=0)
-        label = name if compartment is None else f"{name} in {compartment}"
+        label = _plain(name if compartment is None else f"{name} in {compartment}")
         (drawn,) = ax.plot(result.times, mean, **{"label": label, **_color(result, name, ax, line), **line})
         if result.replicates > 1:
             spread = numbers.std(axis=0, ddof=1)
@@ -84,7 +84,7 @@ def msd(
             ax.plot(times[fitted], np.exp(offset) * times[fitted] ** exponent, color=color, linewidth=1)
             label = f"{name}: α = {exponent:.2f}"
         if shown.any():
-            ax.plot(times[shown], values[shown], "o", markersize=3.5, color=color, label=label)
+            ax.plot(times[shown], values[shown], "o", markersize=3.5, color=color, label=_plain(label))
     for axis in (ax.xaxis, ax.yaxis):
         low, high = axis.get_view_interval()
         if high < 300 * low:  # too few powers of ten to read the axis by
@@ -114,7 +114,7 @@ def reaction_times(
         times = result.events["time"][np.isin(result.events["reaction"], channels)]
         heights = np.histogram(times, edges)[0]
         color = species_color(channels[0])
-        ax.stairs(heights, edges, color=color, linewidth=1.5, label=f"{name}  ({len(times):,})")
+        ax.stairs(heights, edges, color=color, linewidth=1.5, label=_plain(f"{name}  ({len(times):,})"))
         ax.stairs(heights, edges, color=color, fill=True, alpha=0.15)
     ax.legend(frameon=False)
     return ax
@@ -145,7 +145,7 @@ def density(
     ax.add_collection(drawn)
     ax.autoscale_view()
     ax.set_aspect("equal")
-    ax.set_title(f"{name} at t = {result.times[frame]:g}")
+    ax.set_title(_plain(f"{name} at t = {result.times[frame]:g}"))
     ax.figure.colorbar(
         drawn, ax=ax, shrink=0.8, label=f"particles per {'length' if surface.dim == 2 else 'area'}"
     )
@@ -172,6 +172,11 @@ def _both_sides(ax: Axes, surface: Surface, values: Floats, colors: dict[str, An
     polygons = np.concatenate([corners[order], corners[order[::-1]] + shift])
     shades = np.concatenate([values[order], values[order[::-1]]])
     return PolyCollection(list(polygons), array=shades, edgecolors="face", linewidths=0.3, **colors)
+
+
+def _plain(text: str) -> str:
+    """matplotlib reads $...$ as a formula, and leaves a label that starts with _ out of the legend."""
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
 
 
 def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

@@ -94,6 +94,8 @@ def test_the_bar_appears_when_asked_or_on_long_runs(prepared, capsys, monkeypatc
     assert shown(progress=True)
     assert not shown()
     monkeypatch.setattr(progress, "PATIENCE", 0)
+    assert not shown()  # in a log or a pipe
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     assert shown()
     assert not shown(progress=False)
 
@@ -101,6 +103,7 @@ def test_the_bar_appears_when_asked_or_on_long_runs(prepared, capsys, monkeypatc
 def test_one_long_wait_for_the_compiler_brings_no_bar(prepared, capsys, monkeypatch):
     clock = chain([0.0], repeat(60.0))
     monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     run(*prepared)
     assert not capsys.readouterr().err
 

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..._arrays import Floats
-from ...errors import InputError
+from ...errors import InputError, warn
 from . import READERS, Parts, is_one_mesh
-from .files import check_one_series, find_files
+from .files import check_one_series, find_files, warn_of_gaps
 from .mdl import dynamic_geometry
 from .text import read_text
 
@@ -116,3 +116,11 @@ def _frame(parts: list[tuple[Path, str | None]]) -> Path | Parts:
     return (
         paths[0] if names == (None,) else Parts(paths, tuple(name or str(k) for k, name in enumerate(names)))
     )
+
+
+def check_interval(frames: list[Any]) -> None:
+    """Warn where spacing the frames evenly has no effect, or goes against the numbers of their files."""
+    if len(frames) == 1:
+        warn("there is only one mesh, so interval has no effect; give one for each frame")
+    if all(isinstance(frame, str | os.PathLike) for frame in frames):
+        warn_of_gaps([Path(frame) for frame in frames], "pass times=")

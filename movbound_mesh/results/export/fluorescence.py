@@ -87,7 +87,7 @@ def write_fluorescence(
     options: dict[str, Any]
     if imagej:
         shape = (len(frames), depth, len(names), height, width)
-        options = {"imagej": True, "resolution": tuple(1 / grid.spacing[::-1][:2])}
+        options = {"imagej": True, "byteorder": ">", "resolution": tuple(1 / grid.spacing[::-1][:2])}
     else:
         shape = (len(frames), len(names), depth, height, width)
         options = {"ome": True, "bigtiff": 4 * prod(shape) > 2**31, "compression": "zlib"}

@@ -46,7 +46,8 @@ def open_lif(request: Request) -> Stack:
     image = images[request.take_scene([one.name for one in images])]
     if image.is_flim or "M" in image.sizes:
         raise NotImplementedError("lifetime data" if image.is_flim else "a tile scan that is not merged")
-    frames, counted = image.frames, image.frames.sizes
+    frames = image.frames
+    counted = {axis: n for axis, n in image.sizes.items() if axis not in frames.frame_sizes}
     sizes = counted | frames.frame_sizes
     stated = {
         axis.lower(): (abs(at[1] - at[0]), "s" if axis == "T" else "m")
@@ -59,7 +60,9 @@ def open_lif(request: Request) -> Stack:
     stamps, times = image.timestamps, None
     if "T" in counted and stamps is not None and len(stamps) == len(frames):
         seconds = (stamps - stamps[0]) / np.timedelta64(1, "s")
-        times = tuple(_first_of_each(seconds.reshape(frames.shape), list(counted).index("T")).tolist())
+        times = tuple(
+            _first_of_each(seconds.reshape(tuple(counted.values())), list(counted).index("T")).tolist()
+        )
     stack = _stack(request, sizes, len(counted), lambda k: frames[k])
     return replace(stack, steps=known_steps(stated), times=times)
 
