@@ -26,9 +26,9 @@ def locate(name: Any, folder: Path) -> Path:
 
 
 def locate_frames(names: Any, folder: Path) -> Any:
-    """A file, a folder, a glob, or a list of files. Only what the user wrote is a pattern, not the folder."""
+    """A file, a folder, a glob, or a list of files or of lists. Only what the user wrote is a pattern."""
     if isinstance(names, list):
-        return [locate(name, folder) for name in names]
+        return [(locate_frames if isinstance(name, list) else locate)(name, folder) for name in names]
     path = locate(names, folder)
     if path.exists() or not glob.has_magic(names):
         return path

@@ -49,18 +49,19 @@ def _voxels(
     origin: Any = 0,
     axes: Any = None,
     channel: Any = None,
+    dataset: Any = None,
     frame: Any = None,
 ) -> Voxels:
     """Values in the model file, or in a .npy file, are taken as they are. An image may have more axes."""
-    picked = (axes, channel, frame) != (None, None, None)
+    picked = any(key is not None for key in (axes, channel, dataset, frame))
     if isinstance(values, str) and (picked or not values.lower().endswith(".npy")):
-        movie = Movie(locate(values, folder), axes=axes, spacing=spacing, channel=channel)
+        movie = Movie(locate(values, folder), axes=axes, spacing=spacing, channel=channel, dataset=dataset)
         index = 0 if frame is None else checks.whole(frame, "frame", 0)
         if index >= movie.n_frames or (frame is None and movie.n_frames > 1):
             raise InputError(f"{values} has frames 0 to {movie.n_frames - 1}; pick one with the key 'frame'")
         return Voxels(next(movie.frames([index])), movie.grid.spacing, origin)
     if picked:
-        raise InputError("axes, channel and frame are those of an image file; name one as values")
+        raise InputError("axes, channel, dataset and frame are those of an image file; name one as values")
     if spacing is None:
         raise InputError("the key 'spacing' is missing; add the size of a voxel")
     return Voxels(read_array(locate(values, folder)) if isinstance(values, str) else values, spacing, origin)

@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 from ..._jit import inline, routine
-from ...mesh.vec import ZERO, Vec, cross, dot, highest, lowest, row, vec
+from ...mesh.vec import ZERO, Vec, highest, lowest, row
 from ...results.regions import FAR
 from ..plan import ANY
 from ..state.particle import NONE
 from ..state.rules import Rules
 from ..state.wall import Wall, bounds_at
+from .carried import carried_shift
 from .regions import BALL, CYLINDER, HALF_SPACE, field_value, signed_distance, values_at
 
 
@@ -61,11 +62,7 @@ def flow(wall: Wall, rules: Rules, kind: Any, domain: int, t: float, point: Vec)
     velocity = ZERO
     if kind.grid_start != NONE:
         velocity = _on_grid(rules, kind, point)
-    if kind.carried and not kind.surface and wall.pace > 0.0:
-        velocity = velocity + _carried(
-            wall.domains[domain], max(t - wall.start, 0.0) - 0.5 / wall.pace, point
-        )
-    return velocity * rules.duration
+    return velocity * rules.duration + carried_shift(wall, kind, domain, t, t + rules.duration, point)
 
 
 @inline
@@ -86,19 +83,3 @@ def _on_grid(rules: Rules, kind: Any, point: Vec) -> Vec:
             below, above = row(rules.drifts, start + z[0]), row(rules.drifts, start + z[1])
             total = total + (below + (above - below) * z[2]) * (wx * wy)
     return total
-
-
-@inline
-def _carried(domain: Any, since: float, point: Vec) -> Vec:
-    """Each bit of the interior keeps its velocity, as vertices do: find where it is at the middle time."""
-    gx, gy, gz = row(domain.gradient, 0), row(domain.gradient, 1), row(domain.gradient, 2)
-    x, y, z = (
-        Vec(1.0, 0.0, 0.0) + gx * since,
-        Vec(0.0, 1.0, 0.0) + gy * since,
-        Vec(0.0, 0.0, 1.0) + gz * since,
-    )
-    offset, determinant = point - vec(domain.center) - vec(domain.velocity) * since, dot(x, cross(y, z))
-    if determinant < 1e-9:  # the fitted flow has collapsed; only its translation means anything
-        return vec(domain.velocity)
-    middle = (cross(y, z) * offset.x + cross(z, x) * offset.y + cross(x, y) * offset.z) * (1.0 / determinant)
-    return vec(domain.velocity) + Vec(dot(gx, middle), dot(gy, middle), dot(gz, middle))
