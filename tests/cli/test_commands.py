@@ -101,6 +101,7 @@ def test_a_sweep_writes_a_file_a_case_and_can_be_completed():
     assert not lost.exists()
     assert len(movbound("run growing.toml --skip-existing").stdout.splitlines()) == 3
     assert same(lost, "kept.h5")
+    Path("growing_sweep/._case.h5").write_bytes(b"what macOS leaves on a foreign disk")
     assert movbound("resume growing_sweep").stdout.count("4 replicates") == 4
 
 

@@ -3,6 +3,7 @@ import pytest
 import trimesh
 from click.testing import CliRunner
 from imageio.v3 import imread
+from roifile import ImagejRoi
 
 from movbound_mesh.boundary.images import read_keyframes
 from movbound_mesh.cli import main
@@ -25,6 +26,13 @@ def test_images_get_a_report_and_a_new_picture_each_time(inspect):
         assert "2 frame(s) of 14 x 30 x 44 voxels (z, y, x), each 2 x 1 x 1" in said and picture in said
         assert float(said.splitlines()[3].split()[3]) == pytest.approx(2 * EGG.sum(), rel=0.01)
         assert imread(picture).std() > 20
+
+
+def test_a_dataset_and_rois(inspect):
+    np.savez("both.npz", raw=0 * EGG, masks=EGG)
+    assert "14 x 30 x 44 voxels" in inspect("both.npz --dataset masks --spacing 2,1,1 --faces 200").output
+    ImagejRoi.frompoints([(0, 0), (30, 0), (0, 20)]).tofile("cell.roi")
+    assert " 75 " in inspect("cell.roi --spacing 0.5").output
 
 
 def test_meshes_are_taken_in_natural_order(inspect):

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -86,6 +87,49 @@ def test_ctrl_c_does_not_cut_a_workers_reply_in_two(whole):
         assert isinstance(pool.submit(signal.raise_signal, signal.SIGINT).exception(), KeyboardInterrupt)
 
 
+def die_within_a_reply():
+    """Runs in a worker: it is killed when half of its first result is in the pipe."""
+    send = Connection._send
+
+    def cut(self, content):
+        send(self, content[: len(content) // 2])
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    Connection._send = cut
+
+
+@pytest.mark.skipif(os.name != "posix", reason="forks")
+def test_a_worker_killed_within_its_reply_hangs_neither_run_nor_pool(whole, tmp_path):
+    pool = ProcessPoolExecutor(2, multiprocessing.get_context("fork"), die_within_a_reply)
+    with pool, pytest.raises(BrokenExecutor):
+        busy_model().run(**RUN, executor=pool, output=tmp_path / "run.h5")
+    assert_same(mb.resume(tmp_path / "run.h5"), whole)
+
+
+@pytest.mark.parametrize("waiting", [False, True])
+def test_a_lost_scheduler_is_named(tmp_path, monkeypatch, waiting):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=50, local_directory=str(tmp_path),
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )  # fmt: skip
+    gather = spread.DistributedRunner._gather
+
+    def lose_it(self, end):
+        closer.start()
+        if not waiting:
+            closer.join()
+            time.sleep(1.5)  # for the client to give up
+        return gather(self, end)
+
+    closer = threading.Timer(0.5 * waiting, lambda: cluster.sync(cluster.scheduler.close))
+    monkeypatch.setattr(spread.DistributedRunner, "_gather", lose_it)
+    monkeypatch.setitem(sys.modules["dask"].config.config["distributed"]["comm"]["timeouts"], "connect", "1s")
+    client = distributed.Client(cluster.scheduler_address, timeout=1)
+    with cluster, client, pytest.raises(BrokenExecutor, match="scheduler is lost"):
+        busy_model().run(**RUN, executor=client)
+
+
 def test_windows_hold_few_frames_where_frames_are_large(whole, monkeypatch):
     monkeypatch.setattr(spread, "_WINDOW_BYTES", 1)
     ahead = []
@@ -115,7 +159,7 @@ def test_dask_with_a_worker_killed_midway(whole, tmp_path, monkeypatch):
         assert_same(busy_model().run(**RUN, executor=client.get_executor()), whole)
 
         address, pid = min(client.run(os.getpid).items())
-        gather = spread.SpreadCourse._gather
+        gather = spread.DistributedRunner._gather
 
         def kill_once_it_has_a_task():
             for _ in range(600):
@@ -132,7 +176,7 @@ def test_dask_with_a_worker_killed_midway(whole, tmp_path, monkeypatch):
             return gather(self, end)
 
         held, killer = [], threading.Thread(target=kill_once_it_has_a_task)
-        monkeypatch.setattr(spread.SpreadCourse, "_gather", gather_and_kill)
+        monkeypatch.setattr(spread.DistributedRunner, "_gather", gather_and_kill)
         monkeypatch.setattr(spread, "_SMALL_PLAN", 0)
         assert_same(busy_model().run(**RUN, executor=client, output=tmp_path / "run.h5"), whole)
         killer.join()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageSequence
 from sample_runs import cell_with_nucleus, shrinking_circle
 from scipy.ndimage import center_of_mass
@@ -39,6 +40,21 @@ def test_light_is_where_the_particles_are(tmp_path):
         assert movie[:, channel].sum(axis=(1, 2, 3)) == pytest.approx(result.counts(name)[2], rel=1e-4)
         center = np.multiply(center_of_mass(movie[-1, channel]), (0.3, 0.15, 0.1)) + origin
         assert center[::-1] == pytest.approx(result.positions(name, -1, 2).mean(axis=0), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "run, spacing", [(cell_with_nucleus, (0.5, 0.25, 0.2)), (shrinking_circle, (0.25, 0.2))]
+)
+def test_the_hyperstack_of_imagej_holds_the_same_movie(tmp_path, run, spacing):
+    movie, _ = read(run().export(tmp_path / "a.ome.tif", spacing=spacing))
+    with tifffile.TiffFile(run().export(tmp_path / "a.tif", spacing=spacing, imagej=True)) as file:
+        stated = file.imagej_metadata
+        assert np.array_equal(file.series[0].asarray(squeeze=False)[..., 0].swapaxes(1, 2), movie)
+        assert file.pages[0].resolution == pytest.approx((5, 4))
+    assert (stated["hyperstack"], stated["unit"], stated["finterval"]) == (True, "micron", 0.5)
+    assert stated.get("spacing", 0.25) == spacing[0] and stated["Labels"][1] == "M, t = 0 s"
+    with pytest.raises(mb.InputError, match=r"take \.ome out"):
+        run().export(tmp_path / "b.ome.tif", imagej=True)
 
 
 @pytest.mark.parametrize("recenter", [False, True])
