@@ -1,7 +1,8 @@
 """The frames that the user gave, checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._checks import positive
 from ..errors import InputError
+from ..mesh.moments import Moments, body_moments
 from ..mesh.surface import Surface
 
 DEFAULT_TOLERANCE = 0.02  # of the radius of the ball of equal volume
@@ -29,6 +31,19 @@ class Keyframes:
     tolerance: float | None = None
     offsets: Floats | None = None
     measured: bool = False
+
+    @cached_property
+    def moments(self) -> list[Moments]:
+        return [body_moments(surface) for surface in self.surfaces]
+
+    def pair(self, index: int) -> "Keyframes":
+        """This keyframe and the next."""
+        both = slice(index, index + 2)
+        offsets = None if self.offsets is None else self.offsets[both]
+        surfaces = [replace(surface) for surface in self.surfaces[both]]  # without what they have cached
+        return replace(
+            self, times=self.times[both], surfaces=surfaces, repairs=self.repairs[both], offsets=offsets
+        )
 
     def tolerance_after(self, index: int) -> float:
         radius = min(surface.radius for surface in self.surfaces[index : index + 2])

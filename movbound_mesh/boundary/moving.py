@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Bools, Floats, Ints
-from .._checks import positive
+from .._checks import flag, positive, whole
+from .._paths import as_path, check_new, new_file
 from ..errors import InputError
 from ..mesh.load import list_frames, load_outline, load_surface
 from ..mesh.locator import Locator
+from ..mesh.readers.series import check_interval
 from ..mesh.surface import Surface
-from .archive import Arrays, pack, unpack
 from .between.series import series_timeline
 from .formulas.implicit import ImplicitShape
 from .formulas.sampling import sampled_timeline
@@ -23,6 +24,8 @@ from .keyframes import check_motion, check_times, frame_times
 from .prism import doubled, prism_faces
 from .report import Report
 from .span import Span
+from .storage.archive import Arrays, Packed, pack, unpack
+from .storage.file import read_boundary, write_boundary
 from .timeline import Timeline
 
 if TYPE_CHECKING:
@@ -66,11 +69,12 @@ class MovingBoundary:
         recenter: bool = False,
         tolerance: float | None = None,
         cap_holes: bool = False,
+        remesh: float | None = None,
     ) -> "MovingBoundary":
         """One mesh for each keyframe.
 
         meshes: a list of paths, `Trimesh`, PyVista or meshio meshes, or `(vertices, faces)`; or a glob, a
-            folder or a series file.
+            folder or a series file. A frame may be a list of them, one for each daughter.
         motion: "nearest" moves the membrane to its nearest point at the next moment. "fluid" takes it
             along with its body, and keeps a uniform density uniform. "tracked" says that vertex i is the
             same piece of membrane in every frame.
@@ -80,13 +84,25 @@ class MovingBoundary:
         tolerance: the largest jump allowed between spans, as a length after scaling. By default 2% of the
             radius of the sphere of equal volume.
         cap_holes: close openings, which are otherwise refused.
+        remesh: rebuild each mesh, however broken, with detail down to this length after scaling.
         """
         tracked, scale = check_motion(motion) == "tracked", positive(scale, "scale")
+        if remesh is not None:
+            remesh = positive(remesh, "remesh (a length)")
+            check_motion(motion, "remeshed frames")
         frames, times_in_file = list_frames(meshes)
         times = frame_times(len(frames), times, interval, times_in_file)
+        if interval is not None:
+            check_interval(frames)
         loaded = [
             load_surface(
-                mesh, where=_name(k, mesh), label=own, scale=scale, cap_holes=cap_holes, keep_vertices=tracked
+                mesh,
+                where=_name(k, mesh),
+                label=own,
+                scale=scale,
+                cap_holes=cap_holes,
+                keep_vertices=tracked,
+                remesh=remesh,
             )
             for k, (mesh, own) in enumerate(zip(frames, _labels(label, len(frames)), strict=True))
         ]
@@ -119,11 +135,13 @@ class MovingBoundary:
         """A segmented time-lapse: an array, a file, or a list or glob of one file for each frame.
 
         spacing: the voxel size in the order of the image's axes, (z, y, x) or (y, x).
-        label: an int, or one entry for each frame, each an int or a list of ints (the daughters).
+        label: an int, or one entry for each frame, each an int or a list of ints (the daughters). 0 is a
+            dark cell on white. For ROIs, a name or pattern.
         threshold: for grey values, the level above which a voxel is inside.
         recenter, tolerance: as in `from_meshes`.
         channel, scene: which one to take from a file of several.
-        follow: `label` names the object in the first frame only; find it in the others by overlap.
+        follow: `label` names the object in the first frame only; find it in the others by the table of
+            tracks beside the files, or else by overlap and nearness.
         speck: pieces and cavities below this share of the object's volume are removed.
         faces: about how many faces each keyframe should have.
         dataset: which array to take from an HDF5, `.npz` or Zarr file.
@@ -164,12 +182,14 @@ class MovingBoundary:
             raise InputError(
                 f"mesh_at must be a function of t that returns a mesh, not {type(mesh_at).__name__}"
             )
-        tracked = check_motion(motion) == "tracked"
+        tracked, keys = check_motion(motion) == "tracked", check_times(times)
 
         def sample(t: float) -> tuple[Surface, tuple[str, ...]]:
-            return load_surface(mesh_at(t), where=f"the mesh at t = {t:g}", keep_vertices=tracked)
+            return load_surface(
+                mesh_at(t), where=f"the mesh at t = {t:g}", keep_vertices=tracked, keyframe=t in keys
+            )
 
-        return cls(sampled_timeline(sample, check_times(times), motion))
+        return cls(sampled_timeline(sample, keys, motion))
 
     @classmethod
     def from_implicit(
@@ -196,14 +216,45 @@ class MovingBoundary:
     ) -> "MovingBoundary":
         """A planar boundary: one closed polygon (n, 2) for each frame. Times default to 0, 1, 2, ...
 
+        outlines: may also be ImageJ's .roi files or RoiSet.zip, in pixels; `from_labels` takes a pixel size.
         motion: "nearest" or "fluid", as in `from_meshes`.
         """
+        from .images.roi_series import read_outlines, roi_files
+
         check_motion(motion, "outlines")
+        if paths := roi_files(outlines):
+            return cls(series_timeline(*read_outlines(paths, times, None), motion=motion))
         frames = _outline_frames(outlines)
         times = frame_times(len(frames), np.arange(len(frames)) if times is None else times)
         loaded = [load_outline(polygon, where=f"frame {k}") for k, polygon in enumerate(frames)]
         surfaces, repairs = zip(*loaded, strict=True)
         return cls(series_timeline(surfaces, times, repairs, motion=motion))
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "MovingBoundary":
+        """A boundary that `save` wrote, with its in-between frames."""
+        return cls._restored(*read_boundary(as_path(path)))
+
+    def save(
+        self,
+        path: str | PathLike[str],
+        *,
+        overwrite: bool = False,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        """Keep the boundary in a file, with its in-between frames, so that no later process builds them.
+
+        threads: how many cores may build them; by default all.
+        progress: whether to show a bar; by default, once the work has turned out long.
+        """
+        check_new(path, flag(overwrite, "overwrite"))
+        self._timeline.build(
+            cores=None if threads is None else whole(threads, "threads", 1),
+            progress=None if progress is None else flag(progress, "progress"),
+        )
+        with new_file(path, overwrite) as draft:
+            write_boundary(draft, self._to_arrays(legs=False), self._timeline.stretches())
 
     @property
     def times(self) -> Floats:
@@ -249,6 +300,7 @@ class MovingBoundary:
 
     def report(self) -> Report:
         """Each keyframe's size and repairs, and the in-between frames, seams and events that led to it."""
+        self._timeline.build()
         passages = [self._timeline.passage(k) for k in range(len(self.times) - 1)]
         return Report(self._timeline.keyframes, passages)
 
@@ -289,15 +341,23 @@ class MovingBoundary:
         legs = (leg for k in range(len(others)) for leg in self._timeline.legs(k))
         return any(leg.velocity.any() or not leg.lands for leg in legs)
 
-    def _to_arrays(self) -> tuple[dict[str, Any], Arrays]:
-        meta, arrays = pack(self._timeline)
+    def _build(self, t_end: float, threads: int | None, progress: bool | None) -> None:
+        """Make the in-between frames that a run needs."""
+        self._timeline.build(0.0, t_end, threads, progress)
+
+    def _to_arrays(self, legs: bool = True) -> Packed:
+        meta, arrays = pack(self._timeline.keyframes, list(self._timeline.stretches()) if legs else ())
         grid = self._image_grid
         meta["image_grid"] = grid and [list(map(int, grid.shape)), list(map(float, grid.spacing))]
         return meta, arrays
 
     @classmethod
     def _from_arrays(cls, meta: dict[str, Any], arrays: Arrays) -> "MovingBoundary":
-        timeline = unpack(meta, arrays)
+        keyframes, stretches = unpack(meta, arrays)
+        return cls._restored(Timeline(keyframes, lambda k, _: stretches[k], quiet=True), meta)
+
+    @classmethod
+    def _restored(cls, timeline: Timeline, meta: dict[str, Any]) -> "MovingBoundary":
         if meta["image_grid"] is None:
             return cls(timeline)
         from .images import ImageGrid

@@ -6,6 +6,7 @@ from typing import Any
 
 from .keyframes import Keyframes
 from .leg import Leg
+from .lineage import FEW_BODIES
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,18 @@ class Passage:
             doubts += [
                 f"{when} body {body} appears, apart from the rest and empty" for body in lineage.appeared
             ]
-        jumps = [leg for leg in legs if leg.seam > tolerance and not leg.lineage.eventful]
+        jumps = [
+            leg
+            for leg in legs
+            if leg.seam > tolerance and (not leg.lineage.eventful or leg.surface.n_bodies > FEW_BODIES)
+        ]
         if jumps:
             worst = max(jumps, key=lambda leg: leg.seam)
             others = f" (the worst of {len(jumps)} such seams)" if len(jumps) > 1 else ""
             doubts.append(
                 f"at t = {worst.end:.6g} the shape jumps by {worst.seam:.3g}{others}, more than the "
                 f"tolerance of {tolerance:.3g}, and particles jump with it; give a smoother shape, "
-                "or a finer mesh of it"
+                "a finer mesh of it, or more frames"
             )
         return cls(
             len(legs) - 1,

@@ -1,41 +1,49 @@
 """All of a boundary's spans, made when they are first asked for."""
 
 from bisect import bisect_right
-from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from threading import RLock
 
 import numpy as np
 
+from .._machine import usable_cores
 from ..errors import warn
 from ..mesh.surface import Surface
+from .building import Recipe, Tick, build_stretches
 from .keyframes import Keyframes
 from .leg import Leg
 from .report import Passage
 from .span import Span
-
-_MEMORY = 256e6  # bytes of legs kept, so that a long movie does not fill the memory
+from .storage.cache import LegCache
 
 
 class Timeline:
-    """`make_legs(k)` gives the legs from keyframe k to the next, the same ones however often it is called.
+    """`make_legs(k, tick)` gives the legs from keyframe k to the next, the same ones whenever it is called.
 
     Stretch -1 is the still time before the first keyframe, and the last stretch that after the last.
-    `quiet` holds back warnings, for legs that gave them when they were first made.
+    recipe: makes the same legs in another process.
+    quiet: holds back warnings, for legs that gave them when they were first made.
     """
 
     def __init__(
-        self, keyframes: Keyframes, make_legs: Callable[[int], list[Leg]], *, quiet: bool = False
+        self,
+        keyframes: Keyframes,
+        make_legs: Callable[[int, Tick], list[Leg]],
+        *,
+        recipe: Recipe | None = None,
+        quiet: bool = False,
+        cache: LegCache | None = None,
     ) -> None:
         self.keyframes = keyframes
-        self._make_legs, self._quiet = make_legs, quiet
+        self._make_legs, self._recipe, self._quiet = make_legs, recipe, quiet
         self._times = keyframes.times.tolist()
         self._slack = 1e-9 * (self._times[-1] - self._times[0])
         self._still = {
             -1: [Leg.still(-np.inf, self._times[0], keyframes.surfaces[0])],
             len(self._times) - 1: [Leg.still(self._times[-1], np.inf, keyframes.surfaces[-1])],
         }
-        self._kept: OrderedDict[int, tuple[list[Leg], int]] = OrderedDict()
+        self._cache = cache or LegCache()
         self._passages: dict[int, Passage] = {}
         self._lock = RLock()
 
@@ -65,26 +73,42 @@ class Timeline:
         if stretch in self._still:
             return self._still[stretch]
         with self._lock:
-            if stretch not in self._kept:
-                self._keep(stretch, self._make_legs(stretch))
-            self._kept.move_to_end(stretch)
-            return self._kept[stretch][0]
+            self._build([stretch], 1, None)
+            return self._cache[stretch]
+
+    def stretches(self) -> Iterator[list[Leg]]:
+        """The legs from each keyframe to the next."""
+        self.build()
+        return map(self.legs, range(len(self._times) - 1))
 
     def passage(self, stretch: int) -> Passage:
         """What happens between keyframe `stretch` and the next."""
         if stretch not in self._passages:
-            self.legs(stretch)
+            self._passages[stretch] = Passage.of(self.legs(stretch), self.keyframes.tolerance_after(stretch))
         return self._passages[stretch]
 
-    def _keep(self, stretch: int, legs: list[Leg]) -> None:
-        arrays = (array for leg in legs for array in (leg.velocity, leg.surface.vertices, leg.surface.faces))
-        self._kept[stretch] = legs, sum({id(array): array.nbytes for array in arrays}.values())
-        while len(self._kept) > 2 and sum(size for _, size in self._kept.values()) > _MEMORY:
-            self._kept.popitem(last=False)
-        if stretch not in self._passages:
-            self._passages[stretch] = Passage.of(legs, self.keyframes.tolerance_after(stretch))
-            for doubt in () if self._quiet else self._passages[stretch].doubts:
-                warn(doubt)
+    def build(
+        self,
+        start: float = -np.inf,
+        end: float = np.inf,
+        cores: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        """Make all legs that the spans between two times need."""
+        first, last = max(self._stretch(start) - 1, 0), min(self._stretch(end), len(self._times) - 2)
+        self._build(range(first, last + 1), min(cores or usable_cores(), usable_cores()), progress)
+
+    def _build(self, stretches: Iterable[int], cores: int, progress: bool | None) -> None:
+        with self._lock:
+            if not (missing := [stretch for stretch in stretches if stretch not in self._cache]):
+                return
+            made = build_stretches(missing, self.keyframes, self._make_legs, self._recipe, cores, progress)
+            with closing(made):
+                for stretch, legs in made:
+                    self._cache[stretch] = legs
+                    if stretch not in self._passages and not self._quiet:
+                        for doubt in self.passage(stretch).doubts:
+                            warn(doubt)
 
     def _stretch(self, t: float) -> int:
         return bisect_right(self._times, t + self._slack) - 1

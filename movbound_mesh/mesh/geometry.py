@@ -42,12 +42,14 @@ def join(surfaces: Iterable[Surface]) -> Surface:
     )
 
 
-def select(surface: Surface, keep: Bools) -> tuple[Surface, Ints]:
+def select(surface: Surface, keep: Bools | Ints) -> tuple[Surface, Ints]:
     """The faces in `keep` as a surface, and the index that each of its vertices had."""
     faces = surface.faces[keep]
-    used = np.flatnonzero(np.bincount(faces.ravel()))
-    renamed = renumber(faces.ravel()).reshape(faces.shape)
-    return Surface(surface.vertices[used], renamed, renumber(surface.bodies[keep])), used
+    low = faces.min()
+    used = np.bincount((faces - low).ravel()) > 0
+    index = low + np.flatnonzero(used)
+    renamed = (np.cumsum(used) - 1)[faces - low]
+    return Surface(surface.vertices.take(index, axis=0), renamed, renumber(surface.bodies[keep])), index
 
 
 class Geometry:
@@ -67,8 +69,20 @@ class Geometry:
         if len(bodies) == self.surface.n_bodies:
             return self
         if bodies not in self._parts:
-            self._parts[bodies] = Geometry(*select(self.surface, np.isin(self.surface.bodies, bodies)))
+            faces = np.sort(np.concatenate([self.body_faces[body] for body in bodies]))
+            self._parts[bodies] = Geometry(*select(self.surface, faces))
         return self._parts[bodies]
+
+    def forget(self) -> None:
+        """Free the search trees, which take ten times the memory of the mesh."""
+        self._parts.clear()
+        self.feet.clear()
+        vars(self).pop("locator", None)
+
+    @cached_property
+    def body_faces(self) -> list[Ints]:
+        bodies = self.surface.bodies
+        return np.split(np.argsort(bodies, kind="stable"), np.cumsum(np.bincount(bodies))[:-1])
 
     @cached_property
     def locator(self) -> Locator:
@@ -86,8 +100,8 @@ class Geometry:
     @cached_property
     def normals(self) -> Floats:
         """At the vertices, with Max's weights, which are exact on a sphere or circle however it is meshed."""
-        corners = self.vertices[self.faces]
-        edges = (np.roll(corners, -1, axis=1) - corners) / np.ptp(self.vertices, axis=0).max()
+        corners = self.vertices.take(self.faces, axis=0)
+        edges = (np.roll(corners, -1, axis=1) - corners) / np.ptp(self.surface.bounds, axis=0).max()
         squares = dot(edges, edges)
         if self.surface.dim == 3:
             squares = squares * np.roll(squares, 1, axis=1)
@@ -106,9 +120,9 @@ class Geometry:
         head = np.roll(self.faces, -1, axis=1).ravel()
         twin = np.empty_like(tail)
         twin[np.argsort(tail * count + head)] = np.argsort(head * count + tail)
-        crease = dot(own, own[twin]) < SHARP
+        crease = dot(own, own.take(twin, axis=0)) < SHARP
         valence = np.bincount(tail[crease], minlength=count)
-        pointed = np.bincount(tail[dot(own, self.normals[tail]) < SHARP], minlength=count) > 0
+        pointed = np.bincount(tail[dot(own, self.normals.take(tail, axis=0)) < SHARP], minlength=count) > 0
         along = np.flatnonzero(crease & (valence[tail] == 2))
         along = along[np.argsort(tail[along], kind="stable")]
         one, other = (

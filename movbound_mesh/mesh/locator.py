@@ -32,13 +32,11 @@ class Locator:
 
     def __init__(self, surface: Surface) -> None:
         self._dim = surface.dim
-        views = np.vstack([np.ones(surface.n_bodies, np.uint8), np.eye(surface.n_bodies, dtype=np.uint8)])
+        views = np.ones((1, surface.n_bodies), np.uint8)
         self._tree = build_tree(surface, np.zeros_like(surface.vertices), views)
 
-    def closest(
-        self, points: Floats, *, normals: Floats | None = None, body: int | None = None, signed: bool = False
-    ) -> Closest:
-        """With `normals`, only faces that look the same way count, if there are any; with `body`, its own.
+    def closest(self, points: Floats, *, normals: Floats | None = None, signed: bool = False) -> Closest:
+        """With `normals`, only faces that look the same way count, if there are any.
 
         A `signed` distance is negative inside.
         """
@@ -51,8 +49,7 @@ class Locator:
         _place_keys(self._tree, points, keys)
         keys.sort()
         order, feet = keys & INDEX, np.empty(n, FOOT)
-        view = 0 if body is None else int(body) + 1
-        _find_feet(self._tree, view, points.take(order, axis=0), order, facing, signed, feet)
+        _find_feet(self._tree, points.take(order, axis=0), order, facing, signed, feet)
         _describe_feet(self._tree, feet, found)
         if dim == 2:
             found.weights[:, 1] += found.weights[:, 2]
@@ -94,9 +91,7 @@ def _place_keys(tree: Tree, points: Floats, keys: Ints) -> None:
 
 
 @lean_kernel
-def _find_feet(
-    tree: Tree, view: int, queries: Floats, order: Ints, facing: Floats, signed: bool, feet: Records
-) -> None:
+def _find_feet(tree: Tree, queries: Floats, order: Ints, facing: Floats, signed: bool, feet: Records) -> None:
     """`queries` are the points as sorted by `order`; `facing` and `feet` are in their first order."""
     # The last points found inside and outside. One whose clear ball overlaps theirs is on the same side.
     last_inside = last_outside = on_wall = ZERO
@@ -104,14 +99,14 @@ def _find_feet(
     for turn in range(len(order)):
         point, i = row(queries, turn), order[turn]
         limit = length(point - on_wall) * 1.0001 if turn and not len(facing) else np.inf
-        foot = closest(tree, view, 0.0, point, limit, row(facing, i) if len(facing) else ZERO)
+        foot = closest(tree, 0, 0.0, point, limit, row(facing, i) if len(facing) else ZERO)
         if foot.face == NO_FACE:
-            foot = closest(tree, view, 0.0, point, np.inf, ZERO)
+            foot = closest(tree, 0, 0.0, point, np.inf, ZERO)
         on_wall, inside = point_on(triangle_at(tree.faces[foot.face], 0.0), foot.u, foot.v), False
         if signed:
             inside = length(point - last_inside) < 0.999 * (foot.distance + inside_clearance)
             if not inside and length(point - last_outside) >= 0.999 * (foot.distance + outside_clearance):
-                inside = winding(tree, view, 0.0, point, -1)[1] > 0
+                inside = winding(tree, 0, 0.0, point, -1)[1] > 0
             if inside:
                 last_inside, inside_clearance = point, foot.distance
             else:

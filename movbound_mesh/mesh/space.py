@@ -1,10 +1,10 @@
 """Where things lie in space."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 from .surface import Surface
 
 
@@ -13,7 +13,14 @@ def in_space(points: Floats) -> Floats:
     return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 
+def near_pairs(surfaces: Sequence[Surface], margin: float) -> Bools:
+    """(n, n): whether the boxes around two different surfaces come within `margin` of each other."""
+    low, high = np.array([each.bounds for each in surfaces]).swapaxes(0, 1)
+    reaches = (low[:, None] < high[None] + margin).all(axis=2)
+    return reaches & reaches.T & ~np.eye(len(surfaces), dtype=bool)
+
+
 def extent(surfaces: Iterable[Surface]) -> Floats:
     """(2, dim): the low and the high corner of the box that holds them all."""
-    corners = np.array([(each.vertices.min(axis=0), each.vertices.max(axis=0)) for each in surfaces])
+    corners = np.array([each.bounds for each in surfaces])
     return np.array([corners[:, 0].min(axis=0), corners[:, 1].max(axis=0)])

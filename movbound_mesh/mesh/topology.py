@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
+from .._jit import kernel
 from .surface import Surface
 
 
@@ -44,11 +45,24 @@ def next_corner(half_edges: Ints) -> Ints:
 
 def components(n: int, links: Ints) -> Ints:
     """Number the groups that `links` (m, 2) make of n items, in the order of their first items."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    return renumber(_first_of_group(n, np.ascontiguousarray(links, np.int64)))
 
-    graph = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), shape=(n, n))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+@kernel
+def _first_of_group(n: int, links: Ints) -> Ints:
+    """Union-find, in which each item points to an earlier one."""
+    first = np.arange(n)
+    for link in range(len(links)):
+        a, b = links[link, 0], links[link, 1]
+        for _ in range(2 * n):
+            if first[a] == first[b]:
+                break
+            if first[a] < first[b]:
+                a, b = b, a
+            first[a], a = first[b], first[a]
+    for item in range(n):
+        first[item] = first[first[item]]
+    return first
 
 
 def renumber(labels: Ints) -> Ints:

@@ -10,7 +10,7 @@ from span_checks import distance_to, spans_of
 
 import movbound_mesh as mb
 from movbound_mesh import MovingBoundary, shapes
-from movbound_mesh.boundary import timeline
+from movbound_mesh.boundary.storage import cache
 
 
 def dividing_disc():
@@ -55,7 +55,7 @@ def test_identical_keyframes_hold_still(boundary):
 
 
 def test_spans_do_not_depend_on_order_threads_or_memory(boundary, monkeypatch):
-    monkeypatch.setattr(timeline, "_MEMORY", 0)
+    monkeypatch.setattr(cache, "_MEMORY", 0)
     other = dividing_disc()
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(other.volume, [2.9, 0.5, 1.5]))

@@ -5,6 +5,7 @@ shape lies between their intersection and their union, and what does not change 
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache, reduce
 from itertools import combinations
 
 import numpy as np
@@ -12,9 +13,10 @@ import numpy as np
 from ..._arrays import Bools, Floats
 from ...mesh.contour import contour
 from ...mesh.geometry import Geometry, select
+from ...mesh.repair.coarsen import coarsen
+from ...mesh.space import extent
 from ...mesh.subdivide import subdivided
 from ...mesh.surface import Surface
-from .coarsen import coarsen
 from .growth import Growth, filled
 from .mapping import lay_on
 from .relax import inflate, relax
@@ -34,32 +36,45 @@ class Blend:
     """The shapes between two surfaces that overlap, as level sets on one grid.
 
     closed: for each, whether its touching bodies were joined.
+    ration: the finest grid allowed, if there are many more bodies to pay for; else 0.
     misfit: how far they are, as the grid holds them, from the true ones.
     """
 
-    def __init__(self, first: Geometry, last: Geometry, tolerance: float) -> None:
+    def __init__(self, first: Geometry, last: Geometry, tolerance: float, ration: float) -> None:
         self._ends, self._tolerance = (first.surface, last.surface), tolerance
         self._hollow = any(cavity_faces(end).any() for end in self._ends)
-        corners = np.vstack([first.vertices, last.vertices])
-        self._low, self._size = corners.min(axis=0), np.ptp(corners, axis=0)
-        self._edge = min(_edge_for(end, tolerance) for end in self._ends)
+        self._low, high = extent(self._ends)
+        self._size = high - self._low
+        ration = min(ration, *(end.thickness / 2.5 for end in self._ends))
+        self._edge = max(min(_edge_for(end, tolerance) for end in self._ends), 1.6 * ration)
         dim, area = first.surface.dim, max(end.area for end in self._ends)
         finest = max(
-            (self._size.prod() / _MAX_NODES) ** (1 / dim), (3 * area / _MAX_FACES) ** (1 / (dim - 1))
+            ration, (self._size.prod() / _MAX_NODES) ** (1 / dim), (3 * area / _MAX_FACES) ** (1 / (dim - 1))
         )
         gaps = [_gaps(end) for end in (first, last)]
         self._slits = [slit for slit, _ in gaps]
         cell = min(self._edge, 4 * tolerance, *(opening / 2 for _, opening in gaps))
+        self.misfit = 0.0
+        if cell < 2.5 * ration:  # the search would end here anyway
+            self._grow(self._lay_grid(first, last, finest), False)
+            return
         # Ridges, thin necks and tubes need a finer grid than the keyframes' faces suggest.
+        lay_grid = lru_cache(1)(lambda cell: self._lay_grid(first, last, cell))
+
+        def misfit_on(cell: float, soft: bool) -> float:
+            """How far the keyframes, as this grid holds them, are from the true ones."""
+            self._grow(lay_grid(cell), soft)
+            return max(self._misfit(k, end, soft) for k, end in enumerate((first, last)))
+
         misfits: dict[tuple[float, bool], float] = {}
         for grid in _grids(cell, finest, _FINE * tolerance):
-            self.misfit = misfits[grid] = self._lay_grid(first, last, *grid)
+            self.misfit = misfits[grid] = misfit_on(*grid)
             if misfits[grid] < (0.85 if grid[0] < _FINE * tolerance else 0.5) * tolerance:
                 return
         # No grid holds a cusp, so pay for none that is not clearly better.
         best = next(grid for grid, misfit in misfits.items() if misfit <= 1.3 * min(misfits.values()))
         if best != grid:
-            self.misfit = self._lay_grid(first, last, *best)
+            self.misfit = misfit_on(*best)
 
     def surface_at(self, share: float) -> Surface:
         first, last = self._ends
@@ -72,10 +87,8 @@ class Blend:
         surface = self._contour(self._field_at(share)) or first
         return inflate(surface, first.volume + share * (last.volume - first.volume), self._cell / 2)
 
-    def _lay_grid(self, first: Geometry, last: Geometry, cell: float, soft: bool) -> float:
-        """Returns how far the keyframes, as this grid holds them, are from the true ones."""
-        from scipy.ndimage import binary_dilation
-
+    def _lay_grid(self, first: Geometry, last: Geometry, cell: float) -> list[Floats]:
+        """Returns the keyframes' signed distances on it."""
         # The odd offset keeps flat walls off the nodes.
         rim = _RIM + int(0.6 * max(self._slits) / cell)
         self._cell, self._origin = cell, self._low - (rim + 0.3819) * cell
@@ -89,16 +102,20 @@ class Blend:
                 joined = Geometry(self._dilated(fields[k], reach + 0.6))
                 fields[k] = self._distances([joined], shape, exact=True)[0] + reach + 0.6
                 self.closed[k] = True
+        return fields
+
+    def _grow(self, fields: list[Floats], soft: bool) -> None:
+        from scipy.ndimage import binary_dilation
+
         a, b = (_rounded(field, soft) for field in fields)
         seeds = _seeds(a < 0, b < 0, [end.n_bodies for end in self._ends])
         core = np.where(seeds, np.maximum(a, b), np.inf)
-        self._base = np.minimum(a, b).astype(np.float32)
+        self._base = np.minimum(a, b)
         self._nodes = np.flatnonzero(binary_dilation((self._base < 1) & (core > -1)))
         self._nodes = np.random.default_rng(0).permutation(self._nodes)  # so that the first are a fair sample
         self._growths = Growth(a, b, seeds, self._nodes), Growth(b, a, seeds, self._nodes)
         self._filled = [filled(self._union(*shares, _MAX_COUNTED)) for shares in ((1.0, 0.0), (0.0, 1.0))]
         self._blunted: list[tuple[Surface, Surface] | None] = [None, None]
-        return max(self._misfit(k, end, soft) for k, end in enumerate((first, last)))
 
     def _misfit(self, k: int, keyframe: Geometry, soft: bool) -> float:
         contoured, tolerance = self._contour(self._union(1.0 - k, float(k))), self._tolerance
@@ -122,18 +139,14 @@ class Blend:
         self, geometries: list[Geometry], shape: tuple[int, ...], exact: bool = False
     ) -> list[Floats]:
         """Signed distances in cells: exact where a surface can pass, and interpolated elsewhere."""
-        from scipy.ndimage import map_coordinates
 
         def measure(geometry: Geometry, index: np.ndarray) -> Floats:
             return geometry.locator.signed_distance(self._origin + self._cell * index) / self._cell
 
-        coarse = tuple((n + 1) // 3 + 1 for n in shape)
-        sparse, dense = 3 * np.indices(coarse).reshape(len(shape), -1).T, np.indices(shape, np.float32) / 3
-        fields = [
-            map_coordinates(measure(geometry, sparse).reshape(coarse), dense, order=1, mode="nearest")
-            for geometry in geometries
-        ]
-        lowest, highest = np.min(fields, axis=0), np.max(fields, axis=0)
+        coarse = tuple((n + 2) // 3 + 1 for n in shape)
+        sparse = 3 * np.indices(coarse).reshape(len(shape), -1).T
+        fields = [_tripled(measure(geometry, sparse).reshape(coarse), shape) for geometry in geometries]
+        lowest, highest = reduce(np.minimum, fields), reduce(np.maximum, fields)
         near = np.argwhere(
             (lowest < 3.5 + (0 if exact else max(self._slits) / self._cell)) & ((highest > -3.5) | exact)
         )
@@ -178,6 +191,22 @@ class Blend:
         return surface if keep.all() else select(surface, keep)[0]
 
 
+def rationed_cell(first: Surface, last: Surface) -> float:
+    """The grid below which the contours of many bodies together would cost too much."""
+    faces = max(2 * _MAX_FACES, 2.5 * len(first.faces), 2.5 * len(last.faces))
+    return float(3 * max(first.area, last.area) / faces) ** (1 / (first.dim - 1))
+
+
+def _tripled(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """Interpolated linearly to a grid three times as fine, in single precision."""
+    values = values.astype(np.float32)
+    for axis, n in enumerate(shape):
+        below, thirds = np.divmod(np.arange(n), 3)
+        weights = (thirds / 3).astype(np.float32).reshape(-1, *[1] * (len(shape) - axis - 1))
+        values = values.take(below, axis) + weights * np.diff(values, axis=axis).take(below, axis)
+    return values
+
+
 def _edge_for(surface: Surface, tolerance: float) -> float:
     """About as long as the keyframe's own edges, with chords well within the tolerance."""
     radius, face = surface.radius, surface.area / len(surface.faces)
@@ -192,7 +221,7 @@ def _gaps(geometry: Geometry) -> tuple[float, float]:
     A slit lies between walls that face each other over a wide area. It would cut in as a blade, finer than
     any grid. Bodies that all but touch count as neither.
     """
-    radius = geometry.surface.radius
+    radius = min(geometry.surface.radius, 1.7 * geometry.surface.thickness)
     smallest = radius / (50 if geometry.surface.dim == 2 else 15)
     slit, opening = 0.0, np.inf
     for one, other in combinations([geometry.part((body,)) for body in range(geometry.surface.n_bodies)], 2):

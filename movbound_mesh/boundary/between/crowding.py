@@ -5,9 +5,10 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ...mesh.contour import contour
 from ...mesh.geometry import Geometry, select
+from ...mesh.repair.coarsen import coarsen
 from ...mesh.rows import unit
+from ...mesh.space import near_pairs
 from ...mesh.surface import Surface
-from .coarsen import coarsen
 from .mapping import unfold
 from .relax import inflate
 
@@ -18,24 +19,30 @@ _MAX_NODES = 500_000
 def keep_apart(surfaces: list[Surface], movable: list[bool], gap: float) -> list[Surface]:
     """Flatten the surfaces where they come within `gap` of each other, and keep their volumes."""
     geometries = [Geometry(surface) for surface in surfaces]
+    neighbors = [np.flatnonzero(row) for row in near_pairs(surfaces, 20 * gap)]
+    changed = np.ones(len(surfaces), bool)
     for give in _GIVE:
         before = list(geometries)
         for i in np.flatnonzero(movable):
             pressed = geometries[i]
             # All give way at once in the first round, so that walls meet half-way.
-            for j, other in enumerate(before if give == _GIVE[0] else geometries):
-                if j != i:
-                    pressed = retreat(pressed, other, gap, give)
+            for j in neighbors[i]:
+                if changed[i] or changed[j] or geometries[j] is not before[j]:
+                    pressed = retreat(pressed, (before if give == _GIVE[0] else geometries)[j], gap, give)
             if pressed is not geometries[i]:
                 geometries[i] = (
                     Geometry(inflate(pressed.surface, surfaces[i].volume, 8 * gap)) if give < 1 else pressed
                 )
-        if geometries == before:
+        changed = np.not_equal(geometries, before)
+        if not changed.any():
             break
     else:
         for i in np.flatnonzero(movable):
-            for other in geometries[:i] + geometries[i + 1 :]:
-                if _enters(geometries[i], other) or _enters(other, geometries[i]):
+            for j in neighbors[i]:
+                other = geometries[j]
+                if (changed[i] or changed[j]) and (
+                    _enters(geometries[i], other) or _enters(other, geometries[i])
+                ):
                     geometries[i] = _carved(geometries[i], other, gap)
     return [geometry.surface for geometry in geometries]
 
@@ -65,7 +72,7 @@ def _enters(geometry: Geometry, other: Geometry) -> bool:
 
 
 def _near(points: Floats, geometry: Geometry, margin: float) -> Ints:
-    low, high = geometry.vertices.min(axis=0) - margin, geometry.vertices.max(axis=0) + margin
+    low, high = geometry.surface.bounds[0] - margin, geometry.surface.bounds[1] + margin
     return np.flatnonzero(((points > low) & (points < high)).all(axis=1))
 
 

@@ -64,7 +64,7 @@ def match_volume(source: Geometry, shift: Floats, volume: float, limit: float) -
     lift = moved.mean_normals * np.minimum(size / size.mean(), 1.0)[:, None]
     if source.features.sharp.mean() < 0.3:  # creases were put in place, and are not to blame
         lift[source.features.sharp] = 0.0
-    gain = dot(lift[source.faces].mean(axis=1), moved.surface.area_vectors).sum()
+    gain = dot(source.surface.moved_to(lift).face_centers, moved.surface.area_vectors).sum()
     return (
         shift + np.clip((volume - moved.surface.volume) / gain, -limit, limit) * lift if gain > 0 else shift
     )
@@ -110,11 +110,10 @@ def _across(geometry: Geometry, shift: Floats) -> Floats:
 
 
 def _smooth_normals(geometry: Geometry, foot: Closest) -> Floats:
-    corners = geometry.faces[foot.faces]
-    normals = np.where(
-        geometry.features.sharp[corners, None], foot.normals[:, None], geometry.normals[corners]
-    )
-    return unit(np.einsum("ij,ijk->ik", foot.weights, normals))
+    corners = geometry.faces.take(foot.faces, axis=0)
+    smooth = foot.weights * ~geometry.features.sharp[corners]
+    normals = np.einsum("ij,ijk->ik", smooth, geometry.normals.take(corners, axis=0))
+    return unit(normals + (1 - np.einsum("ij->i", smooth))[:, None] * foot.normals)
 
 
 def _meeting_of_walls(source: Geometry, target: Geometry, nearest: Floats) -> Floats:

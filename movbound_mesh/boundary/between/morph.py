@@ -8,9 +8,11 @@ import numpy as np
 from ...mesh.geometry import Geometry, join
 from ...mesh.rows import length
 from ...mesh.surface import Surface
-from ..lineage import trace
+from ..building import Tick
+from ..kinship import trace
+from ..lineage import FEW_BODIES
 from . import alignment
-from .blend import Blend
+from .blend import Blend, rationed_cell
 from .crowding import gathered, keep_apart, retreat
 from .mapping import flipped, lay_on, same_faces
 from .seam import distance_between
@@ -35,18 +37,31 @@ class Morph(NamedTuple):
         return Morph(lambda share: self.surface_at(1 - share), self.sudden_end, self.sudden_start, self.grain)
 
 
-def morph_between(first: Geometry, last: Geometry, tolerance: float) -> Morph:
+def are_many(first: Geometry, last: Geometry) -> bool:
+    """Whether there are so many bodies that grids and frames have to be rationed."""
+    return max(first.surface.n_bodies, last.surface.n_bodies) > FEW_BODIES
+
+
+def morph_between(
+    first: Geometry, last: Geometry, tolerance: float, tick: Tick = lambda share: None
+) -> Morph:
     lineage = trace(first, last)
     ends = [(first.part(before), last.part(after)) for before, after in lineage.families]
-    morphs = [_family(old, new, tolerance) for old, new in ends]
+    ration = rationed_cell(first.surface, last.surface) if are_many(first, last) else 0.0
+    morphs, done = [], 0
+    for old, new in ends:
+        morphs.append(_family(old, new, tolerance, ration))
+        done += len(old.faces)
+        tick(done / len(first.faces))
     movable = [not _identical(old.surface, new.surface) for old, new in ends]
+    heirs = [new.surface for _, new in ends]
     vanishing = [first.part((body,)).surface for body in lineage.vanished]
     appearing = [last.part((body,)).surface for body in lineage.appeared]
 
     def surface_at(share: float) -> Surface:
         parts = [
-            new.surface if share == 1 and not morph.sudden_end else morph.surface_at(share)
-            for morph, (_, new) in zip(morphs, ends, strict=True)
+            heir if share == 1 and not morph.sudden_end else morph.surface_at(share)
+            for morph, heir in zip(morphs, heirs, strict=True)
         ]
         parts += [_resized(body, (1 - share) * body.volume) for body in vanishing if share < 1]
         parts += [_resized(body, share * body.volume) for body in appearing if share > 0]
@@ -60,17 +75,17 @@ def morph_between(first: Geometry, last: Geometry, tolerance: float) -> Morph:
     )
 
 
-def _family(first: Geometry, last: Geometry, tolerance: float) -> Morph:
+def _family(first: Geometry, last: Geometry, tolerance: float, ration: float) -> Morph:
     old, new = first.surface, last.surface
     if _identical(old, new):
         return Morph(lambda share: old)
     if old.n_bodies > new.n_bodies:
-        return _family(last, first, tolerance).reversed()
+        return _family(last, first, tolerance, ration).reversed()
     if new.n_bodies == 1:
-        morph = _deformation(first, last, tolerance) or _shell_by_shell(old, new, tolerance)
+        morph = _deformation(first, last, tolerance) or _shell_by_shell(old, new, tolerance, ration)
     else:
-        morph = _division_then_parting(first, last, tolerance)
-    morph = morph or _blend(first, last, tolerance)
+        morph = _division_then_parting(first, last, tolerance, ration) if old.n_bodies == 1 else None
+    morph = morph or _blend(first, last, tolerance, ration)
     shape_at = morph.surface_at
     return morph._replace(
         surface_at=lambda share: _resized(shape_at(share), old.volume + share * (new.volume - old.volume))
@@ -98,12 +113,12 @@ def _deformation(first: Geometry, last: Geometry, tolerance: float) -> Morph | N
     return _straight(old, new) if untangled and whole else None
 
 
-def _shell_by_shell(old: Surface, new: Surface, tolerance: float) -> Morph | None:
+def _shell_by_shell(old: Surface, new: Surface, tolerance: float, ration: float) -> Morph | None:
     """Cavities move on their own, as the wall around them may be thinner than the way they go."""
     (old_outer, old_cavities), (new_outer, new_cavities) = peel(old), peel(new)
     if old_cavities is None or new_cavities is None:
         return None
-    outer = _family(Geometry(old_outer), Geometry(new_outer), tolerance)
+    outer = _family(Geometry(old_outer), Geometry(new_outer), tolerance, ration)
     cavities = morph_between(Geometry(old_cavities), Geometry(new_cavities), tolerance)
 
     def surface_at(share: float) -> Surface:
@@ -115,7 +130,7 @@ def _shell_by_shell(old: Surface, new: Surface, tolerance: float) -> Morph | Non
     return Morph(surface_at, cavities.sudden_start, cavities.sudden_end, max(outer.grain, cavities.grain))
 
 
-def _division_then_parting(first: Geometry, last: Geometry, tolerance: float) -> Morph | None:
+def _division_then_parting(first: Geometry, last: Geometry, tolerance: float, ration: float) -> Morph | None:
     """Daughters that end far from their mother are born side by side half-way, and then move apart."""
 
     def born_in_place(daughters: Geometry) -> bool:
@@ -132,7 +147,7 @@ def _division_then_parting(first: Geometry, last: Geometry, tolerance: float) ->
     if length(born.vertices - new.vertices).max() < tolerance:
         return None
     born = born.moved_to(born.vertices + (old.centroid - new.centroid) / 2 + new.centroid - born.centroid)
-    division, parting = _blend(first, Geometry(born), tolerance), _straight(born, new)
+    division, parting = _blend(first, Geometry(born), tolerance, ration), _straight(born, new)
     return Morph(
         lambda share: division.surface_at(2 * share) if share < 0.5 else parting.surface_at(2 * share - 1),
         division.sudden_start,
@@ -140,10 +155,10 @@ def _division_then_parting(first: Geometry, last: Geometry, tolerance: float) ->
     )
 
 
-def _blend(first: Geometry, last: Geometry, tolerance: float) -> Morph:
+def _blend(first: Geometry, last: Geometry, tolerance: float, ration: float) -> Morph:
     motion = alignment.for_blending(first, last)
     brought_back = Geometry(last.surface.moved_to(motion.undo(last.vertices)))
-    blend = Blend(first, brought_back, tolerance / max(1.0, np.linalg.eigvalsh(motion.stretch)[-1]))
+    blend = Blend(first, brought_back, tolerance / max(1.0, np.linalg.eigvalsh(motion.stretch)[-1]), ration)
 
     def surface_at(share: float) -> Surface:
         surface = blend.surface_at(share)

@@ -11,8 +11,10 @@ from ...errors import InputError
 from ...mesh.geometry import Geometry
 from ...mesh.rows import length
 from ...mesh.surface import Surface
+from ..building import Tick
+from ..kinship import trace
 from ..leg import Leg
-from ..lineage import Lineage, inherit_numbers, trace, with_numbers
+from ..lineage import Lineage, inherit_numbers, with_numbers
 from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
 from .rigid import rigidly_moved
 from .seam import easing, seam_between
@@ -40,6 +42,7 @@ class ShapePath:
     grain: a seam that the meshing alone can cause, however close in time two frames are.
     effort: the faces that may go into frames made only to shrink a seam. As it runs out, `aim` rises.
     aim: the seam, in tolerances, above which a leg is cut.
+    rationed: `shortest` is set by the cost of a frame. A leg too short to cut is then no sign of a jump.
     """
 
     surface_at: Callable[[float], Surface]
@@ -51,6 +54,7 @@ class ShapePath:
     grain: float = 0.0
     effort: float = np.inf
     aim: float = _MARGIN
+    rationed: bool = False
 
 
 class Cut(NamedTuple):
@@ -60,7 +64,7 @@ class Cut(NamedTuple):
     seam: float = np.inf
 
 
-def refine(path: ShapePath, first: Snapshot, last: Snapshot) -> list[Leg]:
+def refine(path: ShapePath, first: Snapshot, last: Snapshot, tick: Tick) -> list[Leg]:
     """Legs from `first` to `last`, whose body numbers are kept."""
     legs: list[Leg] = []
     here, geometries, jumps, spent = first, {last.time: last.geometry}, 0, 0
@@ -83,7 +87,9 @@ def refine(path: ShapePath, first: Snapshot, last: Snapshot) -> list[Leg]:
             if jumps > _PATIENCE and outcome.seam > path.tolerance:
                 # Where one jump follows another, closing in on each would cost without end and cure none.
                 path = replace(path, shortest=max(path.shortest, min(4 * path.shortest, path.coarsest)))
+            here.geometry.forget()
             here = goal
+            tick((time - first.time) / (last.time - first.time))
         else:
             if np.isfinite(outcome.seam):
                 # Rough shapes are meshed anew in every frame, so their seams can be chased almost for ever.
@@ -132,30 +138,36 @@ def attempt(
     """The leg from `here` to `goal`; or, unless it is `final`, where to cut it."""
 
     def cuts(pieces: float) -> list[float]:
-        count = int(np.ceil(pieces if pieces <= 16 else min(np.sqrt(pieces), 16)))
+        count = int(np.ceil(pieces if pieces <= 16 or path.rationed else min(np.sqrt(pieces), 16)))
         count = min(count, int((goal.time - here.time) / path.shortest))
         return np.linspace(here.time, goal.time, max(count, 2) + 1)[1:-1].tolist()
 
     source, target, tolerance = here.geometry, goal.geometry, path.tolerance
     unchanged = Lineage.unchanged(source.surface.n_bodies)
+    forced = final and path.rationed
     tracked = path.motion == "tracked"
     lineage = unchanged if tracked else trace(source, target)
     if path.motion == "fluid":
         source, parting = _riding(source, target, lineage)
-        if (strides := _strides(parting, tolerance)) > 1:  # bodies might pass through each other
+        if (strides := _strides(parting, tolerance)) > 1 and not forced:  # or bodies might collide
             return hold(here, goal, tolerance) if final else Cut(cuts(1.1 * strides))
     if tracked or (lineage == unchanged and moves_normally(source, target)):
         leg = Leg.straight(here.time, goal.time, here.geometry.surface, target.surface)
-        if final and not tracked and _strides(target.vertices - here.geometry.vertices, tolerance) > 1:
+        if (
+            final
+            and not forced
+            and not tracked
+            and _strides(target.vertices - here.geometry.vertices, tolerance) > 1
+        ):
             return hold(here, goal, tolerance)
     else:
-        shift, strides = _shift(source, target, lineage, tolerance)
-        if strides > 1:
+        shift, strides = _shift(source, target, lineage, tolerance, forced)
+        if strides > 1 and not forced:
             return hold(here, goal, tolerance) if final else Cut(cuts(1.1 * strides))
         shift, seam = _settle(source, shift, target, lineage, tolerance)
         velocity = (source.vertices - here.geometry.vertices + shift) / (goal.time - here.time)
         leg = Leg(here.time, goal.time, here.geometry.surface, velocity, False, lineage, seam)
-        if final and seam > tolerance:
+        if final and not forced and seam > tolerance:
             held = hold(here, goal, tolerance)
             return leg if seam < 0.7 * held.seam else held
         if seam > path.aim * tolerance and not final and not _stalled(seam, seams, path):
@@ -201,8 +213,10 @@ def _stalled(seam: float, earlier: tuple[float, ...], path: ShapePath) -> bool:
     return len(earlier) >= halvings and seam > 0.75 * earlier[-halvings]
 
 
-def _shift(source: Geometry, target: Geometry, lineage: Lineage, tolerance: float) -> tuple[Floats, float]:
-    """Where the vertices go, and how many spans that needs. If more than one, the first is unfinished."""
+def _shift(
+    source: Geometry, target: Geometry, lineage: Lineage, tolerance: float, forced: bool
+) -> tuple[Floats, float]:
+    """Where the vertices go, and how many spans that needs. If several, it is unfinished unless `forced`."""
     shift, strides = np.zeros_like(source.vertices), 0.0
     for before, after in lineage.families:
         old, new = source.part(before), target.part(after)
@@ -214,7 +228,7 @@ def _shift(source: Geometry, target: Geometry, lineage: Lineage, tolerance: floa
         if guide is not None and _strides(guide, allowed) > 1.5:
             guide = None
         part = nearest_shift(old, new, guide)
-        if _strides(part, allowed) <= 1:
+        if forced or _strides(part, allowed) <= 1:
             part[length(part) < 1e-9 * old.surface.radius] = 0.0
             part = unfold(old, match_volume(old, part, new.surface.volume, 0.5 * tolerance), guide)
         shift[old.index], strides = part, max(strides, _strides(part, allowed))

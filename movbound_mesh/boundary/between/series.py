@@ -7,19 +7,23 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats
-from ...errors import warn
+from ...errors import InputError, warn
 from ...mesh.geometry import Geometry
 from ...mesh.surface import Surface
-from ..fluid import with_flow
+from ..building import Tick
 from ..keyframes import DEFAULT_TOLERANCE, Keyframes, centered, check_tolerance, on_faces_of
+from ..kinship import trace
 from ..leg import Leg
-from ..lineage import inherit_numbers, trace, with_numbers
+from ..lineage import inherit_numbers, with_numbers
 from ..timeline import Timeline
-from .morph import morph_between
+from .fluid import with_flow
+from .morph import are_many, morph_between
 from .refine import ShapePath, Snapshot, attempt, hold, number_bodies, refine
 
+_MAX_BODIES, _MAX_FACES = 1000, 2_000_000
 _SHORTEST = 2.0**-14  # of the time between two keyframes
 _EFFORT = 100_000  # faces, at the default tolerance: a few seconds
+_RATION, _FEWEST_FRAMES = 800_000, 8  # with many bodies: the faces of all in-between frames of an interval
 _VOLUME_ERROR = 0.004  # from the straight line, half-way through a leg
 
 
@@ -43,15 +47,32 @@ def series_timeline(
             lineage = trace(Geometry(frames[k - 1]), Geometry(frames[k]))
             frames[k] = with_numbers(frames[k], inherit_numbers(lineage, frames[k]))
 
-    def make_legs(k: int) -> list[Leg]:
-        first, last = (Snapshot(float(times[i]), Geometry(frames[i])) for i in (k, k + 1))
-        if motion == "tracked":
-            return [Leg.straight(first.time, last.time, frames[k], frames[k + 1])]
-        tolerance = keyframes.tolerance_after(k)
-        legs = number_bodies(_morph_legs(first, last, tolerance, motion, recenter), frames[k + 1])[0]
-        return with_flow(legs, frames[k + 1], tolerance) if motion == "fluid" else legs
+    if motion == "tracked":
+        return Timeline(
+            keyframes, lambda k, _: [Leg.straight(*times[k : k + 2].tolist(), *frames[k : k + 2])]
+        )
+    _check_limits(frames)
+    return Timeline(keyframes, lambda k, tick: _legs_between(keyframes.pair(k), tick), recipe=_legs_between)
 
-    return Timeline(keyframes, make_legs)
+
+def _check_limits(frames: Sequence[Surface]) -> None:
+    for k, frame in enumerate(frames if len(frames) > 1 else ()):
+        for found, limit, what, cure in (
+            (frame.n_bodies, _MAX_BODIES, "bodies", "pick some with label, or crop the movie"),
+            (len(frame.faces), _MAX_FACES, "faces", "use a coarser mesh, as remesh= or faces= gives"),
+        ):
+            if found > limit:
+                raise InputError(
+                    f"frame {k} has {found:,} {what}, but the limit for a movie is {limit:,}; {cure}"
+                )
+
+
+def _legs_between(pair: Keyframes, tick: Tick = lambda share: None) -> list[Leg]:
+    first, last = map(Snapshot, pair.times.tolist(), map(Geometry, pair.surfaces))
+    tolerance, recenter = pair.tolerance_after(0), pair.offsets is not None
+    legs = _morph_legs(first, last, tolerance, pair.motion, recenter, tick)
+    legs = number_bodies(legs, pair.surfaces[1])[0]
+    return with_flow(legs, pair.surfaces[1], tolerance) if pair.motion == "fluid" else legs
 
 
 def _warn_if_scrambled(before: Surface, after: Surface, k: int) -> None:
@@ -63,7 +84,9 @@ def _warn_if_scrambled(before: Surface, after: Surface, k: int) -> None:
         )
 
 
-def _morph_legs(first: Snapshot, last: Snapshot, tolerance: float, motion: str, recenter: bool) -> list[Leg]:
+def _morph_legs(
+    first: Snapshot, last: Snapshot, tolerance: float, motion: str, recenter: bool, tick: Tick
+) -> list[Leg]:
     duration = last.time - first.time
 
     def strays(leg: Leg) -> float | None:
@@ -74,10 +97,14 @@ def _morph_legs(first: Snapshot, last: Snapshot, tolerance: float, motion: str, 
     path = ShapePath(
         lambda t: first.geometry.surface, strays, tolerance, _SHORTEST * duration, duration / 128, motion
     )
+    if are_many(first.geometry, last.geometry):
+        # Some body or other would always ask for another frame, and each is a frame of them all.
+        frames = max(_RATION // max(len(end.geometry.faces) for end in (first, last)), _FEWEST_FRAMES)
+        path = replace(path, shortest=0.999 * duration / frames, rationed=True)
     direct = attempt(path, first, last)
     if isinstance(direct, Leg):
         return [direct]
-    morph = morph_between(first.geometry, last.geometry, tolerance)
+    morph = morph_between(first.geometry, last.geometry, tolerance, lambda share: tick(share / 2))
 
     def surface_at(t: float) -> Surface:
         surface = morph.surface_at((t - first.time) / duration)
@@ -92,9 +119,11 @@ def _morph_legs(first: Snapshot, last: Snapshot, tolerance: float, motion: str, 
     if morph.sudden_start:
         start = Snapshot(first.time + duration / 1024, Geometry(surface_at(first.time + duration / 1024)))
         legs.append(hold(first, start, tolerance))
+        first.geometry.forget()
     if morph.sudden_end:
+        last.geometry.forget()
         end = Snapshot(last.time, Geometry(surface_at(last.time)))
-    legs += refine(path, start, end)
+    legs += refine(path, start, end, lambda share: tick((1 + share) / 2))
     if morph.sudden_end:
         jump = hold(Snapshot(last.time, Geometry(legs[-1].surface_at(last.time))), last, tolerance)
         legs[-1] = replace(legs[-1], lands=False, lineage=jump.lineage, seam=jump.seam)

@@ -10,10 +10,11 @@ from ...errors import warn
 from ...mesh.geometry import Geometry
 from ...mesh.rows import length
 from ...mesh.surface import Surface
+from ..between.fluid import with_flow
 from ..between.mapping import same_faces
 from ..between.refine import ShapePath, Snapshot, number_bodies, refine
 from ..between.seam import distance_between
-from ..fluid import with_flow
+from ..building import Tick
 from ..keyframes import Keyframes, on_faces_of
 from ..leg import Leg
 from ..timeline import Timeline
@@ -39,7 +40,7 @@ def sampled_timeline(sample: Sampler, times: Floats, motion: str, grain: float =
     surfaces = [conform(surface, t) for surface, t in zip(surfaces, times, strict=True)]
     keyframes = Keyframes(times, surfaces, repairs, motion)
 
-    def make_legs(k: int, fixed: bool = True) -> list[Leg]:
+    def make_legs(k: int, tick: Tick, fixed: bool = True) -> list[Leg]:
         surface_at = lru_cache(4)(lambda t: conform(sample(float(t))[0], t))
         ends = [Snapshot(float(times[i]), Geometry(surfaces[i])) for i in (k, k + 1)]
         tolerance = keyframes.tolerance_after(k)
@@ -60,15 +61,17 @@ def sampled_timeline(sample: Sampler, times: Floats, motion: str, grain: float =
 
         shortest = max(_SHORTEST * duration, 64 * float(np.spacing(np.abs(times).max())))
         coarsest = (ends[1].time - ends[0].time) / 2048
-        legs = refine(ShapePath(surface_at, strays, tolerance, shortest, coarsest, motion, noise), *ends)
+        legs = refine(
+            ShapePath(surface_at, strays, tolerance, shortest, coarsest, motion, noise), *ends, tick
+        )
         legs, surfaces[k + 1] = number_bodies(legs, surfaces[k + 1], fixed=fixed)
         return with_flow(legs, surfaces[k + 1], tolerance) if motion == "fluid" else legs
 
     if tracked or all(surface.n_bodies == 1 for surface in surfaces):
         return Timeline(keyframes, make_legs)
     # Bodies may circle each other between keyframes, so only the legs can tell which is which.
-    stretches = [make_legs(k, fixed=False) for k in range(len(times) - 1)]
-    return Timeline(keyframes, stretches.__getitem__)
+    stretches = [make_legs(k, lambda share: None, fixed=False) for k in range(len(times) - 1)]
+    return Timeline(keyframes, lambda k, _: stretches[k])
 
 
 def _probe_times(leg: Leg, duration: float) -> Floats:

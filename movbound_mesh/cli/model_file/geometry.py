@@ -1,4 +1,4 @@
-"""Boundaries and regions from their keys, which are the arguments of the functions that make them."""
+"""Boundaries from their keys, which are the arguments of the functions that make them."""
 
 from collections.abc import Callable
 from inspect import signature
@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks as checks
 from ..._arrays import Floats
 from ..._table import read_table
 from ..._text import suggest
 from ...boundary import MovingBoundary, shapes
 from ...errors import InputError
-from ...model.regions import Ball, Box, HalfSpace, Region
 from .data import locate, locate_frames, points_of, read_points, with_table
 
 SHAPES: dict[str, Callable[..., MovingBoundary]] = {name: getattr(shapes, name) for name in shapes.__all__}
@@ -21,8 +19,8 @@ SOURCES: dict[str, Callable[..., MovingBoundary]] = {
     "meshes": MovingBoundary.from_meshes,
     "images": MovingBoundary.from_labels,
     "outlines": MovingBoundary.from_outlines,
+    "file": lambda file: MovingBoundary.load(file),
 }
-REGIONS: dict[str, Callable[..., Region]] = {"ball": Ball, "box": Box, "half_space": HalfSpace}
 
 
 def make_boundary(given: dict[str, Any], folder: Path) -> MovingBoundary:
@@ -30,7 +28,7 @@ def make_boundary(given: dict[str, Any], folder: Path) -> MovingBoundary:
     kinds = [kind for kind in ("shape", *SOURCES) if kind in keys]
     if len(kinds) != 1:
         _refuse_misspelt(keys, ["shape", *SOURCES] if not kinds else [])
-        raise InputError("it needs exactly one of the keys shape, meshes, images and outlines")
+        raise InputError("it needs exactly one of the keys shape, meshes, images, outlines and file")
     (kind,) = kinds
     make = _by_shape(keys.pop("shape"), SHAPES) if kind == "shape" else SOURCES[kind]
     arguments = _arguments(make, keys, folder)
@@ -38,38 +36,11 @@ def make_boundary(given: dict[str, Any], folder: Path) -> MovingBoundary:
         arguments["outlines"], times = _outlines(keys[kind], folder)
         if times is not None and arguments.setdefault("times", times) is not times:
             raise InputError(f"times are given both as a key and as a column of {keys[kind]}; remove one")
+    elif kind == "file":
+        arguments[kind] = locate(keys[kind], folder)
     elif kind != "shape":
         arguments[kind] = locate_frames(keys[kind], folder)
     return make(**arguments)
-
-
-def make_region(given: dict[str, Any], folder: Path) -> Region:
-    """A parameter with one value for each of `times` is linear between them, and held beyond."""
-    keys = dict(given)
-    if "shape" not in keys:
-        _refuse_misspelt(keys, ["shape"])
-        raise InputError(f"the key 'shape' is missing; choose from {', '.join(REGIONS)}")
-    make = _by_shape(keys.pop("shape"), REGIONS)
-    arguments = _arguments(make, keys, folder, "times")
-    times = arguments.pop("times", None)
-    if times is not None:
-        times = checks.array(times, "times")
-        if times.ndim != 1 or not len(times) or (np.diff(times) <= 0).any():
-            raise InputError("times must be a list of rising numbers")
-    return make(**{name: _over_time(name, value, times) for name, value in arguments.items()})
-
-
-def _over_time(name: str, value: Any, times: Floats | None) -> Any:
-    values = checks.array(value, name, allow_inf=True)
-    if values.ndim <= (name != "radius"):
-        return value
-    if times is None or len(times) != len(values):
-        raise InputError(f"{name} has {len(values)} values over time, so it needs as many times")
-    if values.ndim == 1:
-        return lambda t: np.interp(t, times, values)
-    if values.ndim > 2:
-        raise InputError(f"{name} must be one point, or a list of one point for each of the times")
-    return lambda t: [np.interp(t, times, column) for column in values.T]
 
 
 def _by_shape(name: Any, makers: dict[str, Any]) -> Any:
@@ -97,8 +68,11 @@ def _arguments(make: Callable[..., Any], keys: dict[str, Any], folder: Path, *mo
     return arguments
 
 
-def _outlines(given: Any, folder: Path) -> tuple[list[Any], Floats | None]:
+def _outlines(given: Any, folder: Path) -> tuple[Any, Floats | None]:
     """A list of polygons or of their files, or one table of corners that may have a column of times."""
+    names = given if isinstance(given, list) else [given]
+    if all(isinstance(name, str) and name.lower().endswith((".roi", ".zip")) for name in names):
+        return locate_frames(given, folder), None
     if isinstance(given, list):
         return [read_points(locate(each, folder)) if isinstance(each, str) else each for each in given], None
     path = locate(given, folder)

@@ -41,15 +41,29 @@ def mend(
     return vertices, faces, label_shells(faces)
 
 
-def _close(
-    vertices: Floats, faces: Ints, where: str, cap_holes: bool, repairs: list[str]
-) -> tuple[Floats, Ints]:
+def tidied(vertices: Floats, faces: Ints, where: str) -> Ints:
+    """Faces that are welded, each there once and wound like their neighbours, as a winding number needs."""
+    faces = _weld(vertices, faces, _WELD * float(np.ptp(vertices[faces.ravel()], axis=0).max()), [])
+    faces = drop_duplicates(_proper(faces, where, []), [])
+    try:
+        return wind_alike(faces, where, [])
+    except InputError:  # a twist somewhere leaves no better winding than the given one
+        return faces
+
+
+def _proper(faces: Ints, where: str, repairs: list[str]) -> Ints:
     proper = (faces != faces[:, [1, 2, 0]]).all(axis=1)
     if not proper.any():
         raise InputError(f"{where} has only faces of zero area; check its vertices and their units")
     if not proper.all():
         repairs.append(f"dropped {count((~proper).sum(), 'zero-area face')}")
-    faces = drop_duplicates(faces[proper], repairs)
+    return faces[proper]
+
+
+def _close(
+    vertices: Floats, faces: Ints, where: str, cap_holes: bool, repairs: list[str]
+) -> tuple[Floats, Ints]:
+    faces = drop_duplicates(_proper(faces, where, repairs), repairs)
     for _ in range(_ROUNDS):
         vertices, faces = part_sheets(vertices, wind_alike(faces, where, repairs), repairs)
         faces = cut_bad_edges(vertices, faces, where, repairs)

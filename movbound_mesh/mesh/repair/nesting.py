@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._checks import count
+from ..._checks import count, place
 from ...errors import InputError
+from ..locator import Locator
 from ..surface import Surface
 from ..topology import enclosed_shares, renumber
 
@@ -52,3 +53,15 @@ def assemble(
     poking = [1 - s if (a, b) in nested else s for (a, b), s in shares.items() if (b, a) not in nested]
     overlap = max((share for share in poking if share > _OVERLAP), default=0.0)
     return Surface(vertices, faces, renumber(owner[shells])), overlap
+
+
+def self_crossing(surface: Surface) -> str | None:
+    """How much of the surface lies within itself or inside out, and where; None if next to nothing does."""
+    areas = surface.face_areas
+    probes = (
+        surface.face_centers - 1e-3 * surface.area_vectors / np.sqrt(np.where(areas > 0, areas, 1))[:, None]
+    )
+    wrong = areas * (Locator(surface).winding(probes) != 1)
+    share = float(wrong.sum() / surface.area)
+    spot = place(surface.face_centers[wrong.argmax()])
+    return f"{share:.1%} of its area, as near {spot}" if share > _OVERLAP else None

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._jit import inline, kernel, routine
-from ...mesh.geometry import select
-from ...mesh.surface import Surface
-from ...mesh.triangle import Triangle, closest_on
-from ...mesh.vec import Vec, cross, dot, length, row, square
+from ..geometry import select
+from ..surface import Surface
+from ..triangle import Triangle, closest_on
+from ..vec import Vec, cross, dot, length, row, square
 
 _MAX_VALENCE = 16
 _PASSES = (0.2, 0.4, 0.6, 0.8)  # the shortest edges go first; as shares of the edge wanted

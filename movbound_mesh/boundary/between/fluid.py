@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from ..mesh.geometry import Geometry
-from ..mesh.laplace import potential_flow
-from ..mesh.rows import dot, length
-from ..mesh.subdivide import halved
-from ..mesh.surface import Surface
-from ..mesh.topology import label_shells
-from .between.mapping import unfold
-from .leg import Leg
-from .lineage import Lineage
+from ..._arrays import Floats, Ints
+from ...mesh.geometry import Geometry
+from ...mesh.laplace import potential_flow
+from ...mesh.rows import dot, length
+from ...mesh.subdivide import halved
+from ...mesh.surface import Surface
+from ...mesh.topology import label_shells
+from ..leg import Leg
+from ..lineage import Lineage
+from .mapping import unfold
 
 _EVEN = 1e-4  # spread of the stretch of a body's faces in one leg that needs no flow
 _LONGEST_SLIDE = 3.0  # tolerances, in one span

@@ -1,0 +1,1 @@
+"""Boundaries kept: as arrays, in memory, and in files."""
