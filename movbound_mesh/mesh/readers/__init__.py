@@ -80,6 +80,8 @@ def is_one_mesh(thing: Any) -> bool:
             return len(thing) == 2 and isinstance(first, np.ndarray | list | tuple) and _is_table(first)
         except (TypeError, LookupError):
             return False
+    if isinstance(thing, np.ndarray):  # trimesh has arrays of its own
+        return False
     return hasattr(thing, "vertices") or bool(_libraries(thing) & {"trimesh", "meshio", "vtkmodules"})
 
 

@@ -170,6 +170,7 @@ def test_meshes_in_memory():
         pv.wrap(EGG).strip(),
         meshio.Mesh(V, [("triangle", F)]),
         (V, F),
+        (EGG.vertices, EGG.faces),
         [V.tolist(), F.tolist()],
     ):
         assert load(mesh).volume == pytest.approx(EGG.volume)

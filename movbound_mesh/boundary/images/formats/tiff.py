@@ -1,5 +1,6 @@
 """Plain, ImageJ and OME TIFF."""
 
+from contextlib import closing
 from dataclasses import replace
 from math import prod
 from pathlib import Path
@@ -130,7 +131,7 @@ def _stack(name: str, series: Any) -> Stack:
             raise ValueError(f"page {number} is missing")
         if page.parent.filehandle.closed:  # it lies in another file of the set
             page.parent.filehandle.open()
-            with page.parent.filehandle:
+            with closing(page.parent.filehandle):
                 return page.asarray()
         return page.asarray()
 
