@@ -2,6 +2,9 @@
 
 Species, regions and boundaries are referred to by index, and `ANY` stands for no restriction. A compartment
 has the index of its boundary. Vectors have three components, with z = 0 in a planar model.
+
+A *place* is 2 · i for compartment i, or for membrane i. For a particle that hits membrane i it is 2 · i from
+the inside and 2 · i + 1 from the outside.
 """
 
 from dataclasses import dataclass
@@ -9,12 +12,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from ..boundary import MovingBoundary
 from ..results.regions import RegionTrack
 
 ANY = -1
 MAX_PRODUCTS = 4
+MAX_CARGO = 7  # volume particles whose sides one surface particle remembers
+MAX_BARRIERS = 7  # distinct regions
+PERFECT = 1e12  # the textbook probability that stands for an infinite wall rate
 
 
 class Kind(IntEnum):
@@ -23,14 +29,16 @@ class Kind(IntEnum):
     PAIR = 2
     WALL = 3
     CROSSING = 4
+    WALL_PAIR = 5
 
 
-class Side(IntEnum):
-    """Of a membrane."""
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The share of its rate that a channel has: linear between `times`, and held beyond. A jump repeats a
+    time."""
 
-    BOTH = 0
-    INSIDE = 1
-    OUTSIDE = 2
+    times: Floats
+    values: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,57 +60,111 @@ class SpeciesRule:
     drift: tuple[float, float, float] = (0.0, 0.0, 0.0)
     drift_grid: DriftGrid | None = None
     carried: bool = False  # moves with the affine flow that best fits its body's wall
+    slowest: float = 0.0  # the diffusion constant that its channels are calibrated for, if it has zones
+    cargo: tuple[
+        int, ...
+    ] = ()  # for each side that it remembers, the row of `Plan.outward` that it starts with
 
 
 @dataclass(frozen=True, eq=False)
 class Seeding:
-    """Initial particles: `count` drawn uniformly, or one at each of `positions` (count, 3)."""
+    """Particles set down after `step`: `count` drawn at random, or one at each of `positions` (count, 3)."""
 
     species: int
     count: int
     positions: Floats | None = None
     region: int = ANY
     compartment: int = ANY
+    density: int = ANY
+    step: int = 0
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Where a species has another `diffusion`, of which the last that applies counts; or else a barrier."""
+
+    species: int
+    region: int
+    places: tuple[int, ...]
+    diffusion: float | None = None
+    permeability: float = 0.0
+
+
+@dataclass(frozen=True)
+class Depletion:
+    """The share of its partners that a second-order channel keeps away from a particle, by using them up.
+
+    In three dimensions it is `share`. Below, it grows with the distance s over which a pair has diffused: it
+    is `share` times ln(1 + s² / `length`²) in two, and times sqrt(s² + `length`²) - `length` in one.
+
+    diffusion: of one reactant as seen from the other.
+    unbinding: the rate at which a bond breaks, which limits s.
+    """
+
+    share: float = 0.0
+    dim: int = 3
+    length: float = 0.0
+    diffusion: float = 0.0
+    unbinding: float = 0.0
 
 
 @dataclass(frozen=True)
 class Channel:
     """One direction of one reaction. Events name it by its index in `Plan.channels`.
 
-    SOURCE: `rate` per time and volume, or area if a product is a surface species.
-    UNARY: fires with chance `boost * rate * dt * phi((K + partner_rate) * dt)` a step, where K is the sum
-        of `rate` over the reactant's channels that apply where it is, and phi(x) = (1 - exp(-x)) / x.
-        Two products, neither of them the reactant, are set `radius` apart on opposite poles. If `balanced`
-        their separation is instead uniform in the ball (disc or interval, on a membrane) of that radius,
-        and the attempt is dropped where the reverse reaction could not have happened. For one volume and
-        one surface product that ball is whole, so about half of the attempts are dropped.
-        A lone volume product of a surface reactant leaves along a time-reversed hit, to `side`; with BOTH,
-        to the side that the particle bound from, or else inward.
-    PAIR: fires with `probability` a step while the two are within `radius`. The channels of one pair of
-        species exclude each other, so their probabilities add, to at most 1. Each pair of particles counts
-        once. A lone product of two volume or two surface particles appears at `a + weight * (b - a)`, and
-        a UNARY channel's two products lie about the reactant in the same way.
-    WALL: fires with `probability` at each hit on boundary `compartment` from `side`. Channels that apply
-        to one hit add. A step that hits nothing fires with `graze * exp(-d0 * d1 / (D * dt))`, where d0 and
-        d1 are the distances of its ends from the wall: the chance that the path touched in between.
-    CROSSING: passes through boundary `compartment` from `side` with `probability` at each hit.
+    Its rate or probability is scaled by `schedule` in time and by `profile` in space, and is zero outside
+    `region` and `places`. Of a volume and a surface reactant, the volume one comes first.
+
+    SOURCE: `boost * rate` attempts per time and volume, or area if a product is a surface species.
+    UNARY: fires with chance `rate * dt * phi(K * dt)` a step, where phi(x) = (1 - exp(-x)) / x and K is the
+        net rate at which the reactant is lost there. If it undoes a channel of another kind, the chance is
+        `boost * rate * dt`.
+    PAIR: fires with `probability` a step while the two are within `radius`. That is raised, up to `boost`
+        times, for the depletion by its `family`; and by the share `image` if a mirror image in the wall is
+        within the radius too. With no `family` it is the contact rule. A pair's channels exclude each other.
+    WALL, CROSSING: `probability` is the textbook one of a hit. It is slowed, to `cap` times at most, for the
+        depletion of the layer at the wall, and then raised by `boost`.
+    WALL_PAIR: the same for each surface partner between `core` and `radius` from the hit, raised as a PAIR's.
+
+    weight: a lone product of a PAIR appears at `a + weight * (b - a)`, and two products lie about a lone
+        reactant in the same way. They are `radius` apart; or, if the channel undoes a pair's, uniformly
+        within it, and then the share of attempts that detailed balance asks for, over `headroom`, is kept.
+    link: shared by channels that undo each other.
+    consumes: it uses up one of its reactants. absorbs: it takes a particle from the side of a wall that it
+        hits.
+    twins: its products do not react with each other until they have mixed, except to undo it.
+    layer: makes it half of a reservoir, which records no events. A UNARY channel then takes all particles
+        that end a step within this depth of the wall, and a SOURCE fills that layer at `rate` per volume and
+        time.
+    routes: for each product, where it takes its side of the membrane from; for a surface product, each side
+        that it remembers. 8 * r + i is side i of reactant r, and -1 - k is row k of `Plan.outward`.
     """
 
     kind: Kind
     name: str
     reactants: tuple[int, ...]
     products: tuple[int, ...]
+    places: tuple[int, ...]
+    routes: tuple[tuple[int, ...], ...] = ()
     region: int = ANY
-    compartment: int = ANY
-    side: Side = Side.BOTH
+    profile: int = ANY
+    schedule: int = ANY
     rate: float = 0.0
-    partner_rate: float = 0.0
     boost: float = 1.0
     radius: float = 0.0
+    core: float = 0.0
     probability: float = 0.0
-    graze: float = 0.0
+    cap: float = 1.0
+    image: float = 0.0
+    headroom: float = 1.0
     weight: float = 0.5
-    balanced: bool = False
+    depletion: Depletion = Depletion()
+    family: int = ANY
+    link: int = ANY
+    consumes: bool = True
+    absorbs: bool = False
+    twins: bool = False
+    layer: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +172,8 @@ class Plan:
     """Time runs from 0 to `t_end` in steps of `dt`; the last step is shorter where they do not divide.
 
     parents: for each boundary, the one directly around it, or -1.
+    outward: rows that say, for each boundary, whether a particle leaves its membrane to the outside.
+    layers: for each species and place of a hit, a number shared by the layers that reversible reactions join.
     max_particles: the most that one replicate may hold.
     """
 
@@ -122,6 +186,10 @@ class Plan:
     t_end: float
     dt: float
     seed: int
+    zones: tuple[Zone, ...] = ()
+    schedules: tuple[Schedule, ...] = ()
+    outward: tuple[tuple[bool, ...], ...] = ()
+    layers: tuple[tuple[int, ...], ...] = ()
     reflection: float = 2.0
     max_particles: int = 10_000_000
 
@@ -135,3 +203,8 @@ class Plan:
 
     def time(self, step: int) -> float:
         return self.t_end if step >= self.n_steps else step * self.dt
+
+    def nearest_steps(self, times: Floats) -> Ints:
+        steps, last = np.floor(times / self.dt + 0.5).astype(np.int64), self.n_steps
+        steps[times > (self.time(last - 1) + self.t_end) / 2] = last  # the last step may be a short one
+        return steps

@@ -15,11 +15,12 @@ from .loops.independent import run_independent
 from .loops.interacting import run_interacting
 from .plan import Kind, Plan
 from .start import place_particles
-from .state.allocation import grow, new_workspace, slots_of, tune_grid
+from .state.allocation import grow, new_workspace, resized, slots_of, tune_grid
 from .state.atomics import DISMISSED
 from .state.particle import NONE
-from .state.rules import TALLIES, TRAPPED, Rules, pack_rules
+from .state.rules import TALLIES, TRAPPED, Rules, pack_rules, set_triggers
 from .state.workspace import CROWDED, DESERTED, EVENTS, SLOTS
+from .switches import Switches
 from .transport.seam import hand_over
 from .wall_sequence import WallSequence
 
@@ -43,20 +44,18 @@ class Simulation:
         self.step = 0 if state is None else int(state["step"][0])
         self._tallies = np.zeros((len(replicates), len(TALLIES)), np.int64)
         self._rules = pack_rules(plan, plan.dt, replicates.start, self._tallies)
+        self._switches, self._switched = Switches(plan), -1
         self._walls = WallSequence(plan, self.step)
-        reach = float(self._rules.pairs["reach"].max(initial=0.0))
+        reach = float(max(self._rules.pairs["reach"].max(), self._rules.species["wall_reach"].max()))
         births = any(c.kind == Kind.SOURCE or len(c.products) > 1 for c in plan.channels)
         self._interacting = births or reach > 0
-        count = (
-            sum(s.count for s in plan.seedings) if state is None else int(state["colonies"]["count"].max())
-        )
+        count = self._released(0) if state is None else int(state["populations"]["count"].max())
         spare = count // 16 + 2 if self._interacting else 0
         self._space = new_workspace(len(replicates), count + spare, threads, reach, int(plan.max_particles))
         if state is None:
-            place_particles(plan, self._walls.wall, self._rules, replicates, slots_of(self._space))
-            self._space.populations["count"] = self._space.populations["next_id"] = count
+            self._release()
         else:
-            self._space.populations[:], self._tallies[:] = state["colonies"], state["tallies"]
+            self._space.populations[:], self._tallies[:] = state["populations"], state["tallies"]
             slots_of(self._space)[self._used()] = state["particles"]
         self._events: list[Records] = []
         self._stride, self._warm = 1, False
@@ -67,19 +66,25 @@ class Simulation:
         plan, rules = self._plan, self._rules
         if self.step == self._walls.last_step:
             self._cross_seams()
-        target = min(step, self.step + self._stride, self._walls.last_step)
+        switch = self._switches.after(self.step)
+        target = min(step, self.step + self._stride, self._walls.last_step, switch)
         last_duration = plan.t_end - plan.time(plan.n_steps - 1)
         if target == plan.n_steps and last_duration < plan.dt * (1 - 1e-6):
             if self.step < target - 1:
                 target -= 1
             else:
                 rules = pack_rules(plan, last_duration, self._replicates.start, self._tallies)
+        if switch != self._switched or rules is not self._rules:
+            set_triggers(rules, self._switches.active(self.step + 1))
+            self._switched = switch
         began, steps = perf_counter(), target - self.step
         self._run_to(target, rules)
         self.step = target
         fitting = int(steps * STRETCH / (perf_counter() - began + 1e-6))
         self._stride = max(1, min(fitting, max(4 * steps, self._stride)))
         self._check_trapped()
+        if target == switch:
+            self._release()
 
     def frame(self, positions: bool) -> Frame:
         compartments, t = self._walls.wall.domains["compartment"], self._plan.time(self.step)
@@ -93,7 +98,7 @@ class Simulation:
     def state(self) -> dict[str, Records]:
         return {
             "step": np.array([self.step]),
-            "colonies": self._space.populations.copy(),
+            "populations": self._space.populations.copy(),
             "particles": slots_of(self._space)[self._used()],
             "tallies": self._tallies.copy(),
         }
@@ -105,6 +110,16 @@ class Simulation:
         self._space.shared[DISMISSED] = 1  # Ctrl-C may have kept this thread from joining its team
         if self._pool is not None:
             self._pool.shutdown()
+
+    def _released(self, step: int) -> int:
+        return sum(seeding.count for seeding in self._plan.seedings if seeding.step == step)
+
+    def _release(self) -> None:
+        needed = self._space.populations["count"].max() + self._released(self.step)
+        if needed > self._space.capacity:
+            self._space = resized(self._space, int(needed), self._space.product_buffer)
+        slots = slots_of(self._space)
+        place_particles(self._plan, self._walls.wall, self._rules, self.step, self._space.populations, slots)
 
     def _used(self) -> Records:
         return np.arange(self._space.capacity) < self._space.populations["count"][:, None]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks as checks
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .._checks import listing
 from ..boundary import MovingBoundary
 from ..engine.plan import ANY
@@ -64,6 +64,32 @@ class Compartments:
 
     def name(self, index: int) -> str | None:
         return None if index == ANY else (*self.names, OUTSIDE)[index]
+
+    def beside(self, boundary: int, outside: bool) -> int:
+        """The compartment on one side of a membrane."""
+        if not outside:
+            return boundary
+        return len(self.names) if self.parents[boundary] == ANY else self.parents[boundary]
+
+    def holding(self, points: Floats, t: float) -> set[int]:
+        """The compartments that hold some of the points, or nearly do."""
+        if len(self.names) == 1:
+            return {0}
+        depths = [
+            -Locator(b._surface_at(t)).signed_distance(points) / self.size for b in self.boundaries.values()
+        ]
+        inner = [
+            [d for d, parent in zip(depths, self.parents, strict=True) if parent == c]
+            for c in range(len(depths))
+        ]
+        return {
+            c for c, own in enumerate(depths) if (np.min([own, *np.negative(inner[c])], axis=0) > -1e-6).any()
+        }
+
+    def within(self, points: Floats) -> Bools:
+        """Whether each point is enclosed, at one of a few times."""
+        surfaces = (b._surface_at(t) for b in self.boundaries.values() for t in some_keyframes(b, 3))
+        return np.any([Locator(surface).contains(points) for surface in surfaces], axis=0)
 
     def extent(self, compartment: int) -> Extent:
         """At the start. ANY, and the unbounded outside, stand for all compartments."""

@@ -2,11 +2,18 @@
 
 from dataclasses import replace
 
-from ..engine.plan import ANY, Kind, Plan, Seeding
-from ..errors import InputError
+import numpy as np
+
+from ..engine.plan import ANY, Kind, Plan, Schedule, Seeding
+from ..engine.state.particle import MOST_INDICES
+from ..errors import InputError, warn
 from ..mesh.space import in_space
+from ..results.regions import RegionTrack
 from .calibration.channels import calibrate
-from .regions import Region
+from .calibration.zones import reservoir_channels, zones
+from .chemistry.network import Network
+from .placement import Placement
+from .regions import Region, field_track
 from .statement import Statement
 from .tracks import track
 
@@ -18,44 +25,100 @@ def compile_plan(
     model: Statement, *, t_end: float, dt: float, seed: int, reflection: float, max_particles: int
 ) -> Plan:
     _check_runnable(model, t_end, dt, max_particles)
-    used = [part.region for part in model.placements] + [reaction.region for reaction in model.reactions]
-    regions = [
-        region for index, region in enumerate(used) if region is not None and region not in used[:index]
-    ]
-
-    def number(region: Region | None) -> int:
-        return ANY if region is None else regions.index(region)
-
-    plan = Plan(
-        boundaries=dict(model.space.boundaries),
-        parents=model.space.parents,
-        species=tuple(model.species),
-        channels=tuple(
-            replace(channel, region=number(r.region)) for r, channel in calibrate(model, dt).items()
-        ),
-        regions=(),
-        seedings=tuple(
-            Seeding(
-                part.species,
-                part.count,
-                None if part.positions is None else in_space(part.positions),
-                number(part.region),
-                part.compartment,
-            )
-            for part in model.placements
-        ),
-        t_end=t_end,
-        dt=dt,
-        seed=seed,
+    clock = Plan(dict(model.space.boundaries), model.space.parents, (), (), (), (), t_end, dt, seed)
+    network, tables = Network(model, clock), _Tables(model, clock)
+    network.whereabouts.advise()
+    seedings = tuple(tables.seeding(part) for part in model.placements if _in_time(part, model, t_end))
+    channels = tuple(
+        replace(
+            channel,
+            region=tables.region(r.region),
+            profile=_append(tables.regions, r.weights),
+            schedule=_append(tables.schedules, r.schedule),
+        )
+        for r, channel in calibrate(network, dt).items()
+    )
+    channels += tuple(reservoir_channels(model, dt, tables.region))
+    species = (
+        replace(rule, cargo=cargo, slowest=slowest.diffusion)
+        for rule, cargo, slowest in zip(
+            model.species, network.whereabouts.cargo, network.species, strict=True
+        )
+    )
+    return replace(
+        clock,
+        zones=tuple(zones(model, tables.region)),
+        species=tuple(species),
+        channels=channels,
+        regions=tuple(tables.regions),
+        seedings=seedings,
+        schedules=tuple(tables.schedules),
+        outward=network.whereabouts.outward,
+        layers=network.layers,
         reflection=reflection,
         max_particles=max_particles,
     )
-    return replace(plan, regions=tuple(track(region, plan, model.space.size) for region in regions))
+
+
+class _Tables:
+    """Numbers regions, fields and schedules as they are first used."""
+
+    def __init__(self, model: Statement, clock: Plan) -> None:
+        self._model, self._clock = model, clock
+        self._numbers: list[tuple[Region, int]] = []
+        self.regions: list[RegionTrack] = []
+        self.schedules: list[Schedule] = []
+
+    def region(self, region: Region | None) -> int:
+        if region is None:
+            return ANY
+        if not any(known == region for known, _ in self._numbers):
+            edged = any(region == part.region for part in self._model.zones)
+            tracked = track(region, self._clock, self._model.space.size, distance=edged)
+            self._numbers.append((region, _append(self.regions, tracked)))
+        return next(number for known, number in self._numbers if known == region)
+
+    def seeding(self, part: Placement) -> Seeding:
+        space, density = self._model.space, None
+        if part.density is not None:
+            what = f"the density of {self._model.names[part.species]!r}"
+            density = field_track(part.density, what, *space.bounds(), space.within)[0]
+        return Seeding(
+            part.species,
+            part.count,
+            None if part.positions is None else in_space(part.positions),
+            self.region(part.region),
+            part.compartment,
+            _append(self.regions, density),
+            int(self._clock.nearest_steps(np.array([part.time]))[0]),
+        )
+
+
+def _append(table: list, entry: object) -> int:
+    if entry is None:
+        return ANY
+    table.append(entry)
+    return len(table) - 1
+
+
+def _in_time(part: Placement, model: Statement, t_end: float) -> bool:
+    if late := part.time > t_end * (1 + 1e-9):
+        warn(
+            f"{model.names[part.species]!r} is released at t = {part.time:g}, after the run ends at {t_end:g}"
+        )
+    return not late
 
 
 def _check_runnable(model: Statement, t_end: float, dt: float, max_particles: int) -> None:
     if not model.species:
         raise InputError("the model has no species; call add_species and add_particles before run")
+    if (
+        max(len(model.species), len(model.reactions), sum(s.n_bodies for s in model.space.at_start))
+        >= MOST_INDICES
+    ):
+        raise InputError(
+            f"a model can have fewer than {MOST_INDICES:,} each of species, reactions and bodies"
+        )
     if dt > t_end * (1 + 1e-9):
         raise InputError(f"dt = {dt:g} is longer than t_end = {t_end:g}; the order is run(t_end, dt)")
     if t_end / dt > MOST_STEPS:
@@ -67,10 +130,10 @@ def _check_runnable(model: Statement, t_end: float, dt: float, max_particles: in
             "raise that if the memory is there"
         )
     for source in (r for r in model.reactions if r.kind == Kind.SOURCE):
-        extent = model.space.extent(source.compartment)
+        extent = model.space.extent(min(source.places) // 2 if len(source.places) == 1 else ANY)
         on_membrane = any(model.species[index].surface for index in source.products)
         births = source.rate * dt * (extent.membrane if on_membrane else extent.volume)
-        if births * (1.0 if source.region is None else SMALLEST_REGION) > 2 * max_particles:
+        if births * (1.0 if source.region is source.profile is None else SMALLEST_REGION) > 2 * max_particles:
             raise InputError(
                 f"{source.name!r} would pass max_particles = {max_particles:,} in its first step; its rate "
                 f"is per time and per {'area' if on_membrane else 'volume'}, so check the units"

@@ -4,6 +4,7 @@ import math
 from dataclasses import fields
 from typing import Any
 
+from ..engine.plan import Schedule
 from .regions import Combination, Field, Region, Voxels
 from .regions.solids import Solid
 from .statement import Statement
@@ -32,7 +33,13 @@ def describe(model: Statement) -> dict[str, Any]:
             {
                 "species": model.species[part.species].name,
                 "count": part.count,
-                "placed": "uniformly" if part.positions is None else "at given positions",
+                "placed": "at given positions"
+                if part.positions is not None
+                else "uniformly"
+                if part.density is None
+                else "by density",
+                "at": part.time,
+                "density": describe_place(part.density),
                 "region": describe_place(part.region),
                 "compartment": space.name(part.compartment),
             }
@@ -41,18 +48,23 @@ def describe(model: Statement) -> dict[str, Any]:
         "reactions": [
             {
                 "name": reaction.name,
-                "kind": reaction.kind.name.lower(),
+                "kind": "pair" if reaction.paired else reaction.kind.name.lower(),
                 **(
-                    {"rate": _plain(reaction.rate)}
+                    {"rate": _plain(reaction.timing.curve or reaction.rate)}
                     if reaction.radius is None
                     else {"radius": reaction.radius, "probability": reaction.probability}
                 ),
                 "region": describe_place(reaction.region),
                 "compartment": space.name(reaction.compartment),
-                "side": reaction.side.name.lower(),
+                "side": reaction.side,
+                "during": _plain(reaction.timing.windows),
+                "profile": describe_place(reaction.profile),
             }
             for reaction in model.reactions
         ],
+        "diffusions": [_zone(part, model) for part in model.diffusions],
+        "barriers": [_zone(part, model) for part in model.barriers],
+        "reservoirs": [_zone(part, model) for part in model.reservoirs],
     }
 
 
@@ -70,8 +82,17 @@ def describe_place(place: Region | Field | None) -> Any:
     return {"shape": type(place).__name__, **details}
 
 
+def _zone(part: Any, model: Statement) -> dict[str, Any]:
+    words = {"species": model.names.__getitem__, "region": describe_place, "compartment": model.space.name}
+    return {name: words.get(name, _plain)(value) for name, value in vars(part).items()}  # type: ignore[operator]
+
+
 def _plain(value: Any) -> Any:
     """JSON has neither functions nor infinity."""
+    if value is None:
+        return None
+    if isinstance(value, Schedule):
+        return {"times": value.times.tolist(), "values": value.values.tolist()}
     if callable(value):
         return "function of t"
     if isinstance(value, tuple):

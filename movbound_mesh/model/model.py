@@ -1,6 +1,7 @@
 """The model that a user builds and runs."""
 
 import secrets
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -12,21 +13,29 @@ from .. import _checks as checks
 from .._arrays import Floats
 from .._checks import listing
 from ..boundary import MovingBoundary
-from ..engine.plan import Plan, SpeciesRule
+from ..engine.plan import MAX_BARRIERS, Plan, SpeciesRule
 from ..errors import InputError
+from ..results.header import OUTSIDE
 from ..results.result import Result
 from ..runs.run import run
+from ..runs.settings import check_means
 from .advice import advise
 from .calibration.channels import Calibration, tabulate
+from .chemistry.equation import ARROW, Equation, parse
+from .chemistry.network import Network
+from .chemistry.reactions import bulk_reactions, crossings, wall_reactions
+from .chemistry.timing import checked_windows
 from .compartments import Compartments, some_keyframes
 from .compiler import compile_plan
 from .description import describe
 from .drift import VelocityGrid, checked_drift
-from .equation import ARROW, parse
 from .placement import check_fits, checked_placement
-from .reactions import bulk_reactions, crossings, wall_reactions
-from .regions import Region, checked_region
+from .regions import Field, Region, checked_field, checked_region
 from .statement import Statement
+from .time_step.choice import choose_step
+from .zones import Barrier, LocalDiffusion, Reservoir
+
+Rate = float | Callable[[float], float] | tuple[ArrayLike, ArrayLike]
 
 
 class Model:
@@ -105,13 +114,17 @@ class Model:
         positions: ArrayLike | None = None,
         region: Region | None = None,
         compartment: str | None = None,
+        at: float = 0.0,
+        density: Field | None = None,
     ) -> None:
-        """Place particles at t = 0: `count` uniformly, drawn anew in each replicate, or at `positions`.
+        """Place particles: `count` at random, drawn anew in each replicate, or at `positions`.
 
         positions: (n, dim); or one point, with a `count` to start there.
         compartment: by default, all that is enclosed. For a surface species it names the membrane.
+        at: the time of their release, which is taken to the nearest step.
+        density: in any unit, as a function of points (n, dim) or a `Voxels`. By default, uniform.
         """
-        index = self._stated.names.index(checks.known(name, self._stated.names, "species"))
+        index = self._stated.index(name)
         placement = checked_placement(
             index,
             self._stated.species[index],
@@ -120,32 +133,42 @@ class Model:
             positions=positions,
             region=checked_region(region, self._stated.space.dim),
             compartment=compartment,
+            at=at,
+            density=density,
         )
         self._stated.placements.append(placement)
 
     def add_reaction(
         self,
         equation: str,
-        rate: float | None = None,
+        rate: Rate | None = None,
         *,
         radius: float | None = None,
         probability: float = 1.0,
-        reverse_rate: float | None = None,
+        reverse_rate: Rate | None = None,
         region: Region | None = None,
         compartment: str | None = None,
+        during: ArrayLike | None = None,
+        profile: Field | None = None,
     ) -> None:
-        """Add a reaction such as "-> A", "A ->", "2 A -> B" or "A + B <-> C".
+        """Add a reaction such as "-> A", "A ->", "2 A -> B" or "L@bath + R <-> LR".
+
+        A tag after a volume species names the compartment where it must be, or where it appears.
 
         rate: macroscopic. Events per time and volume (area, on a membrane) are `rate` times the product of
-            the reactants' concentrations, so "2 A -> B" uses up A at twice that.
+            the reactants' concentrations, so "2 A -> B" uses up A at twice that. It may be a function of t,
+            or (times, values) with straight lines between.
         radius, probability: the contact rule, in place of a rate. Two reactants within `radius` at the end of
             a step react with `probability`.
         region, compartment: where it happens, in both directions. By default, everywhere.
+        during: (start, end), or a list of such. By default, always.
+        profile: scales a rate of order 0 or 1; a function of points (n, dim), or a `Voxels`.
         """
         directions = bulk_reactions(
-            parse(equation, self._stated.names),
-            self._stated.species,
-            self._stated.space,
+            self._parse(equation),
+            self._stated,
+            windows=checked_windows(during),
+            profile=checked_field(profile, "the profile", self._stated.space.dim),
             rate=rate,
             radius=radius,
             probability=probability,
@@ -158,12 +181,13 @@ class Model:
     def add_wall_reaction(
         self,
         equation: str,
-        rate: float,
+        rate: Rate,
         *,
-        reverse_rate: float | None = None,
+        reverse_rate: Rate | None = None,
         boundary: str | None = None,
         region: Region | None = None,
         side: str | None = None,
+        during: ArrayLike | None = None,
     ) -> None:
         """Add what a volume species does at a wall: "A ->" absorbs, "A -> B" converts, "A <-> M" binds.
 
@@ -171,11 +195,12 @@ class Model:
         reverse_rate: 1 / time for the release of a surface species, length / time for a conversion back.
         boundary: its name, needed where there are several.
         side: "inside" or "outside" of that boundary. By default, both.
+        during: as for `add_reaction`, and so are tags and rates that change.
         """
         directions = wall_reactions(
-            parse(equation, self._stated.names),
-            self._stated.species,
-            self._stated.space,
+            self._parse(equation),
+            self._stated,
+            windows=checked_windows(during),
             rate=rate,
             reverse_rate=reverse_rate,
             boundary=boundary,
@@ -184,30 +209,97 @@ class Model:
         )
         self._stated.reactions.extend(directions)
 
-    def add_permeability(self, name: str, boundary: str, *, inward: float, outward: float) -> None:
+    def add_permeability(
+        self, name: str, boundary: str, *, inward: Rate, outward: Rate, during: ArrayLike | None = None
+    ) -> None:
         """Let a volume species through a boundary.
 
         inward, outward: length / time. The net flux inwards is inward · c_outside − outward · c_inside.
         """
         name = checks.known(name, self._stated.names, "species")
         ways = crossings(
-            name, self._stated.species, self._stated.space, boundary=boundary, inward=inward, outward=outward
+            name,
+            self._stated,
+            boundary=boundary,
+            inward=inward,
+            outward=outward,
+            windows=checked_windows(during),
         )
-        if any(reaction.name == ways[0].name for reaction in self._stated.reactions):
+        if any(
+            r.name == ways[0].name and r.timing.windows == ways[0].timing.windows
+            for r in self._stated.reactions
+        ):
             wall = self._stated.space.name(ways[0].compartment)
             raise InputError(f"{wall!r} has a permeability to {name!r} already; give the total in one call")
         self._stated.reactions.extend(ways)
 
+    def add_diffusion(
+        self, name: str, diffusion: float, *, region: Region | None = None, compartment: str | None = None
+    ) -> None:
+        """Give a species another diffusion constant in a region, a compartment, or where the two overlap.
+
+        Fick's law holds, so the equilibrium stays uniform. Where several apply, the last one added counts.
+        """
+        stated = self._stated
+        if region is None and compartment is None:
+            raise InputError(f"say where {name!r} diffuses at another rate, with region= or compartment=")
+        stated.diffusions.append(
+            LocalDiffusion(
+                stated.index(name),
+                checks.non_negative(diffusion, f"the local diffusion constant of {name!r}"),
+                checked_region(region, stated.space.dim),
+                stated.space.compartment_index(compartment),
+            )
+        )
+
+    def add_barrier(self, name: str, region: Region, permeability: float) -> None:
+        """Let a species cross the edge of a region only at `permeability`, in length / time. 0 seals it.
+
+        The flux is that times the difference in concentration. On a membrane the edge is a line.
+        """
+        stated = self._stated
+        index, edge = stated.index(name), checked_region(region, stated.space.dim)
+        if edge is None:
+            raise InputError(f"the barrier to {name!r} needs a region, whose edge it is")
+        edges = [*(barrier.region for barrier in stated.barriers), edge]
+        if sum(other not in edges[:i] for i, other in enumerate(edges)) > MAX_BARRIERS:
+            raise InputError(
+                f"barriers can have {MAX_BARRIERS} different regions; join those of one permeability with |"
+            )
+        what = f"the permeability of the barrier to {name!r}"
+        stated.barriers.append(Barrier(index, checks.non_negative(permeability, what, allow_inf=True), edge))
+
+    def add_reservoir(
+        self, name: str, concentration: float, *, boundary: str | None = None, region: Region | None = None
+    ) -> None:
+        """Hold a volume species at a concentration (particles per volume) at a wall, or its part in `region`.
+
+        It acts on the sides where the species is placed; or inside, if it is placed on neither.
+        """
+        stated = self._stated
+        rule = stated.species[index := stated.index(name)]
+        if rule.surface or not rule.diffusion:
+            raise InputError(f"a reservoir is for a volume species that diffuses, and {name!r} is not one")
+        stated.reservoirs.append(
+            Reservoir(
+                index,
+                checks.non_negative(concentration, f"the concentration of {name!r}"),
+                checked_region(region, stated.space.dim),
+                stated.space.boundary_index(boundary, f"the reservoir of {name!r}"),
+            )
+        )
+
     def calibration(self, dt: float) -> Calibration:
         """The radius and probability that each reaction gets at this time step. Print it to see them."""
-        return tabulate(self._stated, checks.positive(dt, "dt"))
+        return tabulate(Network(self._stated), checks.positive(dt, "dt"))
 
     def run(
         self,
         t_end: float,
-        dt: float,
+        dt: float | None = None,
         *,
         record_every: float | None = None,
+        record_at: ArrayLike | None = None,
         replicates: int = 1,
         seed: int | None = None,
         threads: int | None = None,
@@ -221,7 +313,9 @@ class Model:
     ) -> Result:
         """Simulate from t = 0 to `t_end` in steps of `dt`.
 
+        dt: by default the longest that keeps errors near 1%. It is printed, with what set it.
         record_every: the time between recorded frames. The start and the end are always recorded.
+        record_at: further times at which to record, each taken to the nearest step.
         seed: by default one is drawn, which the result keeps.
         threads: by default, all cores. Results do not depend on it.
         reflection: the paper's k, from 1 (an escaped particle is put on the wall) to 2 (it is mirrored).
@@ -232,12 +326,21 @@ class Model:
         max_particles: the population of one replicate at which the run stops with an error.
         """
         plan, description = self._prepare(
-            t_end, dt, seed=seed, reflection=reflection, max_particles=max_particles
+            t_end,
+            dt,
+            record_every=record_every,
+            record_at=record_at,
+            threads=threads,
+            progress=progress,
+            seed=seed,
+            reflection=reflection,
+            max_particles=max_particles,
         )
         return run(
             plan,
             description,
             record_every=record_every,
+            record_at=record_at,
             replicates=replicates,
             threads=threads,
             output=output,
@@ -247,24 +350,48 @@ class Model:
             overwrite=overwrite,
         )
 
+    def _choose_dt(self, t_end: float) -> float:
+        return choose_step(self._stated, t_end).dt
+
+    def _parse(self, equation: str) -> Equation:
+        return parse(equation, self._stated.names, (*self._stated.space.names, OUTSIDE))
+
     def _prepare(
         self,
         t_end: float,
-        dt: float,
+        dt: float | None = None,
         *,
+        record_every: float | None = None,
+        record_at: ArrayLike | None = None,
         seed: int | None = None,
         reflection: float = 2.0,
         max_particles: int = Plan.max_particles,
+        threads: int | None = None,
+        progress: bool | None = None,
         **_driving: Any,
     ) -> tuple[Plan, dict[str, Any]]:
         """The plan of a run, and its description for the record. It takes the arguments of `run`."""
+        t_end, chosen = checks.positive(t_end, "t_end"), None
+        means = check_means(threads, None, progress)
+
+        def build() -> None:
+            for boundary in self._stated.space.boundaries.values():
+                boundary._build(t_end, means.threads, means.progress and None)
+
+        if dt is None:
+            build()
+            times = checks.array(() if record_at is None else record_at, "record_at").ravel().tolist()
+            times += [] if record_every is None else [checks.positive(record_every, "record_every")]
+            dt, chosen = choose_step(self._stated, t_end, times)
+            print(f"Using dt = {dt:.3g}, since {chosen}.", file=sys.stderr)
         plan = compile_plan(
             self._stated,
-            t_end=checks.positive(t_end, "t_end"),
+            t_end=t_end,
             dt=checks.positive(dt, "dt"),
             seed=secrets.randbits(53) if seed is None else checks.whole(seed, "seed", 0),
             reflection=checks.between(reflection, "reflection", 1, 2),
             max_particles=checks.whole(max_particles, "max_particles", 1),
         )
+        build()
         advise(self._stated, plan)
-        return plan, describe(self._stated)
+        return plan, describe(self._stated) | {"dt_set_by": chosen}

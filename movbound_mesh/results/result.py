@@ -31,6 +31,7 @@ class Result:
     species, reactions: names. `events["reaction"]` is an index into `reactions`.
     replicates: how many there are.
     seed: the seed that repeats the run, also where none was given.
+    dt: the step, also where none was given.
     finished: False if the run stopped before `t_end`.
     tallies: for each special case that the engine met, such as "squeezed", how often: (replicates,).
     """
@@ -47,8 +48,9 @@ class Result:
         self.reactions = header.reactions
         self.replicates = header.replicates
         self.seed = header.seed
+        self.dt = header.dt
         self.finished = recording.finished
-        self.tallies = {name: counts.copy() for name, counts in sorted(recording.tallies.items())}
+        self.tallies = {name: counts.copy() for name, counts in sorted(recording.tallies.items()) if name[0] != "_"}
 
     def __repr__(self) -> str:
         reach = f" to t = {self.times[-1]:g}" if len(self.times) else ""

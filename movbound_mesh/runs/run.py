@@ -12,7 +12,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arrays import Ints
-from .._checks import flag, how_many, positive
+from .._checks import flag, how_many, positive, rounded_down
 from .._machine import physical_memory
 from .._progress import ProgressBar
 from ..engine.plan import ANY, Plan
@@ -33,6 +33,7 @@ from .settings import Means, check_means
 from .stored_plan import to_plan, to_setting
 
 MAX_REPLICATES = 10**8
+MOST_SATURATED = 0.15  # of the second-order reactions
 
 
 def run(plan: Plan, description: dict[str, Any], **options: Any) -> Result:
@@ -60,8 +61,8 @@ def checked_run(
         species=tuple(rule.name for rule in plan.species),
         surface=tuple(bool(rule.surface) for rule in plan.species),
         radii=tuple(float(rule.radius) for rule in plan.species),
-        reactions=tuple(channel.name for channel in plan.channels),
-        reaction_regions=tuple(int(channel.region) for channel in plan.channels),
+        reactions=tuple(channel.name for channel in plan.channels if not channel.layer),
+        reaction_regions=tuple(int(channel.region) for channel in plan.channels if not channel.layer),
         standing_regions=_standing_regions(plan),
         boundaries=tuple(plan.boundaries),
         dim=int(plan.dim),
@@ -134,7 +135,7 @@ class _Driver:
                 if index == 0:
                     _warn_of_memory(frame_bytes(piece.frames[0]) * len(self._steps))
         recording.finished = True
-        return Result(recording)
+        return _checked(Result(recording))
 
     def run_to_file(self, path: Path, overwrite: bool) -> Result:
         """The engine refuses some input only as it places the particles. An old file is kept until then,
@@ -159,14 +160,14 @@ class _Driver:
                     path.unlink()
                     vars(error).pop("result", None)
                 raise
-            return Result(FileRecording(path))
+            return _checked(Result(FileRecording(path)))
 
     def go_on(self, sink: writer.FileWriter, start: Checkpoint) -> Result:
         self._sink = sink
         with self._started(start) as (runner, pieces):
             sink.rewind()
             self._record(sink, runner, pieces)
-        return Result(FileRecording(sink.path))
+        return _checked(Result(FileRecording(sink.path)))
 
     def _record(self, sink: writer.FileWriter, runner: Runner, pieces: Iterator[Piece]) -> None:
         timer = Timer()
@@ -233,6 +234,18 @@ class _Driver:
             if not isinstance(error, InputError):
                 error.add_note(f"What was recorded is kept in {path}; resume goes on from there.")
         vars(error)["result"] = result
+
+
+def _checked(result: Result) -> Result:
+    """What crowds of partners do to a step cannot be known before the run, so it is counted."""
+    held_back, done = (int(result._recording.tallies[name].sum()) for name in ("_saturated", "_paired"))
+    if held_back > MOST_SATURATED * done + 10:
+        warn(
+            f"{held_back:,} second-order reactions were held back, because a particle reacts once in a step "
+            "at most and met many partners; their rates are too low, so use dt = "
+            f"{rounded_down(result.dt / 5)} or less"
+        )
+    return result
 
 
 def _warn_of_memory(needed: int) -> None:

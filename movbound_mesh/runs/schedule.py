@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
-from .._arrays import Floats, Ints
+from .._arrays import Ints
 from ..engine.plan import Plan
 from ..errors import InputError, warn
 
@@ -23,7 +23,7 @@ def checked_times(record_at: ArrayLike | None, plan: Plan) -> tuple[float, ...]:
             "leave that time out, or change t_end"
         )
     asked = np.union1d(times, [0, plan.t_end])
-    merged = (np.diff(_nearest_steps(plan, asked)) == 0) & (np.diff(asked) > slack)
+    merged = (np.diff(plan.nearest_steps(asked)) == 0) & (np.diff(asked) > slack)
     for index in np.flatnonzero(merged)[:1]:
         warn(
             f"record_at: t = {asked[index]:g} and t = {asked[index + 1]:g} fall on the same step of "
@@ -43,10 +43,4 @@ def recorded_steps(plan: Plan, record_every: float | None, record_at: tuple[floa
         if record_every <= plan.dt:
             return np.arange(plan.n_steps + 1)
         wanted = np.append(wanted, np.arange(1, int(plan.t_end / record_every) + 1) * record_every)
-    return np.union1d([0, plan.n_steps], _nearest_steps(plan, wanted))
-
-
-def _nearest_steps(plan: Plan, times: Floats) -> Ints:
-    steps, last = np.floor(times / plan.dt + 0.5).astype(np.int64), plan.n_steps
-    steps[times > (plan.time(last - 1) + plan.t_end) / 2] = last  # the last step may be a short one
-    return steps
+    return np.union1d([0, plan.n_steps], plan.nearest_steps(wanted))

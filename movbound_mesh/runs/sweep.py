@@ -26,7 +26,7 @@ Outcomes = dict[Any, Result | BaseException]
 def sweep(
     models: Mapping[Any, Any] | Iterable[Any],
     t_end: float,
-    dt: float,
+    dt: float | None = None,
     *,
     executor: Any = None,
     output: PathLike | None = None,
@@ -53,7 +53,7 @@ def sweep(
     for key, model in keyed.items():
         signature(model.run).bind(t_end, dt, **options)
         try:
-            plan, description = model._prepare(t_end, dt, **options)
+            plan, description = model._prepare(t_end, dt, progress=progress, **options)
             runs[key] = checked_run(
                 plan, description, executor=share, output=files[key], progress=False, stop=stop, **driving
             )

@@ -6,10 +6,13 @@ import trimesh
 
 import movbound_mesh as mb
 from movbound_mesh import shapes
-from movbound_mesh.model.thickness import thickness
+from movbound_mesh.model.time_step.thickness import thickness
 
 pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
 X = np.linspace(-1, 1, 81)
+WEDGE = [(x, y, z) for y in (0, 4) for x, z in [(0, 0), (8, 0), (8, 1)]]
+HALF = [(0.2, 0.05), (0.2, 2), (4, 2), (4, -2), (0.2, -2), (0.2, -0.05)]
+HOURGLASS = [*HALF, *((-x, -y) for x, y in HALF)]
 
 
 def model_in(boundary, diffusion, count=10, **options):
@@ -32,6 +35,7 @@ def tetrahedron():
         (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 0.1),
         (lambda: mb.MovingBoundary.from_outlines([[(0, 0), (9, 0), (9, 0.2), (0, 0.2)]]), 0.2),
         (tetrahedron, np.inf),
+        (lambda: mb.MovingBoundary.from_outlines([np.array(HOURGLASS)]), 0.1),
     ],
 )
 def test_thickness(make, expected):
@@ -47,9 +51,9 @@ def test_thickness(make, expected):
         (lambda: shapes.revolution(X, np.sqrt(1 - X**2) * (0.04 + X**2)), 1.0, {}, 2e-3, "thin parts"),
         (lambda: shapes.box((5, 3, 1e-3), resolution=1), 1.0, {}, 0.1, "0.001 across"),
         (lambda: shapes.box([(3, 3, 3), (3, 3, 0.1)], [0, 1], motion="tracked"), 1.0, {}, 2e-3, "at t = 1"),
-        (lambda: shapes.sphere([5, 3], [0, 1], resolution=2), 1e-3, {}, 0.2, "the wall of 'cell' moves 0.39"),
+        (lambda: shapes.sphere([5, 3], [0, 1], resolution=2), 1e-3, {}, 0.2, "the wall of 'cell' moves at 2"),
         (lambda: shapes.sphere([5, 5, 3, 3], [0, 0.4, 0.41, 1], resolution=2), 1.0, {}, 0.01, "the wall"),
-        (lambda: shapes.sphere(1.0, resolution=2), 0.01, {"drift": (10, 0, 0)}, 0.02, "'A' drifts 0.2"),
+        (lambda: shapes.sphere(1.0, resolution=2), 0.01, {"drift": (10, 0, 0)}, 0.02, "'A' drifts at 10"),
         (lambda: shapes.circle(1.0), 0.01, {"drift": lambda p: 30 * p}, 0.02, "'A' drifts"),
     ],
 )
@@ -81,6 +85,19 @@ def test_a_long_step_names_one_that_is_not(make, diffusion, options, dt, message
 )
 def test_sensible_runs_are_quiet(make, diffusion, t_end, dt):
     assert model_in(make(), diffusion)._prepare(t_end, dt)[0].dt == dt
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: mb.MovingBoundary.from_outlines([[(0, 0), (8, 0.5), (16, 0), (8, -0.5)]]),
+        lambda: mb.MovingBoundary.from_meshes([trimesh.convex.convex_hull(WEDGE)]),
+        lambda: shapes.revolution(np.r_[X, 1.01, 4], np.r_[np.sqrt(1.0004 - X**2), 0.02, 0.02]),
+    ],
+    ids=["two tips", "wedge", "spike"],
+)
+def test_a_part_that_leads_nowhere_does_not_set_the_step(make):
+    assert 1e-4 < model_in(make(), 1.0)._choose_dt(1.0) < 1e-2
 
 
 def test_a_real_nucleus_is_quiet(shared_data):

@@ -3,14 +3,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from movbound_mesh import InputError
-from movbound_mesh.model.equation import parse, spell
+from movbound_mesh.model.chemistry.equation import Term, parse, spell
 
-SPECIES = ["A", "B", "C", "GFP", "Ca2+", "14-3-3", "free actin"]
+SPECIES = ["A", "B", "C", "GFP", "Ca2+", "14-3-3", "free actin", "A@B"]
+COMPARTMENTS = ["cell", "B", "the bath"]
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
+        ("A@cell+B -> 2 A@the bath", (("A@cell", "B"), ("A@the bath",) * 2, False)),
+        ("Ca2+@cell <-> Ca2+@B", (("Ca2+@cell",), ("Ca2+@B",), True)),
         ("A ->", (("A",), (), False)),
         ("-> A", ((), ("A",), False)),
         ("0 -> A", ((), ("A",), False)),
@@ -26,7 +29,8 @@ SPECIES = ["A", "B", "C", "GFP", "Ca2+", "14-3-3", "free actin"]
     ],
 )
 def test_spellings(text, expected):
-    assert parse(text, SPECIES) == expected
+    *sides, reversible = parse(text, SPECIES, COMPARTMENTS)
+    assert (*(tuple(map(str, side)) for side in sides), reversible) == expected
 
 
 @pytest.mark.parametrize(
@@ -45,19 +49,21 @@ def test_spellings(text, expected):
         ("gfp ->", "did you mean 'GFP'"),
         ("A -> GPF", "did you mean 'GFP'"),
         ("1.5 A ->", "unknown species"),
+        ("A@cel -> B", "did you mean 'cell'"),
+        ("A@cell -> A@cell", "changes nothing"),
         (None, "must be text"),
     ],
 )
 def test_mistakes_are_named(text, message):
     with pytest.raises(InputError, match=message):
-        parse(text, SPECIES)
+        parse(text, SPECIES, COMPARTMENTS)
 
 
 @given(
     st.lists(st.sampled_from(SPECIES), max_size=2), st.lists(st.sampled_from(SPECIES), min_size=3, max_size=4)
 )
 def test_what_is_spelt_is_read_back(reactants, products):
-    sides = tuple(reactants), tuple(products)
+    sides = tuple(map(Term, reactants)), tuple(map(Term, products))
     assert parse(spell(*sides), SPECIES) == (*sides, False)
 
 
@@ -67,4 +73,4 @@ def test_any_text_is_read_or_refused(text):
         equation = parse(text, SPECIES)
     except InputError:
         return
-    assert set(equation.reactants + equation.products) <= set(SPECIES)
+    assert {term.species for term in equation.reactants + equation.products} <= set(SPECIES)

@@ -11,13 +11,15 @@ import numpy as np
 from ..._jit import inline, likely, routine
 from ...mesh.bvh.queries import NO_FACE, Probe, survey
 from ...mesh.vec import Vec, dot, square, unit, vec
+from ..state.channels import PAIR
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.streams import Stream, branch, scramble, uniform
 from ..state.wall import Wall, phase_at
 from ..state.workspace import CANDIDATES, ENTRIES, Workspace, product_buffer_start
+from ..transport.conditions import applies, place_at, place_in, strength
 from ..transport.domains import wall_normal
-from ..transport.first_order import applies
+from .rates import along_membrane, for_twins, gain, image_factor
 
 NO_CELL = np.uint64(1 << 63)  # for a particle that looks for no partner; hashes are smaller
 
@@ -82,14 +84,21 @@ def cell_at(space: Workspace, point: Vec) -> Stream:
 
 
 @inline
+def first_link(space: Workspace, grid: int, cell: Stream) -> int:
+    """The latest entry, counted from 1, in the bucket of a cell; 0 if there is none."""
+    word, bit = _mark_of(space, cell)
+    return 0 if likely(space.marks[grid, word] & bit == 0) else space.buckets[grid, _bucket_of(space, cell)]
+
+
+@inline
 def seek(
     wall: Wall, rules: Rules, space: Workspace, thread: int, grid: int, slot: int, cell: Stream, t: float
 ) -> None:
     """Consider a particle with each one that thread `grid` has listed under its cell."""
-    word, bit = _mark_of(space, cell)
-    if likely(space.marks[grid, word] & bit == 0):
+    link = first_link(space, grid, cell)
+    if likely(link == 0):
         return
-    p, link = space.particles[slot], space.buckets[grid, _bucket_of(space, cell)]
+    p = space.particles[slot]
     while link:  # links only lead to earlier entries
         entry = space.entries[grid, link - 1]
         link = entry.before
@@ -111,37 +120,69 @@ def propose(space: Workspace, thread: int, turn: Stream, a: int, b: int, channel
         usage.short |= CANDIDATES
 
 
+@inline
+def birth_undoes(rules: Rules, space: Workspace, slot: int) -> int:
+    """The kind of channel that the birth of an unborn product undoes. If a pair's, it has rivals already."""
+    return rules.channels[space.particles[space.particles[slot].clock].pending].undoes
+
+
 @routine
 def _consider(wall: Wall, rules: Rules, space: Workspace, thread: int, a: int, b: int, t: float) -> None:
     """Propose what a close pair does. The draw depends on the two particles, not on their slots."""
     particles, unborn = space.particles, product_buffer_start(space, 0)
     if max(a, b) >= unborn and (min(a, b) >= unborn or particles[max(a, b)].clock == min(a, b)):
         return
+    if max(a, b) >= unborn and birth_undoes(rules, space, max(a, b)) != PAIR:
+        return
     if particles[a].stream > particles[b].stream:
         a, b = b, a
     p, q = particles[a], particles[b]
     pair, stream = rules.pairs[p.species, q.species], branch(p.stream + scramble(q.stream), 0)
-    squared, middle = square(vec(q.position) - vec(p.position)), (vec(p.position) + vec(q.position)) * 0.5
+    squared = square(vec(q.position) - vec(p.position))
     chance, stream = uniform(stream)
-    fired = NONE
-    for index in range(pair.channels[0], pair.channels[1]):
-        channel = rules.channels[index]
-        domain = q.domain if rules.species[p.species].surface else p.domain
-        if fired == NONE and squared < channel.radius**2 and applies(wall, rules, index, domain, t, middle):
-            chance -= channel.probability
-            fired = index if chance < 0.0 else NONE
+    fired = _choose(wall, rules, p, q, chance, t) if chance < pair.chance else NONE
     overlap = squared < pair.contact**2 and max(a, b) < unborn
     if (fired != NONE or overlap) and _in_sight(wall, rules, p, q, phase_at(wall, t)):
         if overlap:
             propose(space, thread, branch(stream, 1), a, b, NONE, NONE)
         if fired != NONE:
             a, b = (a, b) if p.species == rules.channels[fired].first else (b, a)
-            propose(space, thread, branch(stream, 2), a, b, fired, NONE)
+            propose(space, thread, branch(stream, 2), a, b, fired, 0)
+
+
+@inline
+def _choose(wall: Wall, rules: Rules, p: Particle, q: Particle, chance: float, t: float) -> int:
+    """The channel of a close pair that a uniform `chance` falls on, or NONE."""
+    p, q = (q, p) if rules.species[p.species].surface else (p, q)
+    here, there, phase = vec(p.position), vec(q.position), phase_at(wall, t)
+    squared, middle, bound = square(there - here), (here + there) * 0.5, rules.species[p.species].surface
+    mixed = rules.species[q.species].surface and not bound
+    place, own = (
+        place_at(wall, q.domain, p.domain) if mixed else place_in(wall, p.domain),
+        rules.pairs[p.species, q.species].channels,
+    )
+    for index in range(own[0], own[1]):
+        channel = rules.channels[index]
+        calibrated = channel.family[0] < channel.family[1]
+        if calibrated and bound:
+            squared = along_membrane(wall, p.face, here, q.face, there, phase)
+        if squared < channel.radius**2 and applies(rules, index, place):
+            share = channel.probability * strength(rules, index, t, middle)
+            if calibrated and share > 0.0:
+                share *= gain(wall, rules, index, p, q, place, t, middle)
+                share *= image_factor(wall, rules, index, p, q, phase)
+            chance -= share
+            if chance < 0.0:
+                return for_twins(wall, rules, index, p, q, t, middle) if calibrated else index
+    return NONE
 
 
 @inline
 def _in_sight(wall: Wall, rules: Rules, p: Particle, q: Particle, phase: float) -> bool:
-    """Whether no wall, and no gap between two sheets, lies between two particles."""
+    """Whether no wall, no barrier to both, and no gap between two sheets lies between two particles."""
+    shared = rules.species[p.species].barriers & rules.species[q.species].barriers
+    if min(p.barriers, q.barriers) >= 0 and (p.barriers ^ q.barriers) & shared:
+        return False
     if rules.species[p.species].surface:
         p, q = q, p
     start, end = vec(p.position), vec(q.position)

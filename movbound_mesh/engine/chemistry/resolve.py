@@ -8,7 +8,7 @@ from ..._jit import inline, routine
 from ...mesh.vec import Vec, length, put, square, vec
 from ..plan import MAX_PRODUCTS
 from ..state.particle import NONE, Particle
-from ..state.rules import STALLED, Rules
+from ..state.rules import PAIRED, SATURATED, STALLED, Rules
 from ..state.streams import branch, direction, draw, scramble
 from ..state.wall import Wall, phase_at
 from ..state.workspace import (
@@ -21,11 +21,12 @@ from ..state.workspace import (
     log_crossing,
     product_buffer_start,
 )
+from ..transport.conditions import applies, level, place_in
 from ..transport.fields import time_at
 from ..transport.inside import JAMMED, tally, travel
 from ..transport.membrane import slide
 from .products import event_place, prepare
-from .sources import assign_id, blank, replicate_stream, target_size, throw
+from .sources import assign_id, blank, replicate_stream, target_size, throw, throw_in_layer
 
 
 @routine
@@ -113,10 +114,12 @@ def _react(
         if p.species == NONE or p.pending == NONE or row.channel == NONE:
             p.pending = NONE
             return
-        q, products, place = p, row.products, event_place(wall, rules, p, t)
+        q, products, place = p, row.products, event_place(wall, rules, row.channel, p, p, t)
     else:
         q, products = particles[row.b], product_buffer_start(space, thread)
+        contact = rules.channels[row.channel].family[1] == 0
         if p.species == NONE or q.species == NONE:
+            rules.tallies[replicate, SATURATED] += max(row.a, row.b) < unborn and not contact
             return
         if max(row.a, row.b) >= unborn:
             # Had this product been there, it would have reacted before it could rejoin its twin. So the way
@@ -125,8 +128,11 @@ def _react(
             return
         if not prepare(wall, rules, particles, row.channel, row.a, row.b, products, t):
             return
-        place = (vec(p.position) + vec(q.position)) * 0.5
-    log(space, thread, rules.channels[row.channel].label, t, p, place)
+        place = event_place(wall, rules, row.channel, p, q, t)
+        rules.tallies[replicate, PAIRED] += 1
+        rules.tallies[replicate, SATURATED] += row.products
+    if rules.channels[row.channel].layer == 0.0:
+        log(space, thread, rules.channels[row.channel].label, t, p, place)
     p.species = q.species = NONE
     _adopt(rules, space, replicate, row.channel, products)
 
@@ -193,7 +199,10 @@ def _source_species(rules: Rules, index: int) -> int:
 @routine
 def _mean_attempts(wall: Wall, rules: Rules, index: int, step: int) -> float:
     channel, t = rules.channels[index], time_at(rules, step)
-    return channel.rate * target_size(wall, rules, _source_species(rules, index), channel.region, t)
+    size = target_size(wall, rules, _source_species(rules, index), channel.region, channel.profile, t)
+    if channel.layer > 0.0:
+        size = channel.layer * wall.patches[len(wall.patches) - 1].area_sum
+    return channel.boost * channel.rate * level(rules, index, t) * size
 
 
 @routine
@@ -220,7 +229,13 @@ def _emit(
     for attempt in range(_attempts(wall, rules, usage, index, replicate, step)):
         blank(p, _source_species(rules, index), rules.first_replicate + replicate)
         p.stream, p.id = branch(usage.stream, attempt), space.populations[replicate].next_id
-        allowed = throw(wall, rules, p, channel.region, channel.compartment, t)
+        if channel.layer > 0.0:
+            if throw_in_layer(wall, rules, p, index, t):
+                space.particles[products] = space.particles[site]
+                _adopt(rules, space, replicate, index, products)
+            continue
+        allowed = throw(wall, rules, p, channel.region, channel.profile, channel.compartment, t)
+        allowed = allowed and applies(rules, index, place_in(wall, p.domain))
         if allowed and prepare(wall, rules, space.particles, index, site, site, products, t):
             log(space, thread, channel.label, t, p, vec(p.position))
             _adopt(rules, space, replicate, index, products)

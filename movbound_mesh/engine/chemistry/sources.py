@@ -13,10 +13,11 @@ from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.streams import Stream, branch, draw
 from ..state.wall import Wall, boundary_view, outside_domain, phase_at
-from ..transport.domains import NOWHERE, find_domain, way_back
-from ..transport.fields import in_region, region_box
+from ..transport.conditions import applies
+from ..transport.domains import NOWHERE, domain_beside, find_domain, wall_normal, way_back
+from ..transport.fields import field_at, in_region, region_box
 from ..transport.membrane import attach
-from ..transport.wall_reactions import INSIDE
+from ..transport.zones import in_layer
 
 ATTEMPTS = 300_000
 PLACED, NO_SPACE, OUTSIDE_WALL, TOO_CLOSE, OFF_MEMBRANE = range(5)
@@ -29,9 +30,10 @@ def replicate_stream(rules: Rules, replicate: int) -> Stream:
 
 @inline
 def blank(p: Particle, species: int, replicate: int) -> None:
-    p.species, p.replicate, p.side, p.reach = species, replicate, INSIDE, -math.inf
-    p.pending = p.crossed = p.face = NONE
-    p.u = p.v = 0.0
+    p.species, p.replicate, p.reach = species, replicate, -math.inf
+    p.pending = p.crossed = p.face = p.twin = p.rejoin = p.barriers = NONE
+    p.u = p.v = p.born = p.parted = 0.0
+    p.hits = p.sides = 0
     put(p.anchor, ZERO)
 
 
@@ -43,31 +45,53 @@ def assign_id(rules: Rules, p: Particle, number: int) -> None:
 
 
 @routine
-def target_size(wall: Wall, rules: Rules, species: int, region: int, t: float) -> float:
+def target_size(wall: Wall, rules: Rules, species: int, region: int, density: int, t: float) -> float:
     """The volume or area over which `throw` scatters its attempts."""
     if rules.species[species].surface:
         return wall.patches[len(wall.patches) - 1].area_sum
-    sides = region_box(wall, rules, region, t)[1]
+    sides = region_box(wall, rules, density if region == ANY else region, t)[1]
     return sides.x * sides.y * (1.0 if wall.tree.planar else sides.z)
 
 
 @routine
-def throw(wall: Wall, rules: Rules, p: Particle, region: int, compartment: int, t: float) -> bool:
-    """Try one uniform place for a particle. True if it is allowed there."""
+def throw(
+    wall: Wall, rules: Rules, p: Particle, region: int, density: int, compartment: int, t: float
+) -> bool:
+    """Try one uniform point for a particle. True if it is allowed there, and as often as `density` says."""
     kind, phase = rules.species[p.species], phase_at(wall, t)
     if kind.surface:
-        return _throw_on_membrane(wall, p, compartment, phase) and in_region(
-            rules, region, t, vec(p.position)
-        )
-    low, sides = region_box(wall, rules, region, t)
+        placed = _throw_on_membrane(wall, p, compartment, phase)
+        return placed and _wanted(rules, p, region, density, t, vec(p.position))
+    low, sides = region_box(wall, rules, density if region == ANY else region, t)
     point = low + Vec(sides.x * draw(p), sides.y * draw(p), sides.z * draw(p))
-    if not in_region(rules, region, t, point):
+    if not _wanted(rules, p, region, density, t, point):
         return False
     put(p.position, point)
     p.domain = find_domain(wall, compartment, phase, point)
     return (
         p.domain != NONE
         and closest(wall.tree, p.domain, phase, point, kind.radius + wall.epsilon, ZERO).face == NO_FACE
+    )
+
+
+@routine
+def throw_in_layer(wall: Wall, rules: Rules, p: Particle, index: int, t: float) -> bool:
+    """Try one uniform point in the layer of a reservoir, which has one side of one membrane."""
+    channel, phase = rules.channels[index], phase_at(wall, t)
+    if not _throw_on_membrane(wall, p, channel.compartment, phase):
+        return False
+    body, face, inside = p.domain, p.face, applies(rules, index, 2 * channel.compartment)
+    depth = rules.species[p.species].radius + wall.epsilon + channel.layer * draw(p)
+    point = vec(p.position) + wall_normal(wall, face, phase) * (-depth if inside else depth)
+    put(p.position, point)
+    p.domain, p.born = domain_beside(wall, body, inside, phase, point), t
+    return p.domain != NONE and in_layer(wall, rules, p, index, t) and p.face == face
+
+
+@inline
+def _wanted(rules: Rules, p: Particle, region: int, density: int, t: float, point: Vec) -> bool:
+    return in_region(rules, region, t, point) and (
+        density == ANY or draw(p) < field_at(rules, density, point)
     )
 
 
@@ -90,9 +114,11 @@ def _throw_on_membrane(wall: Wall, p: Particle, compartment: int, phase: float) 
 
 
 @inline
-def _set_down(wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: int, snap: float) -> int:
+def _set_down(
+    wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: int, snap: float, t: float
+) -> int:
     """Put a particle at a given point, or on the membrane if that is within `snap` of it."""
-    kind, phase = rules.species[p.species], phase_at(wall, 0.0)
+    kind, phase = rules.species[p.species], phase_at(wall, t)
     for boundary in range(wall.domains[outside_domain(wall)].compartment):
         if compartment == ANY or compartment == boundary:  # noqa: SIM109
             near = closest(wall.tree, boundary_view(wall, boundary), phase, point, snap, ZERO)
@@ -115,21 +141,34 @@ def _set_down(wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: in
 
 @lean_kernel
 def seed_particles(
-    wall: Wall, rules: Rules, batch: Records, positions: Floats, region: int, compartment: int, snap: float
+    wall: Wall,
+    rules: Rules,
+    batch: Records,
+    positions: Floats,
+    where: tuple[int, int, int],
+    snap: float,
+    t: float,
 ) -> tuple[int, int]:
-    """Place particles whose species, replicate and id are set. Returns the first failure and its cause."""
+    """Place particles whose species, replicate and id are set. Returns the first failure and its cause.
+
+    where: the region, the density and the compartment.
+    """
+    region, density, compartment = where
     for i in range(len(batch)):
         p = batch[i]
         blank(p, p.species, p.replicate)
         p.stream, outcome = branch(replicate_stream(rules, p.replicate), ~p.id), NO_SPACE
         if len(positions):
-            outcome = _set_down(wall, rules, p, row(positions, i), compartment, snap)
+            outcome = _set_down(wall, rules, p, row(positions, i), compartment, snap, t)
         else:
             for _ in range(ATTEMPTS):
-                if throw(wall, rules, p, region, compartment, 0.0):
+                if throw(wall, rules, p, region, density, compartment, t):
                     outcome = PLACED
                     break
         if outcome != PLACED:
             return i, outcome
         assign_id(rules, p, p.id)
+        kind, p.born = rules.species[p.species], t
+        for k in range(kind.n_cargo):
+            p.sides |= rules.outward[kind.cargo[k], wall.domains[p.domain].compartment] << k
     return 0, PLACED

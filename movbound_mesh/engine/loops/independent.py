@@ -38,7 +38,14 @@ def run_independent(
                 t, index = time_at(rules, step), p.pending
                 log_crossing(space, rules, thread, t, p, vec(p.position))
                 if index != NONE and prepare(wall, rules, particles, index, slot, slot, spare, t):
-                    log(space, thread, rules.channels[index].label, t, p, event_place(wall, rules, p, t))
+                    log(
+                        space,
+                        thread,
+                        rules.channels[index].label,
+                        t,
+                        p,
+                        event_place(wall, rules, index, p, p, t),
+                    )
                     if rules.channels[index].n_products:
                         particles[slot] = particles[spare]
                     else:

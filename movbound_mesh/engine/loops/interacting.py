@@ -9,12 +9,14 @@ import numpy as np
 
 from ..._jit import inline, lean_kernel, likely, routine
 from ...mesh.vec import vec
-from ..chemistry.neighbors import NO_CELL, cell_at, clear_grid, enlist, propose, seek
-from ..chemistry.products import WALL, prepare
+from ..chemistry.neighbors import NO_CELL, birth_undoes, cell_at, clear_grid, enlist, propose, seek
+from ..chemistry.products import prepare
 from ..chemistry.resolve import resolve
+from ..chemistry.wall_pairs import try_hit, try_release
 from ..state.atomics import barrier, fetch_add
+from ..state.channels import PAIR, WALL, WALL_PAIR
 from ..state.particle import NONE
-from ..state.rules import APART, Rules
+from ..state.rules import Rules
 from ..state.streams import branch
 from ..state.wall import Wall
 from ..state.workspace import DESERTED, FEW, PRODUCT_BUFFER, SPARE, Workspace, product_buffer_start
@@ -112,7 +114,9 @@ def _sweep(
     for i in range(last - first):
         p = space.particles[np.uint64(first + i)]
         if moving:
+            p.hits = 0
             busy |= move(wall, rules, p, step, until, max_displacement) == STRAYED
+        busy |= p.hits != 0
         if not likely((p.pending == NONE) & (p.crossed == NONE)):
             busy = True
             if noting:
@@ -146,15 +150,29 @@ def _interact(
         product_buffer_start(space, thread) + usage.product_buffer,
     )
     for slot in unborn:
-        if _competes(rules, space, slot) and rules.species[particles[slot].species].listed:
+        if (
+            birth_undoes(rules, space, slot) in (PAIR, WALL_PAIR)
+            and rules.species[particles[slot].species].listed
+        ):
             enlist(space, thread, slot, wall.tree.planar)
     together = team == 1 or barrier(space.shared, team)
     for grid in range(leader, leader + team if space.reach > 0.0 else 0):
         for i in range(last - first):
             seek(wall, rules, space, thread, grid, first + i, space.cells[np.uint64(thread), i], t)
         for slot in unborn:
-            if _competes(rules, space, slot):
+            if birth_undoes(rules, space, slot) == PAIR:
                 seek(wall, rules, space, thread, grid, slot, cell_at(space, vec(particles[slot].position)), t)
+    if rules.first_wall_pair < len(rules.channels):
+        grids = leader, leader + team
+        for slot in range(first, last):
+            if particles[slot].hits:
+                try_hit(wall, rules, space, thread, grids, slot, t)
+        for slot in unborn:
+            if (
+                birth_undoes(rules, space, slot) == WALL_PAIR
+                and not rules.species[particles[slot].species].surface
+            ):
+                try_release(wall, rules, space, thread, grids, slot, t)
     together = together and (team == 1 or barrier(space.shared, team))
     if together and thread == leader:
         space.populations[replicate].moved = True
@@ -163,13 +181,6 @@ def _interact(
         usage.short |= DESERTED
         return False
     return space.populations[replicate].clock == step and space.populations[replicate].count <= space.limit
-
-
-@inline
-def _competes(rules: Rules, space: Workspace, slot: int) -> bool:
-    """Whether an unborn product is one of a balanced dissociation, and so looks for partners already."""
-    channel = rules.channels[space.particles[space.particles[slot].clock].pending]
-    return channel.balanced and channel.placement == APART
 
 
 @routine

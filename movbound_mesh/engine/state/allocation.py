@@ -53,16 +53,23 @@ def slots_of(space: Workspace) -> Records:
     )
 
 
+def resized(space: Workspace, capacity: int, product_buffer: int) -> Workspace:
+    old, threads = slots_of(space), len(space.usages)
+    space = space._replace(
+        particles=_empty_slots(len(old) * capacity + threads * product_buffer),
+        cells=np.zeros((threads, capacity if space.reach else 0), np.uint64),
+        capacity=capacity,
+        product_buffer=product_buffer,
+    )
+    slots_of(space)[:, : old.shape[1]] = old
+    return space
+
+
 def grow(space: Workspace, short: int) -> Workspace:
     threads = len(space.usages)
     if short & (SLOTS | PRODUCT_BUFFER):
-        old = slots_of(space)
         capacity = space.capacity * 3 // 2 + 4 if short & SLOTS else space.capacity
-        product_buffer = space.product_buffer * 4 if short & PRODUCT_BUFFER else space.product_buffer
-        particles = _empty_slots(len(old) * capacity + threads * product_buffer)
-        space = space._replace(particles=particles, capacity=capacity, product_buffer=product_buffer)
-        space = space._replace(cells=np.zeros((threads, capacity if space.reach else 0), np.uint64))
-        slots_of(space)[:, : old.shape[1]] = old
+        space = resized(space, capacity, space.product_buffer * (4 if short & PRODUCT_BUFFER else 1))
     if short & ENTRIES:
         space.usages["entries"] = 0
         space = space._replace(**_grid(threads, 2 * space.entries.shape[1]))
@@ -76,9 +83,9 @@ def tune_grid(space: Workspace, rules: Rules, spans: list[Span], abundance: Ints
 
     `abundance` is the mean number of each species in a replicate.
     """
-    meets, listed = rules.pairs["reach"] > 0, np.zeros(len(abundance), bool)
+    meets, listed = rules.pairs["reach"] > 0, rules.species["receptor"].copy()
     for species in np.argsort(abundance, kind="stable"):
-        listed[species] = (meets[species] & ~listed).any()
+        listed[species] |= (meets[species] & ~listed).any()
     rules.species["listed"], rules.species["seeks"] = listed, (meets & listed).any(axis=1)
     dim, bound = spans[0].surface.dim, rules.species["surface"]
     volume, area = max(span.surface.volume for span in spans), max(span.surface.area for span in spans)

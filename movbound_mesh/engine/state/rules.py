@@ -5,66 +5,77 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints, Records
-from ..plan import MAX_PRODUCTS, Channel, Kind, Plan
+from ..plan import MAX_CARGO, Kind, Plan
+from .channels import DEPLETES, PAIR, WALL, WALL_PAIR, pack_channels, pack_schedules, pack_scopes, range_of
 from .particle import NONE
 from .regions import Regions, pack_regions
 
-TALLIES = ("squeezed", "stalled", "trapped")
-SQUEEZED, STALLED, TRAPPED = range(3)
-IN_PLACE, MIDDLE, APART = range(3)
+# A particle reacts once in a step at most. `_saturated` counts the reactions of pairs that this held back,
+# beside those that happened.
+TALLIES = ("squeezed", "stalled", "_paired", "_saturated", "trapped")
+SQUEEZED, STALLED, PAIRED, SATURATED, TRAPPED = range(5)
 
 # Ranges are (first, last + 1) into `Rules.channels`.
 SPECIES = np.dtype(
     [
         ("sigma", "f8"),
+        ("calibrated_sigma", "f8"),
         ("drift", "f8", 3),
         ("radius", "f8"),
         ("margin", "f8"),  # nearer to a wall than this, a step needs a closer look
         ("trigger", "i8"),  # out of 2**32: at least the chance that a unary channel fires
+        ("wall_chance", "f8"),  # at least the chance that a wall channel fires at a hit
+        ("wall_reach", "f8"),  # how far from a hit it finds surface partners
         ("unary", "i4", 2),
         ("wall", "i4", 2),
+        ("zones", "i4", 2),
+        ("barriers", "i4"),  # the bits of those that hold it
+        ("layer", "f8"),  # the depth of its reservoirs
         ("grid_low", "f8", 3),
         ("grid_pace", "f8", 3),
         ("grid_shape", "i4", 3),
         ("grid_start", "i4"),  # in `Rules.drifts`, or NONE
+        ("n_cargo", "i2"),
+        ("cargo", "i2", MAX_CARGO),
         ("surface", "?"),
         ("carried", "?"),
         ("flows", "?"),  # its drift depends on where it is
+        ("varies", "?"),  # its diffusion constant does
+        ("zoned", "?"),  # it has zones or reservoirs, and so steps by `zoned_step`
         ("reacts_at_wall", "?"),
         ("grazes", "?"),
+        ("receptor", "?"),  # a surface species that hits look for
         ("listed", "?"),  # in the neighbour grid
         ("seeks", "?"),  # looks for partners in the grid
     ],
     align=True,
 )
-CHANNEL = np.dtype(
-    [
-        *(
-            (name, "f8")
-            for name in ("rate", "partner_rate", "boost", "radius", "probability", "graze", "weight")
-        ),
-        *((name, "i4") for name in ("label", "kind", "region", "compartment", "side", "first", "placement")),
-        ("n_products", "i4"),
-        ("products", "i4", MAX_PRODUCTS),
-        ("sites", "i4", MAX_PRODUCTS),  # the reactant, 0 or 1, at whose place each product starts
-        ("keeps", "u1", MAX_PRODUCTS),  # whether it also takes over that reactant's id
-        ("balanced", "?"),
-    ],
-    align=True,
-)
-PAIR = np.dtype([("reach", "f8"), ("contact", "f8"), ("channels", "i4", 2)])
+# `chance` is at least that of all of a pair's channels together.
+PAIRING = np.dtype([("reach", "f8"), ("contact", "f8"), ("chance", "f8"), ("channels", "i4", 2)])
+# A barrier has a `bit`. Its textbook probability is `passage` over the step beside it.
+ZONE = np.dtype([("sigma", "f8"), ("passage", "f8"), ("species", "i4"), ("region", "i4"), ("bit", "i8")])
 
 
 class Rules(NamedTuple):
-    """pairs: (species, species). tallies: (replicates, TALLIES)."""
+    """pairs: (species, species). tallies: (replicates, TALLIES). outward: (rows, boundaries).
+
+    scopes, schedules: as `pack_scopes` and `pack_schedules` give them.
+    """
 
     species: Records
     channels: Records
     pairs: Records
+    zones: Records
+    scopes: Ints
+    outward: Ints
+    schedules: Floats
     regions: Regions
     drifts: Floats
     tallies: Ints
-    n_sources: int  # they are the first channels
+    # The channels are sorted: sources, unary ones and pairs; those of walls; those of wall pairs.
+    n_sources: int
+    first_wall: int
+    first_wall_pair: int
     dt: float
     t_end: float
     n_steps: int
@@ -75,25 +86,24 @@ class Rules(NamedTuple):
 
 
 def pack_rules(plan: Plan, duration: float, first_replicate: int, tallies: Ints) -> Rules:
-    def group(label: int) -> tuple[int, ...]:
-        channel = plan.channels[label]
-        return int(min(channel.kind, Kind.WALL)), *sorted(channel.reactants)
-
-    labels = sorted(range(len(plan.channels)), key=group)
-    ranges: dict[tuple[int, ...], tuple[int, int]] = {}
-    channels = np.zeros(len(labels), CHANNEL)
-    for index, label in enumerate(labels):
-        ranges[group(label)] = ranges.get(group(label), (index,))[0], index + 1
-        _pack_channel(channels[index], label, plan, duration)
-    species, drifts = _pack_species(plan, duration, channels, ranges)
+    """The triggers are left for `set_triggers`."""
+    channels = pack_channels(plan, duration)
+    scopes, zones = pack_scopes(plan, channels), _pack_zones(plan, duration)
+    species, drifts = _pack_species(plan, duration, channels, scopes[: len(channels)], zones)
     return Rules(
         species=species,
         channels=channels,
-        pairs=_pack_pairs(plan, channels, ranges),
+        pairs=_pack_pairs(plan, channels),
+        zones=zones,
+        scopes=scopes,
+        outward=np.array(plan.outward, np.int8).reshape(-1, len(plan.boundaries)),
+        schedules=pack_schedules(plan),
         regions=pack_regions(plan.regions),
         drifts=drifts,
         tallies=tallies,
-        n_sources=ranges.get((Kind.SOURCE,), (0, 0))[1],
+        n_sources=int(np.sum(channels["kind"] == Kind.SOURCE)),
+        first_wall=int(np.sum(channels["kind"] < WALL)),
+        first_wall_pair=int(np.sum(channels["kind"] < WALL_PAIR)),
         dt=float(plan.dt),
         t_end=float(plan.t_end),
         n_steps=plan.n_steps,
@@ -104,71 +114,46 @@ def pack_rules(plan: Plan, duration: float, first_replicate: int, tallies: Ints)
     )
 
 
-def _pack_channel(row: Records, label: int, plan: Plan, duration: float) -> None:
-    channel, share = plan.channels[label], duration / plan.dt
-    for name in ("kind", "region", "compartment", "side", "boost", "radius", "graze", "weight", "balanced"):
-        row[name] = getattr(channel, name)
-    row["label"], row["n_products"] = label, len(channel.products)
-    row["first"] = channel.reactants[0] if channel.reactants else NONE
-    row["rate"], row["partner_rate"] = channel.rate * duration, channel.partner_rate * duration
-    # Hits on a wall already fall off as the root of a shorter step.
-    row["probability"] = channel.probability * (share if channel.kind == Kind.PAIR else share**0.5)
-    if channel.graze:
-        row["probability"] = channel.probability
-    _assign_sites(row, channel, [species.surface for species in plan.species])
-
-
-def _assign_sites(row: Records, channel: Channel, surface: list[bool]) -> None:
-    """Say where each product starts, and whether it is an old particle going on."""
-    reactants, products = channel.reactants, channel.products
-    free = list(range(len(reactants)))
-    for slot, product in enumerate(products):
-        row["products"][slot] = product
-        same = [site for site in free if reactants[site] == product or len(reactants) == len(products) == 1]
-        if same:
-            row["sites"][slot], row["keeps"][slot] = same[0], True
-            free.remove(same[0])
-    for slot, product in enumerate(products):
-        alike = [
-            site for site in (*free, *range(len(reactants))) if surface[reactants[site]] == surface[product]
-        ]
-        if alike and not row["keeps"][slot]:
-            row["sites"][slot] = alike[0]
-            free = [site for site in free if site != alike[0]]
-    kept, on_membrane = row["keeps"].any(), [surface[species] for species in reactants]
-    if channel.kind == Kind.PAIR and len(products) == 1 and not kept and on_membrane[0] == on_membrane[1]:
-        row["placement"] = MIDDLE
-    if (
-        channel.kind == Kind.UNARY
-        and len(products) == 2
-        and channel.radius > 0
-        and (channel.balanced or not kept)
-    ):
-        # A product that is the reactant itself, or the only one left on the membrane, stays where it is.
-        alike = [surface[product] == on_membrane[0] for product in products]
-        stays = row["keeps"][:2].tolist() if kept else alike
-        if any(alike):
-            row["placement"] = APART
-            row["weight"] = channel.weight if all(stays) else float(stays[1])
+def set_triggers(rules: Rules, active: Ints) -> None:
+    """`active` says which of the plan's channels are on, so that a pulse costs nothing while it is off."""
+    for row in rules.species:
+        own = rules.channels[slice(*row["unary"])]
+        own = own[active[own["label"]] > 0]
+        growth = min(-np.minimum(own["loss"] * own["rate"], 0.0).sum(), 100.0)
+        most = own["boost"] @ own["rate"] * (np.expm1(growth) / growth if growth else 1.0)
+        row["trigger"] = np.ceil(min(most, 1.0) * 2**32)
 
 
 def _pack_species(
-    plan: Plan, duration: float, channels: Records, ranges: dict[tuple[int, ...], tuple[int, int]]
+    plan: Plan, duration: float, channels: Records, scopes: Ints, zones: Records
 ) -> tuple[Records, Floats]:
     table, drifts = np.zeros(len(plan.species), SPECIES), [np.empty((0, 3))]
+    kinds, wall_pairs = channels["kind"], channels[channels["kind"] == WALL_PAIR]
     for index, (row, species) in enumerate(zip(table, plan.species, strict=True)):
-        row["sigma"], row["drift"] = (
-            np.sqrt(2 * species.diffusion * duration),
-            np.multiply(species.drift, duration),
-        )
+        row["sigma"] = np.sqrt(2 * species.diffusion * duration)
+        row["drift"] = np.multiply(species.drift, duration)
         row["radius"], row["surface"], row["carried"] = species.radius, species.surface, species.carried
-        row["unary"], row["wall"] = (ranges.get((kind, index), (0, 0)) for kind in (Kind.UNARY, Kind.WALL))
-        unary = channels[slice(*row["unary"])]
-        row["trigger"] = np.ceil(min(unary["boost"] @ unary["rate"], 1.0) * 2**32)
-        row["reacts_at_wall"] = row["wall"][0] < row["wall"][1]
-        row["grazes"] = row["sigma"] > 0 and channels["graze"][slice(*row["wall"])].any()
+        row["n_cargo"], row["cargo"][: len(species.cargo)] = len(species.cargo), species.cargo
+        own, own_zones = channels["first"] == index, zones[zones["species"] == index]
+        row["calibrated_sigma"] = np.sqrt(2 * species.slowest * duration) or row["sigma"]
+        row["zones"], row["layer"] = (
+            range_of(zones["species"] == index),
+            channels["layer"][own].max(initial=0.0),
+        )
+        row["barriers"], row["varies"] = np.bitwise_or.reduce(own_zones["bit"]), not own_zones["bit"].all()
+        row["zoned"] = len(own_zones) or row["layer"] > 0
+        row["unary"] = range_of(own & (kinds == Kind.UNARY))
+        row["wall"] = range_of(own & (kinds >= WALL) & (kinds < WALL_PAIR))
+        at_wall = channels[slice(*row["wall"])]
+        row["wall_chance"] = at_wall["boost"] @ at_wall["probability"]
+        layer = (scopes[:, :, index] & DEPLETES).any(axis=1)
+        row["wall_reach"] = channels["radius"][(kinds == WALL_PAIR) & layer].max(initial=0.0)
+        row["receptor"] = index in wall_pairs["second"]
+        row["reacts_at_wall"] = row["wall_chance"] > 0 or row["wall_reach"] > 0
+        # Below a textbook probability of 2 the hits alone are enough.
+        row["grazes"] = row["sigma"] > 0 and row["wall_chance"] > 2 and at_wall["grazes"].any()
         # A path whose ends are both 2.5 sigma from a wall touches it 4 times in a million.
-        row["margin"] = species.radius + 2.5 * row["sigma"] * row["grazes"]
+        row["margin"] = species.radius + 2.5 * own_zones["sigma"].max(initial=row["sigma"]) * row["grazes"]
         row["grid_start"], row["flows"] = NONE, species.carried or species.drift_grid is not None
         if grid := species.drift_grid:
             shape = np.array(grid.values.shape[:3])
@@ -178,11 +163,26 @@ def _pack_species(
     return table, np.ascontiguousarray(np.vstack(drifts))
 
 
-def _pack_pairs(plan: Plan, channels: Records, ranges: dict[tuple[int, ...], tuple[int, int]]) -> Records:
-    cores = [species.radius * species.excluded_volume for species in plan.species]
-    pairs = np.zeros((len(cores), len(cores)), PAIR)
-    for a, b in np.ndindex(pairs.shape):
-        span = ranges.get((Kind.PAIR, min(a, b), max(a, b)), (0, 0))
-        contact = cores[a] + cores[b] if cores[a] and cores[b] else 0.0
-        pairs[a, b] = channels["radius"][slice(*span)].max(initial=contact), contact, span
+def _pack_zones(plan: Plan, duration: float) -> Records:
+    """They are in order of species already."""
+    regions = list(dict.fromkeys(zone.region for zone in plan.zones if zone.diffusion is None))
+    table = np.zeros(len(plan.zones), ZONE)
+    for index, zone in enumerate(plan.zones):
+        bit = 1 << regions.index(zone.region) if zone.diffusion is None else 0
+        sigma, passage = np.sqrt(2 * (zone.diffusion or 0.0) * duration), zone.permeability * duration
+        table[index] = sigma, np.sqrt(2 * np.pi) * passage, zone.species, zone.region, bit
+    return table
+
+
+def _pack_pairs(plan: Plan, channels: Records) -> Records:
+    cores = np.array([species.radius * species.excluded_volume for species in plan.species])
+    pairs = np.zeros((len(cores), len(cores)), PAIRING)
+    pairs["reach"] = pairs["contact"] = (cores[:, None] + cores) * (cores[:, None] * cores > 0)
+    for index in np.flatnonzero(channels["kind"] == PAIR):
+        channel = channels[index]
+        for a, b in {(channel["first"], channel["second"]), (channel["second"], channel["first"])}:
+            pair = pairs[a, b]
+            pair["reach"] = max(pair["reach"], channel["radius"])
+            pair["chance"] += channel["probability"] * channel["boost"] * (1 + channel["image"])
+            pair["channels"] = pair["channels"][0] if pair["channels"][1] else index, index + 1
     return pairs

@@ -30,7 +30,8 @@ USAGE = np.dtype(
 # A particle listed under one cell of the grid, and the entry before it in the same bucket.
 ENTRY = np.dtype([("cell", "u8"), ("slot", "i4"), ("before", "i4")])
 # Something that may happen in this step. `b` is NONE for a lone reactant, whose products wait at `products`.
-# `channel` is NONE for two particles that overlap.
+# For a pair, `products` is 1 if it comes of a saturated hit. `channel` is NONE for two particles that
+# overlap.
 CANDIDATE = np.dtype([("turn", "u8"), ("a", "i4"), ("b", "i4"), ("channel", "i4"), ("products", "i4")])
 
 

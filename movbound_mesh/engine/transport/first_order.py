@@ -4,38 +4,45 @@ import math
 
 from ..._jit import inline, routine
 from ...mesh.vec import Vec, vec
-from ..plan import ANY
+from ..state.channels import UNARY
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.streams import draw
 from ..state.wall import Wall
-from .fields import in_region
-
-
-@inline
-def applies(wall: Wall, rules: Rules, index: int, domain: int, t: float, point: Vec) -> bool:
-    """Whether a channel's region and compartment admit this place."""
-    channel = rules.channels[index]
-    here = channel.compartment == ANY or channel.compartment == wall.domains[domain].compartment
-    return here and in_region(rules, channel.region, t, point)
+from .conditions import applies, place_in, strength
 
 
 @routine
 def unary_channel(wall: Wall, rules: Rules, p: Particle, t: float) -> int:
     """The channel that fires, or NONE, given that the trigger has gone off.
 
-    The trigger's chance is at least that of all channels together, so regions are only looked at now.
+    The trigger's chance is at least that of all channels together, so regions are only looked at now. A
+    channel's chance is the mean number of events that one reactant causes in a step.
     """
-    kind, total = rules.species[p.species], 0.0
-    for index in range(kind.unary[0], kind.unary[1]):
-        if applies(wall, rules, index, p.domain, t, vec(p.position)):
-            total += rules.channels[index].rate
+    kind, place, point = rules.species[p.species], place_in(wall, p.domain), vec(p.position)
+    loss = _loss(rules, p.species, place, t, point, False)
     chance = draw(p) * kind.trigger * 2.0**-32
     for index in range(kind.unary[0], kind.unary[1]):
         channel = rules.channels[index]
-        if channel.rate > 0.0 and applies(wall, rules, index, p.domain, t, vec(p.position)):
-            exits = total + channel.partner_rate
-            chance -= channel.boost * channel.rate * -math.expm1(-exits) / exits
+        rate = channel.rate * strength(rules, index, t, point) if applies(rules, index, place) else 0.0
+        if rate > 0.0:
+            exits = loss
+            if channel.undoes == UNARY:  # both directions get one factor, which keeps them in balance
+                exits += _loss(rules, channel.products[0], place, t, point, True)
+            elif channel.undoes > UNARY:
+                exits = 0.0
+            chance -= channel.boost * rate * (-math.expm1(-exits) / exits if exits else 1.0)
             if chance < 0.0:
                 return index
     return NONE
+
+
+@inline
+def _loss(rules: Rules, species: int, place: int, t: float, point: Vec, only_reversible: bool) -> float:
+    """The net first-order rate at which a species is used up there."""
+    total = 0.0
+    for index in range(rules.species[species].unary[0], rules.species[species].unary[1]):
+        channel = rules.channels[index]
+        if applies(rules, index, place) and not (only_reversible and channel.undoes == NONE):
+            total += channel.loss * channel.rate * strength(rules, index, t, point)
+    return total

@@ -83,21 +83,8 @@ class Encounter:
         swept = (probability * shell + core) * self._unit**self._dim
         return Outcome(float(swept), shell / float(self._over_shell.sum()), 1 - pushed)
 
-    def probability_for(self, swept: float) -> float:
-        """The probability that gives this rate constant times dt; 1 if none is enough."""
-        most = self.solve(1.0).swept
-        if most <= swept:
-            return 1.0
-        from scipy.optimize import brentq
-
-        # The rate is concave in the probability and at most that of a well-stirred ball.
-        low = 0.5 * swept / ball_volume(self._dim, self._radius * self._unit)
-        low = min(low, 0.5)
-
-        def excess(log_p: float) -> float:
-            return self.solve(math.exp(log_p)).swept / swept - 1
-
-        return math.exp(brentq(excess, math.log(low), 0.0, xtol=1e-7))
+    def swept(self, probability: float) -> float:
+        return self.solve(probability).swept
 
     def stirred_volume(self) -> float:
         """The rate constant times dt, per probability, where that is too small to deplete anything."""

@@ -3,8 +3,8 @@
 import math
 
 from ...engine.plan import Channel, Kind
-from ..reactions import Reaction, hard_core
-from ..statement import Statement
+from ..chemistry.network import Network
+from ..chemistry.reaction import Reaction, hard_core
 
 
 def phi(x: float) -> float:
@@ -12,51 +12,46 @@ def phi(x: float) -> float:
     return -math.expm1(min(-x, 100.0)) / x if x else 1.0
 
 
-def rivals(model: Statement, reactants: tuple[int, ...], at: Reaction) -> list[Reaction]:
-    """The first-order reactions of a species that apply everywhere that `at` does."""
-    return [r for r in model.reactions if r.kind == Kind.UNARY and r.reactants == reactants and r.covers(at)]
+def rivals(network: Network, reactants: tuple[int, ...], at: Reaction) -> list[Reaction]:
+    """The first-order reactions of a species that apply wherever `at` does, in the place that has most."""
+    own = [r for r in network.reactions if r.kind == Kind.UNARY and r.reactants == reactants]
+    by_place = ([r for r in own if r.accompanies(at, place)] for place in sorted(at.places))
+    return max(by_place, key=lambda found: sum(r.rate for r in found))
 
 
-def outflow(model: Statement, reaction: Reaction) -> float:
-    """The K by which the engine lowers the chance of a first-order reaction."""
-    return sum(r.rate for r in rivals(model, reaction.reactants, reaction))
+def outflow(network: Network, reaction: Reaction) -> float:
+    """The net rate at which the reactant is lost."""
+    return sum(map(_loss, rivals(network, reaction.reactants, reaction)))
 
 
-def chance(channel: Channel, total: float, dt: float) -> float:
-    """That a first-order channel fires in a step, where the rates of its reactant add to `total`."""
-    return channel.boost * channel.rate * dt * phi((total + channel.partner_rate) * dt)
-
-
-def source_channel(model: Statement, source: Reaction, dt: float) -> Channel:
-    # The engine lets nothing decay in the step of its birth, so those that would are not made.
-    decay = sum(r.rate for r in rivals(model, source.products, source) if r.undoes(source))
-    return source.channel(rate=source.rate * phi(decay * dt))
-
-
-def unary_channel(model: Statement, reaction: Reaction, dt: float) -> Channel:
-    """Its chance is the mean number of events that one reactant causes in a step."""
-
-    def net_decay(species: tuple[int, ...]) -> float:
-        return sum(r.rate * (1 - r.products.count(species[0])) for r in rivals(model, species, reaction))
-
-    partner_rate = 0.0
-    if any(r.kind == Kind.UNARY and r.undoes(reaction) for r in model.reactions):
-        # All of the product's channels count, so that both directions get the same phi and stay in balance.
-        partner_rate = net_decay(reaction.products)
-    # The engine takes every channel to use its reactant up, which A -> A + B and A -> 2 A do not.
-    wanted = phi((net_decay(reaction.reactants) + partner_rate) * dt)
-    partner_rate = max(partner_rate, 0.0)
-    return reaction.channel(
-        rate=reaction.rate,
-        partner_rate=partner_rate,
-        boost=wanted / phi((outflow(model, reaction) + partner_rate) * dt),
-        radius=_poles(model, reaction),
+def chance(network: Network, reaction: Reaction, channel: Channel, dt: float) -> float:
+    """That a first-order channel fires in a step, as the engine works it out."""
+    exits, undone = outflow(network, reaction), {back.kind for back in network.backs[reaction]}
+    if Kind.UNARY in undone:
+        exits += sum(_loss(r) for r in rivals(network, reaction.products, reaction) if network.backs[r])
+    return (
+        channel.boost * channel.rate * dt * (1.0 if undone - {Kind.SOURCE, Kind.UNARY} else phi(exits * dt))
     )
 
 
-def _poles(model: Statement, reaction: Reaction) -> float:
-    """How far apart two products start. In the paper, across a sphere of the largest contact radius."""
-    if len(reaction.products) != 2:
-        return 0.0
-    across = 2 * max((r.radius for r in model.reactions if r.radius is not None), default=0.0)
-    return max(across, hard_core(*(model.species[index] for index in reaction.products)))
+def source_channel(network: Network, source: Reaction, dt: float) -> Channel:
+    # The engine lets nothing decay in the step of its birth, so those that would are not made.
+    decay = sum(
+        r.rate
+        for r in rivals(network, source.products, source)
+        if r in network.backs[source] and r.profile is None and r.timing.curve is None
+    )
+    return source.channel(rate=source.rate * phi(decay * dt))
+
+
+def unary_channel(network: Network, reaction: Reaction) -> Channel:
+    """Two products start, as in the paper, across a sphere of the largest contact radius."""
+    across = 0.0
+    if len(reaction.products) == 2:
+        contact = max((r.radius for r in network.reactions if r.radius is not None), default=0.0)
+        across = max(2 * contact, hard_core(*(network.species[index] for index in reaction.products)))
+    return reaction.channel(rate=reaction.rate, radius=across)
+
+
+def _loss(reaction: Reaction) -> float:
+    return reaction.rate * (1 - reaction.products.count(reaction.reactants[0]))

@@ -1,100 +1,107 @@
-"""Channels that act on meeting a wall, and the releases that undo them."""
+"""Channels that act on meeting a wall, and the releases that undo them.
+
+The engine slows each textbook probability by what the channels at that point take together. What is left for
+here is to keep both directions of a reversible reaction within reach.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..._checks import rounded_down
-from ...engine.plan import Channel, Kind, Side
+from ...engine.plan import ANY, PERFECT, Channel, Kind, SpeciesRule
+from ...engine.transport.wall_reactions import slowing
 from ...errors import warn
-from ..reactions import Reaction
-from ..statement import Statement
-from .milne import taken_for, textbook, textbook_of
+from ..chemistry.network import Network
+from ..chemistry.reaction import Reaction
 from .unary import outflow, phi
 
-PERFECT = 1e12  # stands for the textbook probability of an infinite rate, so that such rates can share a wall
 NOTICEABLE = 0.99  # a rate that is cut to less than this share gets a warning
 
 
-def wall_channels(model: Statement, dt: float) -> dict[Reaction, Channel]:
-    """For every wall reaction and permeability, and for the first-order reactions that undo a binding."""
-    wall = _Walls(model, dt)
-    channels = {reaction: wall.channel(reaction) for reaction in wall.textbook}
-    for release in model.reactions:
-        bindings = wall.bindings(release)
-        if not bindings:
-            continue
-        # Hits come at c σ / sqrt(2π) an area and step. So bound / free is κ / k_off at any dt, if binding and
-        # release both fall short of their textbook chances by one factor.
-        factor = min(channels[r].probability / wall.textbook[r] for r in bindings)
-        total = outflow(model, release)
-        left = 1 - (total - release.rate) * dt * phi(total * dt)
-        if factor * release.rate * dt > left:
-            warn(
-                f"{release.name!r} is faster than one step of dt = {dt:g}, so it and the binding are both "
-                f"slowed, which keeps their equilibrium; use dt = {rounded_down(0.2 / total)} or less"
-            )
-            factor = left / (release.rate * dt)
-        for binding in bindings:
-            channels[binding] = replace(channels[binding], probability=factor * wall.textbook[binding])
-        channels[release] = release.channel(rate=release.rate, boost=factor / phi(total * dt))
-    return channels
+def textbook(reaction: Reaction, species: Sequence[SpeciesRule], dt: float) -> float:
+    """κ sqrt(π dt / D): the probability a hit that would be right if the wall depleted nothing near it."""
+    diffusion = species[reaction.reactants[0]].diffusion
+    if not reaction.rate:
+        return 0.0
+    return min(reaction.rate * math.sqrt(math.pi * dt / diffusion), PERFECT) if diffusion else PERFECT
 
 
-class _Walls:
-    """Channels that share hits deplete the layer at the wall together, so they are calibrated as one.
+class Walls:
+    """`channels` are those of pairs and their ways back, and gain those of the wall."""
 
-    So are the two directions of a crossing or a conversion, whose imbalance decays with both probabilities.
-    """
+    def __init__(self, network: Network, dt: float, channels: dict[Reaction, Channel]) -> None:
+        self.network, self.dt, self.channels = network, dt, dict(channels)
+        self.bare = [r for r in network.reactions if r.kind in (Kind.WALL, Kind.CROSSING)]
+        for r in self.bare:
+            given = channels.get(r) or r.channel()
+            self.channels[r] = replace(given, rate=0.0, probability=textbook(r, network.species, dt))
+        for r in self.bare:
+            link = network.links[r]
+            members = [r] if link == ANY else [o for o in network.reactions if network.links[o] == link]
+            irreversible = link == ANY and r.kind == Kind.WALL and r.absorbs
+            if r.rate and not irreversible and r is next(o for o in members if o in self.bare):
+                self._limit(members)
 
-    def __init__(self, model: Statement, dt: float) -> None:
-        self.model, self.dt = model, dt
-        self.textbook = {
-            r: min(textbook(r.rate, model.species[r.reactants[0]].diffusion, dt), PERFECT)
-            for r in model.reactions
-            if r.kind in (Kind.WALL, Kind.CROSSING)
-        }
+    def loads(self, r: Reaction) -> tuple[float, float]:
+        """The textbook probabilities that deplete its layer, and those that share its hits, where most do."""
+        layers, first, found = self.network.layers, r.reactants[0], []
+        for place in r.places:
+            load = own = 0.0
+            for other in self.bare:
+                channel, row = self.channels[other], layers[other.reactants[0]]
+                if any(other.accompanies(r, p) and row[p] == layers[first][place] for p in other.places):
+                    load += channel.probability * other.absorbs
+                if other.reactants[0] == first and other.accompanies(r, place):
+                    own += channel.probability * channel.boost
+            found.append((load, own))
+        return max(found, key=sum)
 
-    def bindings(self, release: Reaction) -> list[Reaction]:
-        return [r for r in self.textbook if release.kind == Kind.UNARY and release.undoes(r)]
+    def factor(self, r: Reaction) -> float:
+        """What its textbook probability is multiplied by."""
+        load, own = self.loads(r)
+        return min(slowing(load), 1 / own if own else 1.0, self.channels[r].cap)
 
-    def channel(self, reaction: Reaction) -> Channel:
-        if not reaction.rate:
-            return reaction.channel()
-        ways_back = self._ways_back(reaction)
-        rivals = [self._rivals(r) for r in [reaction, *ways_back]]
-        total = self._sum(list(dict.fromkeys(r for group in rivals for r in group)))
-        taken = 2.0 if total >= PERFECT else taken_for(total)
-        probability = taken * self.textbook[reaction] / total
-        busiest = max(map(self._sum, rivals)) / total
-        excess = max(1.0, taken * busiest)
-        released = any(reaction in self.bindings(r) for r in self.model.reactions)
-        if reaction.kind == Kind.WALL and not ways_back and not released:
-            return reaction.channel(
-                probability=probability / excess, graze=probability - probability / excess
-            )
-        if excess * NOTICEABLE > 1:
-            self._warn_out_of_reach(reaction, textbook_of(1 / busiest) / total)
-        return reaction.channel(probability=probability / excess)
+    def _limit(self, members: list[Reaction]) -> None:
+        """Slow all directions alike, as far as the one that is furthest out of reach needs."""
+        bare, dt = [r for r in members if r in self.bare], self.dt
+        busiest = max(bare, key=lambda r: self.loads(r)[1])
+        load, own = self.loads(busiest)
+        # Half of the hits are left for any surface partners.
+        shared = any(
+            r.kind == Kind.WALL_PAIR and r.reactants[0] == busiest.reactants[0]
+            for r in self.network.reactions
+        )
+        own *= 1 + shared
+        cap = min(1.0, 1 / own)
+        if cap < NOTICEABLE * slowing(load):
+            self._warn_out_of_reach(busiest, load, own)
+        for release in (r for r in members if r.kind == Kind.UNARY):
+            total = outflow(self.network, release)
+            left = (1 - (total - release.rate) * dt * phi(total * dt)) / (release.rate * dt)
+            if left < NOTICEABLE * min(cap, slowing(load)):
+                warn(
+                    f"{release.name!r} is faster than one step of dt = {dt:g}, so it and the binding are "
+                    f"both slowed, which keeps their equilibrium; use dt = {rounded_down(0.2 / total)} or "
+                    "less"
+                )
+            cap = min(cap, left)
+        for r in members:
+            channel = self.channels.get(r) or r.channel(rate=r.rate)
+            if r.kind == Kind.UNARY:
+                channel = replace(channel, boost=cap, headroom=cap)
+            elif r.kind == Kind.PAIR:
+                channel = replace(channel, probability=channel.probability * cap, headroom=cap)
+            self.channels[r] = replace(channel, cap=cap)
 
-    def _sum(self, reactions: list[Reaction]) -> float:
-        return sum(self.textbook[r] for r in reactions)
-
-    def _rivals(self, reaction: Reaction) -> list[Reaction]:
-        """The channels that apply to every hit that this one does, itself included, on its busier side."""
-        same = [r for r in self.textbook if r.reactants == reaction.reactants and r.covers(reaction)]
-        sides = [Side.INSIDE, Side.OUTSIDE] if reaction.side == Side.BOTH else [reaction.side]
-        return max(([r for r in same if r.side in (side, Side.BOTH)] for side in sides), key=self._sum)
-
-    def _ways_back(self, reaction: Reaction) -> list[Reaction]:
-        return [r for r in self.textbook if r.kind == reaction.kind and r.undoes(reaction)]
-
-    def _warn_out_of_reach(self, reaction: Reaction, reached: float) -> None:
+    def _warn_out_of_reach(self, reaction: Reaction, load: float, own: float) -> None:
         if math.isinf(reaction.rate):
             cure = "an infinite rate is only approached as dt shrinks"
-        elif reached < 1e3 / PERFECT:
+        elif own > 1e-3 * PERFECT:
             cure = "it shares the wall with an infinite rate"
         else:
-            cure = f"use dt = {rounded_down(self.dt * reached**2)} or less"
+            scale = next(s for s in (0.9**n for n in range(400)) if s * own * slowing(s * load) < 0.99)
+            cure = f"use dt = {rounded_down(self.dt * scale**2)} or less"
         warn(
             f"the rate of {reaction.name!r}, {reaction.rate:g}, is out of reach at dt = {self.dt:g} even if "
             "every hit counts. It runs as fast as it can, and any way back is slowed to keep the "

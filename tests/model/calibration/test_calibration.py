@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import movbound_mesh as mb
-from movbound_mesh.engine.plan import Kind, Side
+from movbound_mesh.engine.plan import Kind
 
 pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
 BOX = mb.shapes.box(10.0, resolution=1)
@@ -47,7 +47,7 @@ def test_channels_are_numbered_as_added_and_printed():
     assert f"{table[0].radius:.4g}" in str(table).splitlines()[1]
 
 
-@given(st.floats(-4, 0), st.floats(-6, -2.5), st.sampled_from(["A + B <-> C", "2 A <-> C", "A + M <-> N"]))
+@given(st.floats(-4, 0), st.floats(-6, -2.5), st.sampled_from(["A + B <-> C", "2 A <-> C"]))
 def test_binding_is_in_detailed_balance(log_rate, log_dt, equation):
     model = model_of()
     model.add_reaction(equation, 10**log_rate, reverse_rate=3.0)
@@ -137,7 +137,7 @@ def test_the_contact_rule_is_passed_on_and_dissociates_clear_of_it():
     model.add_reaction("A + B <-> C", radius=0.2, probability=0.7, reverse_rate=1.0)
     on, off = channels(model, 1e-3)
     assert (on.radius, on.probability, on.weight) == (0.2, 0.7, 0.5)
-    assert (off.radius, off.balanced, off.boost) == (0.4, False, 1)
+    assert (off.radius, off.link, off.boost) == (0.4, -1, 1)
 
 
 @pytest.mark.parametrize(
@@ -201,18 +201,21 @@ def test_wall_channels_share_what_one_would_have():
         one.add_wall_reaction("A ->", rate)
         two.add_wall_reaction("A -> B", rate / 4)
         two.add_wall_reaction("A -> C", 3 * rate / 4)
-        (whole,), (first, second) = channels(one, 1e-3), channels(two, 1e-3)
-        assert (first.probability, first.graze) == pytest.approx((whole.probability / 4, whole.graze / 4))
+        (whole,), (first, second) = one.calibration(1e-3), two.calibration(1e-3)
+        assert first.probability == pytest.approx(whole.probability / 4)
         assert second.probability == pytest.approx(3 * first.probability)
-        assert (whole.graze > 0) == (rate == 500)
+        assert ("a touch" in whole.per) == ("a touch" in first.per) == (rate == 500)
 
 
 def test_separate_patches_each_absorb_fully():
     model = model_of()
     for x in (-5, 5):
         model.add_wall_reaction("A ->", np.inf, region=mb.Ball((x, 0, 0), 1), side="inside")
-    found = [(c.kind, c.side, c.probability, c.graze, c.region) for c in channels(model, 1e-3)]
-    assert found == [(Kind.WALL, Side.INSIDE, 1, 1, region) for region in (0, 1)]
+    assert [(c.kind, c.places, c.region) for c in channels(model, 1e-3)] == [
+        (Kind.WALL, (0,), r) for r in (0, 1)
+    ]
+    for row in model.calibration(1e-3):
+        assert (row.probability, row.per) == (pytest.approx(1), "a hit, and 1 a touch within a step")
 
 
 def test_a_membrane_of_infinite_permeability_is_not_there():

@@ -61,10 +61,10 @@ def test_escape_matches_walked_pairs(dim, core):
 @given(
     st.integers(1, 3), st.floats(-2, 4), st.floats(-6, 0), st.sampled_from([0.0, 0.5, 0.9]), st.floats(-8, 3)
 )
-def test_probability_inverts_the_rate_at_any_scale(dim, log_radius, log_probability, core, log_unit):
+def test_the_rate_rises_with_the_probability_at_any_scale(dim, log_radius, log_probability, core, log_unit):
     unit = 10**log_unit
     radius = 10**log_radius * unit
     encounter = Encounter(Walk(dim, unit, core * radius, 30 * radius), radius)
     swept = encounter.solve(10**log_probability).swept
     assert 0 < swept <= 10**log_probability * ball_volume(dim, radius) * 1.001
-    assert encounter.solve(encounter.probability_for(swept)).swept == pytest.approx(swept, rel=1e-5)
+    assert swept / 2 * 0.999 <= encounter.swept(10**log_probability / 2) <= swept * 1.001

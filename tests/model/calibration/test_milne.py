@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from milne import taken_for, textbook_of
 from scipy.special import zeta
 
-from movbound_mesh.model.calibration.milne import taken_for, textbook_of
+from movbound_mesh.engine.transport.wall_reactions import slowing
 
 
 def extrapolation_length(taken):
@@ -37,5 +38,7 @@ def test_a_slab_decays_as_with_a_robin_wall(taken):
 
 
 @given(st.floats(-9, 6))
-def test_round_trip(log_textbook):
-    assert textbook_of(taken_for(10**log_textbook)) == pytest.approx(10**log_textbook, rel=1e-6)
+def test_the_engines_formula_is_the_solution(log_textbook):
+    assert slowing(10**log_textbook) == pytest.approx(
+        taken_for(10**log_textbook) / 10**log_textbook, rel=5e-4
+    )

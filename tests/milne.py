@@ -9,19 +9,12 @@ import math
 
 import numpy as np
 
-from ..._arrays import Floats
+from movbound_mesh._arrays import Floats
 
 _DEPTH = 10.0  # in steps; the concentration is linear beyond
 _nodes, _weights = np.polynomial.legendre.leggauss(48)
 _X, _W = _DEPTH * (_nodes + 1) / 2, _DEPTH * _weights / 2
 _EDGE = 1e-4  # closer than this to P = 0 or 2, the correction is taken as constant
-
-
-def textbook(rate: float, diffusion: float, dt: float) -> float:
-    """κ sqrt(π dt / D): the probability a hit that would be right if the wall depleted nothing near it."""
-    if not rate:
-        return 0.0
-    return rate * math.sqrt(math.pi * dt / diffusion) if diffusion else math.inf
 
 
 def textbook_of(taken: float) -> float:

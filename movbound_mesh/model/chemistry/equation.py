@@ -1,32 +1,49 @@
-"""Read equations such as "2 A + B <-> C"."""
+"""Read equations such as "2 A <-> B" and "L@bath + R <-> LR"."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from .._checks import known
-from ..engine.plan import MAX_PRODUCTS
-from ..errors import InputError
+from ..._checks import known
+from ...engine.plan import MAX_PRODUCTS
+from ...errors import InputError
 
 ARROW = re.compile(r"<-+>|<=>|[⇌⇄↔]|-+>|→")
 _COUNTED = re.compile(r"([0-9]{1,6})(?:\s*\*\s*|\s+|(?=\D))(\S.*)")
 _NOTHING = ("", "0", "∅")
 
 
+class Term(NamedTuple):
+    species: str
+    compartment: str | None = None
+
+    def __str__(self) -> str:
+        return self.species if self.compartment is None else f"{self.species}@{self.compartment}"
+
+
 class Equation(NamedTuple):
-    reactants: tuple[str, ...]
-    products: tuple[str, ...]
+    reactants: tuple[Term, ...]
+    products: tuple[Term, ...]
     reversible: bool
 
 
-def parse(equation: Any, species: Collection[str]) -> Equation:
+def parse(equation: Any, species: Collection[str], compartments: Collection[str] = ()) -> Equation:
     if not isinstance(equation, str):
         raise InputError(f'an equation must be text such as "A + B -> C", not {type(equation).__name__}')
     arrows = ARROW.findall(equation)
     if len(arrows) != 1:
         raise InputError(f'{equation!r} has {len(arrows)} arrows; write one "->" or "<->" for each reaction')
-    reactants, products = (_side(text.strip(), species, equation) for text in ARROW.split(equation))
-    if sorted(reactants) == sorted(products):
+    terms = {str(term): term for name in species for tag in compartments if (term := Term(name, tag))}
+    terms |= {name: Term(name) for name in species}
+    reactants, products = (
+        tuple(
+            terms.get(word) or _read(word, species, compartments, equation)
+            for word in _words(side, terms, equation)
+        )
+        for side in ARROW.split(equation)
+    )
+    if Counter(reactants) == Counter(products):
         raise InputError(f"{equation!r} changes nothing: its two sides are the same")
     reversible = arrows[0][0] in "<⇌⇄↔"
     for side in [reactants, products] if reversible else [reactants]:
@@ -38,11 +55,22 @@ def parse(equation: Any, species: Collection[str]) -> Equation:
     return Equation(reactants, products, reversible)
 
 
-def spell(reactants: tuple[str, ...], products: tuple[str, ...]) -> str:
-    return f"{' + '.join(reactants)} -> {' + '.join(products)}".strip()
+def spell(reactants: tuple[Term, ...], products: tuple[Term, ...]) -> str:
+    return f"{' + '.join(map(str, reactants))} -> {' + '.join(map(str, products))}".strip()
 
 
-def _side(text: str, species: Collection[str], equation: str) -> tuple[str, ...]:
+def _read(word: str, species: Collection[str], compartments: Collection[str], equation: str) -> Term:
+    """A word that is no known spelling, for the sake of the message."""
+    name, _, tag = word.rpartition("@")
+    where = f" in {equation!r}"
+    return Term(
+        known(name or word, species, "species", where), known(tag, compartments, "compartment", where)
+    )
+
+
+def _words(text: str, species: Collection[str], equation: str) -> tuple[str, ...]:
+    """The terms of one side, each as often as it is counted. `species` holds their known spellings."""
+    text = text.strip()
     if text in _NOTHING and text not in species:
         return ()
     names: list[str] = []
@@ -54,7 +82,7 @@ def _side(text: str, species: Collection[str], equation: str) -> tuple[str, ...]
         ):
             if not name or not count:
                 raise InputError(f'{equation!r} has an empty term; write it like "A + 2 B -> C"')
-            names += [known(name, species, "species", f" in {equation!r}")] * count
+            names += [name] * count
     if len(names) > MAX_PRODUCTS:
         raise InputError(
             f"{equation!r} has {len(names)} particles on one side, and the most is {MAX_PRODUCTS}; write it "

@@ -1,0 +1,165 @@
+"""Reactions of a volume species with a surface species.
+
+A path that hits the wall reacts with a partner near that point, as at a wall whose κ is the rate constant
+times the partners' density there.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import inline, routine
+from ...mesh.bvh.tree import triangle_at
+from ...mesh.triangle import area_normal
+from ...mesh.vec import Vec, cross, dot, length, square, unit, vec
+from ..state.channels import WALL, WALL_PAIR
+from ..state.particle import NONE, Particle
+from ..state.rules import Rules
+from ..state.streams import branch, scramble, uniform
+from ..state.wall import Wall, phase_at
+from ..state.workspace import Workspace, product_buffer_start
+from ..transport.conditions import applies, depletes, place_at, textbook
+from ..transport.domains import wall_normal, wall_point
+from ..transport.wall_reactions import compiled_slowing, layer_load
+from .neighbors import birth_undoes, cell_at, first_link, propose
+from .rates import along_membrane, for_twins, gain, reverse_channel
+
+UNIT = 2.0**40  # chances are added as integers, so that the order of the partners does not matter
+SATURATION = 1.25  # a hit that should react this many times is counted as saturated
+
+
+class Partners(NamedTuple):
+    """Those near a hit. `slot` and `channel` are one choice among them, drawn by its chance.
+
+    chance: of all choices. load, own_load: the textbook probability of all partners, and of the chosen one.
+    """
+
+    slot: int
+    channel: int
+    gain: float
+    chance: float
+    load: float
+    own_load: float
+
+
+@routine
+def _partners(
+    wall: Wall, rules: Rules, space: Workspace, grids: tuple[int, int], p: Particle, skip: int, t: float
+) -> Partners:
+    phase, body, reach = phase_at(wall, t), wall.tree.faces[p.face].body, rules.species[p.species].wall_reach
+    point, place = wall_point(wall, p.face, p.u, p.v, phase), place_at(wall, body, p.domain)
+    cell, unborn = cell_at(space, point), product_buffer_start(space, 0)
+    chance = load = chosen_load = 0
+    chosen, fired, earliest, chosen_gain = NONE, NONE, math.inf, 1.0
+    for grid in range(grids[0], grids[1]):
+        link = first_link(space, grid, cell)
+        while link:  # links only lead to earlier entries
+            entry = space.entries[grid, link - 1]
+            link, q = entry.before, space.particles[entry.slot]
+            if entry.cell != cell or square(vec(q.position) - point) >= reach * reach or q.domain != body:
+                continue
+            if entry.slot == skip or not rules.species[q.species].receptor:
+                continue
+            squared, own = along_membrane(wall, p.face, point, q.face, vec(q.position), phase), 0
+            for index in range(rules.first_wall_pair, len(rules.channels)):
+                channel = rules.channels[index]
+                if channel.second != q.species or not channel.core**2 <= squared < channel.radius**2:
+                    continue
+                where = point if channel.at_hit else vec(q.position)
+                share = textbook(rules, index, place, t, point, where)
+                own += int(share * UNIT) * (channel.absorbs and depletes(rules, index, place, p.species))
+                if share > 0.0 and channel.first == p.species and applies(rules, index, place):
+                    taken = for_twins(wall, rules, index, p, q, t, where)
+                    if taken != NONE:
+                        factor = gain(wall, rules, index, p, q, place, t, where)
+                        chance += int(share * factor * UNIT)
+                        # Of exponential waits, the shortest falls to each in proportion to its rate.
+                        wait = -math.log(uniform(branch(p.stream + scramble(q.stream), index))[0])
+                        if wait < earliest * share * factor:
+                            chosen, fired, chosen_gain = entry.slot, taken, factor
+                            earliest = wait / (share * factor)
+            own *= entry.slot < unborn
+            load, chosen_load = load + own, own if chosen == entry.slot else chosen_load
+    return Partners(chosen, fired, chosen_gain, chance / UNIT, load / UNIT, chosen_load / UNIT)
+
+
+@inline
+def _crowding(rules: Rules, index: int, load: float, taken: float) -> float:
+    """The factor on one partner's chance where the others and the wall have the textbook probability `load`.
+
+    A channel and its reverse use the same. It also keeps their chances within the share of hits that the
+    wall has not `taken`, so that none is cut.
+    """
+    channel = rules.channels[index]
+    factor = min(compiled_slowing(load), channel.cap)
+    return factor if channel.link == NONE else min(factor, (1.0 - taken) / (channel.boost * load + 0.5))
+
+
+@routine
+def try_hit(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, grids: tuple[int, int], slot: int, t: float
+) -> None:
+    """Propose the reaction, if any, at the hit that a particle has noted."""
+    p, phase = space.particles[slot], phase_at(wall, t)
+    found = _partners(wall, rules, space, grids, p, NONE, t)
+    if found.slot == NONE:
+        return
+    body, radius = wall.tree.faces[p.face].body, rules.species[p.species].radius
+    point = wall_point(wall, p.face, p.u, p.v, phase)
+    load, _, taken = layer_load(rules, p.species, place_at(wall, body, p.domain), t, point)
+    chance = found.chance * p.hits / max(1.0 - taken, 1e-9)  # the wall's own channels came first
+    if radius > 0.0:
+        chance /= _offset_area(wall, p.face, phase, -radius if body == p.domain else radius)
+    luck, stream = uniform(branch(p.stream, -2))
+    load += found.load - found.own_load
+    if luck < chance * _crowding(rules, found.channel, load, taken):
+        saturated = chance * compiled_slowing(load) > SATURATION * found.gain
+        # It met the wall before its partner could meet another at the end of the step. But the birth of a
+        # partner that undoes a hit has an even chance against it, as that hit would have had.
+        even = (
+            found.slot >= product_buffer_start(space, 0)
+            and birth_undoes(rules, space, found.slot) == WALL_PAIR
+        )
+        turn = scramble(stream) >> np.uint64(0 if even else 24)
+        propose(space, thread, turn, slot, found.slot, found.channel, int(saturated))
+
+
+@routine
+def try_release(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, grids: tuple[int, int], slot: int, t: float
+) -> None:
+    """Call off the birth of a volume particle as often as the partners around would slow its way back."""
+    p = space.particles[slot]
+    parent, body = space.particles[p.clock], wall.tree.faces[p.face].body
+    channel, place = rules.channels[parent.pending], place_at(wall, body, p.domain)
+    point = wall_point(wall, p.face, p.u, p.v, phase_at(wall, t))
+    back = reverse_channel(
+        rules, parent.pending, place, t, point if channel.kind == WALL else vec(parent.position)
+    )
+    if back == NONE:
+        return
+    load, _, taken = layer_load(rules, p.species, place, t, point)
+    kept = _crowding(rules, back, load + _partners(wall, rules, space, grids, p, p.clock, t).load, taken)
+    if channel.kind == WALL:  # that hit has been slowed already
+        kept /= min(
+            layer_load(rules, parent.species, place_at(wall, body, parent.domain), t, point)[1], channel.cap
+        )
+    if uniform(branch(p.stream, -2))[0] >= kept:
+        propose(space, thread, np.uint64(0), slot, p.clock, back, 0)
+
+
+@routine
+def _offset_area(wall: Wall, face: int, phase: float, height: float) -> float:
+    """The area on which centres hit, `height` outside a face, over the face's own."""
+    triangle, normal, change = triangle_at(wall.tree.faces[face], phase), wall_normal(wall, face, phase), 0.0
+    edges = triangle.c - triangle.b, triangle.a - triangle.c, triangle.b - triangle.a
+    area = length(Vec(edges[2].x, edges[2].y, 0.0)) if wall.tree.planar else length(area_normal(triangle)) / 2
+    for i in range(2 if wall.tree.planar else 3):
+        link = wall.patches[face].links[i]
+        edge = Vec(0.0, 0.0, 1.0 - 2.0 * i) if wall.tree.planar else edges[i]
+        beside = wall_normal(wall, link if wall.tree.planar else link // 3, phase)
+        half = 0.5 * math.atan2(dot(cross(normal, beside), unit(edge)), dot(normal, beside))
+        # Around an edge that points towards the particle there is more area; in a fold there is less.
+        change += length(edge) * height * (half if half * height > 0.0 else math.tan(half))
+    return min(max(1.0 + change / area, 0.5), 2.0)

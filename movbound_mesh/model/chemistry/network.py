@@ -1,0 +1,103 @@
+"""A model's reactions as one run has them: where each can happen, and which undo each other."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from ...engine.plan import ANY, Kind, Plan
+from ..regions import field_track
+from ..statement import Statement
+from .reaction import Reaction
+from .whereabouts import Whereabouts
+
+Item = TypeVar("Item", bound=Hashable)
+
+
+class Network:
+    """Without a `clock`, a rate that is a function of t counts with its value at t = 0.
+
+    species: each with the lowest diffusion constant that it has anywhere.
+    links: a number shared by reactions that undo each other, whether or not they were added together.
+    layers: as in a `Plan`.
+    """
+
+    def __init__(self, model: Statement, clock: Plan | None = None) -> None:
+        self.model, self.space = model, model.space
+        self.species = [
+            replace(rule, diffusion=min(model.diffusion_constants(index), default=0.0))
+            for index, rule in enumerate(model.species)
+        ]
+        self.whereabouts = Whereabouts(model, [self._settled(r, clock) for r in model.reactions])
+        self.reactions = self.whereabouts.reactions
+        self.backs = {
+            r: [other for other in self.reactions if self._undoes(other, r)] for r in self.reactions
+        }
+        linked = groups([r for r in self.reactions if self.backs[r]], self.backs.__getitem__)
+        self.links = dict.fromkeys(self.reactions, ANY) | {
+            r: k for k, group in enumerate(linked) for r in group
+        }
+        self.layers = self._layers()
+
+    def consumes(self, r: Reaction) -> bool:
+        return r.absorbs or bool(Counter(r.reactants) - Counter(r.products))
+
+    def has_twins(self, r: Reaction) -> bool:
+        """False where detailed balance alone gives its two products their due."""
+        rivals = [
+            other
+            for other in self.reactions
+            if sorted(other.reactants) == sorted(r.products) and other.rate and self._leads_to(r, other)
+        ]
+        return len(r.products) > 1 and not (self.backs[r] and all(self.backs[other] for other in rivals))
+
+    def _settled(self, r: Reaction, clock: Plan | None) -> Reaction:
+        rate, schedule = r.timing.settled(r.rate, clock, f"the rate of {r.name!r}")
+        weights, most = None, 1.0
+        if r.profile is not None:
+            weights, most = field_track(
+                r.profile, f"the profile of {r.name!r}", *self.space.bounds(), self.space.within
+            )
+        # A path that passes a membrane keeps its pace. Where that would be wrong, the particle is set free
+        # anew.
+        varies = any(part.species in r.reactants for part in self.model.diffusions)
+        kind = Kind.WALL if r.kind == Kind.CROSSING and varies else r.kind
+        return replace(r, kind=kind, rate=rate * most, schedule=schedule, weights=weights)
+
+    def _leads_to(self, one: Reaction, other: Reaction) -> bool:
+        arrivals = {arrival for place in one.places for arrival in one.arrivals(place, self.species)}
+        return one.at_wall == other.at_wall and not arrivals.isdisjoint(other.places)
+
+    def _undoes(self, one: Reaction, other: Reaction) -> bool:
+        alike = (one.kind == Kind.CROSSING) == (other.kind == Kind.CROSSING)
+        return (
+            one.mirrors(other)
+            and alike
+            and min(one.rate, other.rate) > 0
+            and self._leads_to(one, other)
+            and self._leads_to(other, one)
+        )
+
+    def _layers(self) -> tuple[tuple[int, ...], ...]:
+        places = range(2 * len(self.space.names) + 2)
+        joined: dict[tuple[int, int], list[tuple[int, int]]] = {
+            (index, place): [] for index in range(len(self.species)) for place in places
+        }
+        for r in self.reactions:
+            for back in (back for back in self.backs[r] if r.hits and back.hits):
+                for place in r.places:
+                    there = r.arrivals(place, self.species) & back.places
+                    joined[r.reactants[0], place] += [(back.reactants[0], arrival) for arrival in there]
+        number = {
+            layer: k for k, group in enumerate(groups(list(joined), joined.__getitem__)) for layer in group
+        }
+        return tuple(tuple(number[index, place] for place in places) for index in range(len(self.species)))
+
+
+def groups(items: Sequence[Item], neighbors: Callable[[Item], Iterable[Item]]) -> list[list[Item]]:
+    """The connected components, and their members, in the order of `items`."""
+    leader = {item: item for item in items}
+    for item in items:
+        for old in {leader[other] for other in neighbors(item)} - {leader[item]}:
+            leader = {member: leader[item] if first == old else first for member, first in leader.items()}
+    return [[item for item in items if leader[item] == first] for first in dict.fromkeys(leader.values())]
