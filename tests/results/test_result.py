@@ -173,7 +173,8 @@ def test_csv_keeps_every_digit_and_is_not_overwritten(result, table, tmp_path):
     assert names == list(expected)
     for name, column in zip(names, zip(*rows, strict=True), strict=True):
         values = expected[name].to_numpy()
-        np.testing.assert_array_equal(np.array(column, values.dtype), values)
+        cells = [cell.replace("'->", "->") for cell in column]  # guarded against being a formula
+        np.testing.assert_array_equal(np.array(cells, values.dtype), values)
     with pytest.raises(mb.InputError, match="already exists"):
         result.to_csv(path, table)
     result.to_csv(path, table, overwrite=True)
