@@ -41,7 +41,14 @@ class WallSequence:
     def _build(self, spans: list[Span]) -> Wall:
         species = self._plan.species
         patches, flow = any(rule.surface for rule in species), any(rule.carried for rule in species)
-        return build_wall(spans, self._plan.parents, patches=patches, flow=flow)
+        steps = [
+            math.sqrt(2 * rule.diffusion * self._plan.dt) + rule.radius
+            for rule in species
+            if not rule.surface
+        ]
+        return build_wall(
+            spans, self._plan.parents, patches=patches, flow=flow, step=max(steps, default=None)
+        )
 
     def _find_last_step(self, step: int) -> int:
         """The boundaries decide which side of a seam a time is on, so that results agree with `mesh_at`."""

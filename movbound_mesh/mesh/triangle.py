@@ -1,8 +1,10 @@
 """One triangle: its closest point, and lines through it. Slivers and collapsed triangles are allowed."""
 
+import math
 from typing import NamedTuple
 
 from .._jit import inline, routine
+from .bvh.scratch import pick
 from .vec import Vec, cross, dot, length, square
 
 MISS = 2.0  # a fraction beyond the end of any path
@@ -80,17 +82,32 @@ def point_contact(triangle: Triangle, start: Vec, end: Vec, epsilon: float) -> t
     normal = area_normal(triangle)
     size = length(normal)
     before, after = dot(normal, start - triangle.a), dot(normal, end - triangle.a)
-    if before < 0.0:
-        before, after = -before, -after
-    distance = before / size if size > 0.0 else 0.0
-    # An end that only just falls short counts too, so that no particle rests within rounding of a face.
-    if after >= min(before, 0.01 * epsilon * size):
-        return MISS, distance
+    before, after = abs(before), after * math.copysign(1.0, before)
     weights, error = line_weights(triangle, start, end - start)
     low, high = min(weights.x, weights.y, weights.z), max(weights.x, weights.y, weights.z)
-    if low < 0.0 < high and min(low * low, high * high) > error:
-        return MISS, distance
-    return (before - epsilon * size) / (before - after), distance
+    # An end that only just falls short counts too, so that no particle rests within rounding of a face.
+    short = after >= min(before, 0.01 * epsilon * size)
+    beside = (low < 0.0) & (high > 0.0) & (min(low * low, high * high) > error)
+    return pick(short | beside, MISS, (before - epsilon * size) / (before - after)), before / (size + 1e-300)
+
+
+@inline
+def may_sweep(first: Triangle, last: Triangle, point: Vec, near: float) -> bool:
+    """False if the plane of a triangle, on its way from `first` to `last`, stays `near` or more off a point.
+
+    The volume that they span is cubic in time, so it lies between its four Bézier points.
+    """
+    a, b, c = first.a - point, first.b - point, first.c - point
+    d, e, f = last.a - point, last.b - point, last.c - point
+    early, mixed, late = cross(b, c), cross(b, f) + cross(e, c), cross(e, f)
+    volumes = (
+        dot(a, early),
+        (dot(d, early) + dot(a, mixed)) / 3,
+        (dot(a, late) + dot(d, mixed)) / 3,
+        dot(d, late),
+    )
+    least = near * length(area_normal(last))
+    return min(volumes) <= least and max(volumes) >= -least
 
 
 @routine

@@ -8,14 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._jit import inline, likely, routine
+from ..._arrays import Ints, Records
+from ..._jit import inline, routine
+from ...mesh.bvh.scratch import PITCH, at, in_vectors
 from ...mesh.vec import Vec, unit
 
 Stream = Any  # a uint64
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
-LAYERS = 1024
+SECOND_WORD = np.uint64(0x6A09E667F3BCC909)  # how far off in the stream `noise` takes its other 64 bits
+DRAWN = np.dtype(
+    [
+        ("streams", "u8", PITCH),
+        ("words", "u4", (3, PITCH)),
+        ("normals", "f4", (3, PITCH)),
+        ("spare", "u4", PITCH),
+    ]
+)
+
+Single = Any  # a float32
+f32 = np.float32
+# Taylor series, highest power first, good to single precision where they are used.
+SINE = tuple(f32((-1) ** k / math.factorial(2 * k + 1)) for k in range(5, -1, -1))
+ARTANH = tuple(f32(1 / (2 * k + 1)) for k in range(4, -1, -1))
+ROOT_HALF = int(f32(math.sqrt(0.5)).view(np.int32))
 
 
 @inline
@@ -45,75 +61,71 @@ def draw(owner: Any) -> float:
     return value
 
 
-def _ziggurat() -> tuple[Floats, Floats]:
-    """Widths and floor heights of layers of equal area under exp(-x²/2) (Marsaglia and Tsang).
-
-    The lowest layer includes the tail. Its edge is found by bisection, so that the highest ends at 1.
-    """
-    low, high = 3.0, 5.0
-    for _ in range(50):
-        edge = (low + high) / 2
-        height = math.exp(-edge * edge / 2)
-        area = edge * height + math.sqrt(math.pi / 2) * math.erfc(edge / math.sqrt(2))
-        widths, heights = [area / height, edge], [0.0, height]
-        while len(widths) <= LAYERS and (height := height + area / widths[-1]) < 1:
-            widths.append(math.sqrt(-2 * math.log(height)))
-            heights.append(height)
-        if len(widths) <= LAYERS:
-            low = edge
-        else:
-            high, found = edge, (np.array([*widths[:-1], 0.0]), np.array([*heights[:-1], 1.0]))
-    return found
-
-
-WIDTHS, HEIGHTS = _ziggurat()
+@inline
+def _odd_series(terms: tuple[Single, ...], x: Single) -> Single:
+    total = terms[0]
+    for term in terms[1:]:
+        total = total * (x * x) + term
+    return total * x
 
 
 @inline
-def _in_layer(bits: Stream) -> tuple[float, Any]:
-    """A random point across a random layer, from the low 32 bits."""
-    layer = bits & np.uint64(LAYERS - 1)
-    across = np.int64(np.int32(bits) | (LAYERS - 1)) - (LAYERS // 2 - 1)
-    return across * 2.0**-31 * WIDTHS[layer], np.int64(layer)
+def _radius(bits: Stream) -> Single:
+    """√(-2 ln u), for the uniform u that the low 32 bits give. It is at most 6.6."""
+    pattern = f32(f32(np.int32(np.uint32(bits) >> 1)) + f32(0.5)).view(np.int32)
+    power = np.int32(pattern - ROOT_HALF) >> 23
+    rest = np.int32(pattern - (power << 23)).view(f32)  # between √½ and √2
+    half_log = _odd_series(ARTANH, (rest - f32(1.0)) / (rest + f32(1.0)))
+    return np.sqrt(f32(np.int32(31 - power)) * f32(2.0 * math.log(2.0)) - f32(4.0) * half_log)
 
 
 @inline
-def _normal(bits: Stream, spare: Stream) -> float:
-    x, layer = _in_layer(bits)
-    if likely(abs(x) < WIDTHS[layer + 1]):
-        return x
-    return _normal_at_edge(x, layer, spare ^ bits)
+def _angle(bits: Stream) -> Single:
+    """Uniform between -π/2 and π/2, from the low 16 bits."""
+    return (f32(np.int16(bits)) + f32(0.5)) * f32(math.pi / 2**16)
+
+
+@inline
+def _words(stream: Stream) -> tuple[Stream, Stream, Stream, Stream]:
+    """Four times 32 bits: for two radii, for two angles, and to spare."""
+    first, second, half = scramble(stream + STRIDE), scramble(stream + STRIDE + SECOND_WORD), np.uint64(32)
+    return np.uint32(first), np.uint32(first >> half), np.uint32(second), np.uint32(second >> half)
+
+
+@inline
+def _normals(first: Single, second: Single, angles: Stream, sign: Stream) -> tuple[Single, Single, Single]:
+    """The Box-Muller transform of two radii, in plain arithmetic, which can run in vectors."""
+    angle = _angle(angles)
+    cosine = _odd_series(SINE, f32(math.pi / 2) - abs(angle))
+    x, y = first * (cosine if sign & np.uint32(1) else -cosine), first * _odd_series(SINE, angle)
+    return x, y, second * _odd_series(SINE, _angle(angles >> np.uint32(16)))
 
 
 @routine
-def _normal_at_edge(x: float, layer: int, seed: Stream) -> float:
-    """The one draw in 230 that falls outside its layer's core."""
-    stream = branch(seed, layer)
-    for _ in range(64):  # each round succeeds at least half of the time
-        first, stream = uniform(stream)
-        if layer == 0:
-            second, stream = uniform(stream)
-            beyond = -math.log(first) / WIDTHS[1]
-            if -2.0 * math.log(second) > beyond * beyond:
-                return math.copysign(WIDTHS[1] + beyond, x)
-        elif HEIGHTS[layer] + first * (HEIGHTS[layer + 1] - HEIGHTS[layer]) < math.exp(-x * x / 2):
-            break
-        else:
-            stream += STRIDE
-            x, layer = _in_layer(scramble(stream))
-            if abs(x) < WIDTHS[layer + 1]:
-                break
-    return x
-
-
-@inline
 def noise(stream: Stream) -> tuple[Vec, int, Stream]:
     """Three standard normal numbers, 32 spare random bits, and the stream after them."""
-    middle = stream + STRIDE
-    after = middle + STRIDE
-    first, second, half = scramble(middle), scramble(after), np.uint64(32)
-    normals = Vec(_normal(first, middle), _normal(first >> half, after), _normal(second, after))
-    return normals, np.int64(second >> half), after  # type: ignore[return-value]
+    first, second, angles, spare = _words(stream)
+    x, y, z = _normals(_radius(first), _radius(second), angles, first)
+    return Vec(np.float64(x), np.float64(y), np.float64(z)), np.int64(spare), stream + STRIDE  # type: ignore
+
+
+@routine
+def draw_block(particles: Records, slots: Ints, count: int, drawn: Any) -> None:
+    """Fill a DRAWN record with the next `noise` of the particles in `count` slots, in vectors.
+
+    The loops are kept short, so that the processor overlaps their rounds.
+    """
+    for i in range(count):
+        p = at(particles, slots[i])
+        drawn.streams[i] = p.stream
+        p.stream += STRIDE
+    for i in range(in_vectors(count)):
+        drawn.words[0, i], drawn.words[1, i], drawn.words[2, i], drawn.spare[i] = _words(drawn.streams[i])
+    for i in range(in_vectors(count)):
+        drawn.normals[0, i], drawn.normals[1, i] = _radius(drawn.words[0, i]), _radius(drawn.words[1, i])
+    for i in range(in_vectors(count)):
+        x, y, z = _normals(drawn.normals[0, i], drawn.normals[1, i], drawn.words[2, i], drawn.words[0, i])
+        drawn.normals[0, i], drawn.normals[1, i], drawn.normals[2, i] = x, y, z
 
 
 @routine

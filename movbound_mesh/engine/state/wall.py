@@ -8,16 +8,16 @@ import numpy as np
 from ..._arrays import Floats, Ints, Records
 from ..._jit import inline
 from ...boundary.span import Span
-from ...mesh.bvh.simple_parts import hugging_balls, is_upright_box
+from ...mesh.bvh.grid import with_grid
 from ...mesh.bvh.tree import Tree, build_tree
 from ...mesh.geometry import join
 from ...mesh.surface import Surface
 from ...mesh.vec import Vec
-from .flow_fit import fit_flow
+from .flow_fit import fit_flows
 from .particle import NONE
 
 # Edge i lies opposite corner i. `lengths[i]` is its squared length as a quadratic in the phase, and
-# `links[i]` is 3 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a
+# `links[i]` is 4 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a
 # length, and links 0 and 1 are the next and the previous face. `area_sum` adds up bounds on their areas.
 PATCH = np.dtype([("lengths", "f8", (3, 3)), ("links", "i4", 3), ("area_sum", "f8")], align=True)
 # `size` is the radius of the sphere, or circle, with the area of the body; infinite for the space outside.
@@ -31,14 +31,12 @@ DOMAIN = np.dtype(
         ("gradient", "f8", (3, 3)),
     ]
 )
-BALL = np.dtype([("center", "f8", 3), ("radius", "f8"), ("last_center", "f8", 3), ("last_radius", "f8")])
 
 
 class Wall(NamedTuple):
     """A domain is the inside of one body less the bodies within it; the last domain is the space outside.
 
     View r of the tree shows what bounds domain r. `body_view` and `boundary_view` give the others.
-    balls: free of faces throughout, so that a step within one needs no query.
     low, high, last_low, last_high: the bounding box at phases 0 and 1. If `boxed`, it is the wall.
     epsilon: particles stop this far short of a face, so that rounding never puts them behind it.
     pace: phase per time. speed: of the fastest vertex.
@@ -47,7 +45,6 @@ class Wall(NamedTuple):
     tree: Tree
     patches: Records
     domains: Records
-    balls: Records
     low: Vec
     high: Vec
     last_low: Vec
@@ -85,8 +82,13 @@ def boundary_view(wall: Wall, boundary: int) -> int:
     return 2 * len(wall.domains) + boundary
 
 
-def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, flow: bool) -> Wall:
-    """One span of each boundary. Only models with surface species need `patches`, and carried ones `flow`."""
+def build_wall(
+    spans: Sequence[Span], parents: Sequence[int], *, patches: bool, flow: bool, step: float | None = None
+) -> Wall:
+    """One span of each boundary. Only models with surface species need `patches`, and carried ones `flow`.
+
+    With a `step`, the tree gets a grid for paths of about that length along each axis.
+    """
     start, end = max(span.start for span in spans), min(span.end for span in spans)
     moves = end > start and any(span.velocity.any() for span in spans)
     start, duration = (start, end - start) if moves else (max(start, 0.0), 0.0)
@@ -99,10 +101,9 @@ def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, 
     areas = np.bincount(whole.bodies, whole.face_areas)
     domains["size"] = [*(areas / (2 * np.pi * (whole.dim - 1))) ** (1 / (whole.dim - 1)), np.inf]
     if flow and moves:
-        middle = whole.moved_to(whole.vertices + shifts / 2)
-        for body, domain in enumerate(domains[:-1]):
-            fit = fit_flow(middle, velocity, body, spans[domain["compartment"]].tracked)
-            domain["center"], domain["velocity"], domain["gradient"] = fit
+        own = np.split(domains[:-1], np.cumsum([part.n_bodies for part in parts])[:-1])
+        for span, rows in zip(spans, own, strict=True):
+            fit_flows(span, start + duration / 2, rows)
     tree = build_tree(whole, shifts, _views(domains["compartment"], parents))
     last = whole.moved_to(whole.vertices + shifts)
     corners = [
@@ -111,21 +112,35 @@ def build_wall(spans: Sequence[Span], parents: Sequence[int], *, patches: bool, 
         for pick in (np.min, np.max)
     ]
     low, high, last_low, last_high = (Vec(*corner.tolist()) for corner in corners)
+    if step is not None:
+        extent = np.maximum(high, last_high) - np.minimum(low, last_low)
+        tree = with_grid(tree, whole, Vec(*extent.tolist()), step)
     return Wall(
         tree=tree,
         patches=_patches(whole, shifts, tree.size) if patches else np.zeros(0, PATCH),
         domains=domains,
-        balls=hugging_balls(whole, last).reshape(-1).view(BALL),
         low=low,
         high=high,
         last_low=last_low,
         last_high=last_high,
-        boxed=is_upright_box(whole, last),
+        boxed=_is_upright_box(whole, last),
         start=float(start),
         pace=1 / float(duration) if moves else 0.0,
         speed=float(np.linalg.norm(velocity, axis=1).max()) * moves,
         epsilon=max(1e-7 * min(part.radius for part in parts), 1e-12 * float(np.abs(corners).max())),
     )
+
+
+def _is_upright_box(start: Surface, end: Surface) -> bool:
+    """Whether every face lies in one side of the bounding box, all the way from `start` to `end`."""
+    on_side = np.ones((len(start.faces), 2 * start.dim), bool)
+    for surface in (start, end):
+        vertices = surface.vertices
+        if surface.n_bodies > 1 or not np.isclose(surface.volume / np.ptp(vertices, axis=0).prod(), 1.0):
+            return False
+        sides = np.hstack([vertices - vertices.min(axis=0), vertices.max(axis=0) - vertices])
+        on_side &= (sides <= 1e-10 * surface.radius)[surface.faces].all(axis=1)
+    return bool(on_side.any(axis=1).all())
 
 
 def _views(compartments: Ints, parents: Sequence[int]) -> Ints:
@@ -153,7 +168,7 @@ def _patches(surface: Surface, shifts: Floats, size: float) -> Records:
         np.argsort(backward, axis=None, kind="stable"),
     )
     if surface.dim == 3:
-        table["links"][here // 3, here % 3] = there
+        table["links"][here // 3, here % 3] = there + there // 3
     else:
         table["links"][here, 0], table["links"][there, 1] = there, here
     # The area vector is quadratic in time, so it stays within the hull of its three Bézier points.

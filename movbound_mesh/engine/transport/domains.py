@@ -4,6 +4,7 @@ import math
 
 from ..._jit import inline, routine
 from ...mesh.bvh.queries import NO_FACE, closest, winding
+from ...mesh.bvh.scratch import at
 from ...mesh.bvh.tree import triangle_at
 from ...mesh.triangle import area_normal, point_on
 from ...mesh.vec import ZERO, Vec, unit
@@ -39,13 +40,13 @@ def find_domain(wall: Wall, compartment: int, phase: float, point: Vec) -> int:
 
 @inline
 def wall_point(wall: Wall, face: int, u: float, v: float, phase: float) -> Vec:
-    point = point_on(triangle_at(wall.tree.faces[face], phase), u, v)
+    point = point_on(triangle_at(at(wall.tree.faces, face), phase), u, v)
     return Vec(point.x, point.y, 0.0 if wall.tree.planar else point.z)
 
 
 @inline
 def wall_normal(wall: Wall, face: int, phase: float) -> Vec:
-    normal = area_normal(triangle_at(wall.tree.faces[face], phase))
+    normal = area_normal(triangle_at(at(wall.tree.faces, face), phase))
     return unit(Vec(normal.x, normal.y, 0.0 if wall.tree.planar else normal.z))
 
 

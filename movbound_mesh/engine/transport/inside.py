@@ -5,10 +5,9 @@ therefore never crosses a face, however thin the gap behind it.
 """
 
 import math
-from typing import Any
 
 from ..._jit import inline, routine
-from ...mesh.bvh.queries import NO_FACE, Probe, Survey, closest, survey
+from ...mesh.bvh.queries import NO_FACE, Probe, closest, survey
 from ...mesh.bvh.tree import triangle_at
 from ...mesh.triangle import closest_on
 from ...mesh.vec import ZERO, Vec, dot, length, put, square, unit, vec
@@ -21,12 +20,11 @@ from .wall_reactions import CROSSING, pace_after, pass_through, wall_channel
 
 MAX_BOUNCES = 1000
 MAX_NUDGES = 24
-UNSEEN = Survey(-2, 0.0, 0.0, False)
 N_TALLIES = len(TALLIES)
 
 
-# What a path came to.
-FREE, BOUNCED, JAMMED = range(3)
+# What a path came to. CROWDED: the wall may have passed over its start, so it was not taken.
+FREE, BOUNCED, JAMMED, CROWDED = range(4)
 
 
 @inline
@@ -45,7 +43,7 @@ def remember(wall: Wall, p: Particle, t: float, point: Vec, clearance: float) ->
 @inline
 def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float) -> int:
     """Move a particle otherwise than by diffusion, so with no reactions at the wall."""
-    return _follow(wall, rules, p, start, end, t, rules.species[p.species].radius, False, UNSEEN)
+    return _follow(wall, rules, p, start, end, t, rules.species[p.species].radius, False, t)
 
 
 @routine
@@ -55,7 +53,7 @@ def set_out(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: floa
     True if nothing was in its way.
     """
     radius = rules.species[p.species].radius
-    free = _follow(wall, rules, p, start, end, t, 0.0, False, UNSEEN) == FREE
+    free = _follow(wall, rules, p, start, end, t, 0.0, False, t) == FREE
     if radius > 0.0:
         free &= travel(wall, rules, p, vec(p.position), vec(p.position), t) == FREE
     return free
@@ -71,26 +69,29 @@ def _follow(
     t: float,
     radius: float,
     reactive: bool,
-    seen: Survey,
+    since: float,
 ) -> int:
-    """Take the particle from `start`, which is in its domain, towards `end`, with the wall as it is at `t`.
+    """Take the particle from `start`, in its domain at time `since`, towards `end`, with the wall as at `t`.
 
     Where it touches the wall, the rest of the path is sent back by k times its depth: k = 2 mirrors it and
-    k = 1 lays it on the wall. `seen` is the survey of the path, if it has been made.
+    k = 1 lays it on the wall.
     """
-    kind, phase = rules.species[p.species], phase_at(wall, t)
-    standoff, nudges = radius + wall.epsilon, 0
-    reactive &= kind.reacts_at_wall
+    margin, phase, before = rules.species[p.species].margin, phase_at(wall, t), phase_at(wall, since)
+    slack = slack_between(wall, since, t)
+    nudges = 0
     for bounce in range(MAX_BOUNCES):
-        if bounce or seen.face == UNSEEN.face:
-            probe = Probe(wall.epsilon, radius, 0.0, kind.margin, 0.0 if bounce else 1.0)
-            seen = survey(wall.tree, p.domain, phase, start, end, probe)
+        seen = survey(
+            wall.tree, p.domain, phase, start, end, Probe(wall.epsilon, radius, slack, margin, before)
+        )
+        if seen.crowded:
+            return CROWDED
+        slack = 0.0
         face, clearance, path = seen.face, seen.clearance, end - start
         start = end if face == NO_FACE else start + path * seen.fraction
-        if face == NO_FACE and clearance < radius:  # it has overlapped all along
+        if radius > 0.0 and face == NO_FACE and clearance < radius:  # it has overlapped all along
             face, _, _, clearance = closest(wall.tree, p.domain, phase, end, radius, ZERO)
         if face == NO_FACE:
-            remember(wall, p, t, end, clearance - kind.margin)
+            remember(wall, p, t, end, clearance - margin)
             return BOUNCED if bounce else FREE
         if radius > 0.0:
             _, u, v = closest_on(triangle_at(wall.tree.faces[face], phase), start)
@@ -99,23 +100,51 @@ def _follow(
             if nudges > MAX_NUDGES:
                 break
         else:
-            contact, normal = wall_point(wall, face, 0.0, 0.0, phase), wall_normal(wall, face, phase)
-            normal = normal * -1.0 if dot(normal, path) > 0.0 else normal
-        depth = standoff - dot(normal, end - contact)
-        if reactive and p.pending == NONE:
-            channel = wall_channel(wall, rules, p, face, start, t, 1.0, False)
-            if channel != NONE and rules.channels[channel].kind == CROSSING:
-                jump = normal * (-2.0 * standoff)
-                if pass_through(wall, rules, p, channel, face, phase, start + jump):
-                    start, end = start + jump, end + jump
-                    continue
-            elif channel != NONE:
-                p.pending, stretch = channel, pace_after(rules, channel, kind.sigma)
-                end, depth = start + (end - start) * stretch, depth * stretch
+            contact, normal = facing_plane(wall, face, phase, path)
         # In a gap too tight for the particle a mirror overshoots for ever, so the last tries only project.
-        end = end + normal * (depth * (rules.reflection if nudges < MAX_NUDGES // 2 else 1.0))
+        reflection = rules.reflection if nudges < MAX_NUDGES // 2 else 1.0
+        start, end = rebound(
+            wall, rules, p, face, start, end, contact, normal, t, radius, reflection, reactive
+        )
     remember(wall, p, t, start, -math.inf)
     return JAMMED
+
+
+@inline
+def facing_plane(wall: Wall, face: int, phase: float, path: Vec) -> tuple[Vec, Vec]:
+    """A point of a face, and its normal on the side from which a path comes."""
+    normal = wall_normal(wall, face, phase)
+    return wall_point(wall, face, 0.0, 0.0, phase), normal * math.copysign(1.0, -dot(normal, path))
+
+
+@inline
+def rebound(
+    wall: Wall,
+    rules: Rules,
+    p: Particle,
+    face: int,
+    start: Vec,
+    end: Vec,
+    contact: Vec,
+    normal: Vec,
+    t: float,
+    radius: float,
+    reflection: float,
+    reactive: bool,
+) -> tuple[Vec, Vec]:
+    """The rest of a path that has come to `start`, where it touches a face at `contact`."""
+    kind, standoff = rules.species[p.species], radius + wall.epsilon
+    depth = standoff - dot(normal, end - contact)
+    if reactive and kind.reacts_at_wall and p.pending == NONE:
+        channel = wall_channel(wall, rules, p, face, start, t, 1.0, False)
+        if channel != NONE and rules.channels[channel].kind == CROSSING:
+            jump = normal * (-2.0 * standoff)
+            if pass_through(wall, rules, p, channel, face, phase_at(wall, t), start + jump):
+                return start + jump, end + jump
+        elif channel != NONE:
+            p.pending, stretch = channel, pace_after(rules, channel, kind.sigma)
+            end, depth = start + (end - start) * stretch, depth * stretch
+    return start, end + normal * (depth * reflection)
 
 
 @routine
@@ -127,43 +156,32 @@ def rescue(wall: Wall, rules: Rules, p: Particle, phase: float, point: Vec) -> t
     return found, effort == NEARBY
 
 
-@inline
+@routine
 def look_and_step(
     wall: Wall, rules: Rules, p: Particle, end: Vec, t0: float, t1: float, reactive: bool
 ) -> None:
     """Step from `p.position` at `t0` to `end` at `t1`, out of the ball that the particle knew to be clear."""
     kind, origin, domain = rules.species[p.species], vec(p.position), p.domain
-    before, after = phase_at(wall, t0), phase_at(wall, t1)
-    for i in range(len(wall.balls)):
-        center, radius = _ball_at(wall.balls[i], after, kind.margin)
-        if square(end - center) < radius * abs(radius):
-            old_center, old_radius = _ball_at(wall.balls[i], before, kind.margin)
-            if square(origin - old_center) < old_radius * abs(old_radius):
-                remember(wall, p, t1, center, radius)
-                put(p.position, end)
-                return
-    slack = wall.speed * (t1 - max(t0, min(wall.start, t1)))
-    probe = Probe(wall.epsilon, kind.radius, slack, kind.margin, 0.3 if len(wall.balls) else 1.0)
-    seen = survey(wall.tree, domain, after, origin, end, probe)
-    needed = kind.margin + (length(end - origin) + slack if kind.grazes else 0.0)
-    if seen.face == NO_FACE and seen.clearance >= needed and not seen.crowded:
-        remember(wall, p, t1, end, seen.clearance - kind.margin)
-        return
-    start = origin
-    if seen.crowded and after > before:
-        start, end = _ahead_of_wall(wall, rules, p, end, before, after, slack)
-        seen = UNSEEN
-    outcome = _follow(wall, rules, p, start, end, t1, kind.radius, reactive, seen)
+    before, start, slack = phase_at(wall, t0), origin, slack_between(wall, t0, t1)
+    outcome = _follow(wall, rules, p, start, end, t1, kind.radius, reactive, t0)
+    if outcome == CROWDED:
+        start, end = _ahead_of_wall(wall, rules, p, end, before, phase_at(wall, t1), slack)
+        outcome = _follow(wall, rules, p, start, end, t1, kind.radius, reactive, t1)
     if outcome == JAMMED:
         _unjam(wall, rules, p, domain, start, end, t1)
-    elif outcome == FREE and reactive and kind.grazes:
+    elif (
+        outcome == FREE
+        and reactive
+        and kind.grazes
+        and p.reach - wall.speed * t1 < length(end - origin) + slack
+    ):
         _graze(wall, rules, p, origin, before, t1)
 
 
 @inline
-def _ball_at(ball: Any, phase: float, margin: float) -> tuple[Vec, float]:
-    center = vec(ball.center) + (vec(ball.last_center) - vec(ball.center)) * phase
-    return center, ball.radius + (ball.last_radius - ball.radius) * phase - margin
+def slack_between(wall: Wall, t0: float, t1: float) -> float:
+    """The farthest that the wall moves between two times."""
+    return wall.speed * (t1 - max(t0, min(wall.start, t1)))
 
 
 @routine
@@ -199,7 +217,7 @@ def _unjam(wall: Wall, rules: Rules, p: Particle, domain: int, start: Vec, end: 
     )
     if radius > 0.0:
         p.domain, p.crossed, p.pending = domain, NONE, NONE
-        _follow(wall, rules, p, start, end if squeezed else start, t, 0.0, False, UNSEEN)
+        _follow(wall, rules, p, start, end if squeezed else start, t, 0.0, False, t)
     tally(rules, p, SQUEEZED if squeezed else STALLED)
 
 

@@ -6,47 +6,78 @@ again and again along the step. So it cannot change sheets, and does not collect
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..._arrays import Records
 from ..._jit import inline, routine
+from ...mesh.bvh.scratch import at, pick
 from ...mesh.bvh.tree import triangle_at
-from ...mesh.vec import Vec, dot, put, unit
+from ...mesh.vec import Vec, dot, put, row, unit
 from ..state.particle import Particle
 from ..state.wall import Wall
 from .domains import wall_point
 
 MAX_FACES = 100_000
+HAIR = 1e-12
+
+
+class Unfolded(NamedTuple):
+    """A face laid in the complex plane, in which a step runs along the real axis and ends at 0.
+
+    The axis leaves the face by `edge`, from the corner `right` below it to `left` above it.
+    """
+
+    edge: int
+    apex: complex
+    right: complex
+    left: complex
 
 
 @inline
 def _squared_length(patch: Any, edge: int, phase: float) -> float:
-    return patch.lengths[edge, 0] + phase * (patch.lengths[edge, 1] + phase * patch.lengths[edge, 2])
+    terms = row(patch.lengths, np.uint64(edge))
+    return terms.x + phase * terms.y + phase * phase * terms.z
 
 
 @inline
-def _layout(patch: Any, edge: int, phase: float) -> tuple[float, float, float]:
-    """Lay a face over one edge: the edge's squared length, and the apex along and above it, times its length.
+def _next_edge(edge: int, by: int) -> int:
+    """(edge + by) % 3, for sums up to 4."""
+    return 0b01_00_10_01_00 >> 2 * (edge + by) & 3
 
-    The height comes squared.
-    """
-    base = _squared_length(patch, edge, phase)
-    left = _squared_length(patch, edge - 1 if edge else 2, phase)
-    right = _squared_length(patch, edge + 1 if edge < 2 else 0, phase)
+
+@inline
+def sides(patch: Any, edge: int, phase: float) -> Vec:
+    """The squared lengths of a face's edges, from the given one on."""
+    second, third = _next_edge(edge, 1), _next_edge(edge, 2)
+    return Vec(
+        _squared_length(patch, edge, phase),
+        _squared_length(patch, second, phase),
+        _squared_length(patch, third, phase),
+    )
+
+
+@inline
+def _apex(sides: Vec) -> complex:
+    """The corner opposite the first edge, laid from 0 along the real axis; times that edge's length."""
+    base, right, left = sides
     along = 0.5 * (base + left - right)
-    return base, along, max(base * left - along * along, 1e-30 * base * base)
+    return complex(along, math.sqrt(max(base * left - along * along, 1e-30 * base * base)))
 
 
 @inline
-def tangent_step(patch: Any, planar: bool, phase: float, x: float, y: float) -> tuple[float, float]:
-    """The change of u and v for a step given along two perpendicular directions in the face."""
-    if planar:
-        change = 0.5 * x / math.sqrt(_squared_length(patch, 0, phase))
-        return change, change
-    base, along, height = _layout(patch, 2, phase)
-    pace = 1.0 / math.sqrt(base)
-    dv = y * base * pace / math.sqrt(height)
-    return (x - dv * along * pace) * pace, dv
+def tangent_step(sides: Vec, x: float, y: float) -> tuple[float, float]:
+    """The change of u and v for a step along and across edge 2, from which on `sides` are listed."""
+    apex = _apex(sides)
+    pace, rise = 1.0 / math.sqrt(sides.x), y / apex.imag
+    return (x - rise * apex.real) * pace, rise * sides.x * pace
+
+
+@inline
+def outline_step(patch: Any, phase: float, x: float) -> float:
+    """In the plane, the change of u + v for a step along an edge."""
+    return x / math.sqrt(_squared_length(patch, 0, phase))
 
 
 @routine
@@ -55,9 +86,10 @@ def projected_step(wall: Wall, face: int, phase: float, step: Vec) -> tuple[floa
     triangle = triangle_at(wall.tree.faces[face], phase)
     first, second = unit(triangle.b - triangle.a), triangle.c - triangle.a
     if wall.tree.planar:
-        first = unit(Vec(second.x, second.y, 0.0))
+        change = outline_step(wall.patches[face], phase, dot(step, unit(Vec(second.x, second.y, 0.0))))
+        return change / 2, change / 2
     second = unit(second - first * dot(first, second))
-    return tangent_step(wall.patches[face], wall.tree.planar, phase, dot(step, first), dot(step, second))
+    return tangent_step(sides(wall.patches[face], 2, phase), dot(step, first), dot(step, second))
 
 
 @inline
@@ -65,53 +97,92 @@ def walk(
     patches: Records, planar: bool, phase: float, face: int, u: float, v: float, du: float, dv: float
 ) -> tuple[int, float, float, bool]:
     """Go straight on from (u, v) by (du, dv). Returns the face, u and v reached, and whether it arrived."""
-    if (u + du >= 0.0) & (v + dv >= 0.0) & (u + du + v + dv <= 1.0) and not planar:
-        return face, u + du, v + dv, True
     if planar:
-        return _walk_outline(patches, phase, face, u + v + du + dv)
-    return _walk_faces(patches, phase, face, Vec(1.0 - u - v, u, v), Vec(-du - dv, du, dv))
-
-
-@inline
-def _turn(weights: Vec, corner: int) -> Vec:
-    """Barycentric weights listed from the given corner on."""
-    x, y, z = weights
-    return Vec(x, y, z) if corner == 0 else Vec(y, z, x) if corner == 1 else Vec(z, x, y)
-
-
-@inline
-def _walk_faces(
-    patches: Records, phase: float, face: int, at: Vec, rest: Vec
-) -> tuple[int, float, float, bool]:
-    first, arrived = 0, False  # `at` and `rest` are listed from corner `first` on
+        return walk_outline(patches, phase, face, u + v + du + dv)
+    if within_face(u + du, v + dv):
+        return face, u + du, v + dv, True
+    laid = lay_out(sides(patches[face], 2, phase), u, v, du, dv)
     for _ in range(MAX_FACES):
-        end = at + rest
-        if min(end.x, end.y, end.z) >= 0.0:
-            at, arrived = end, True
+        if has_arrived(laid):
             break
-        x = at.x / -rest.x if end.x < 0.0 else 2.0
-        y = at.y / -rest.y if end.y < 0.0 else 2.0
-        z = at.z / -rest.z if end.z < 0.0 else 2.0
-        share = min(x, y, z)
-        leaving = 0 if x == share else 1 if y == share else 2
-        at, rest = _turn(at + rest * share, leaving), _turn(rest * (1.0 - share), leaving)
-        edge = (first + leaving) % 3
-        base, along, height = _layout(patches[face], edge, phase)
-        link = patches[face].links[edge]
-        face, first = link // 3, link % 3
-        _, next_along, next_height = _layout(patches[face], first, phase)
-        # The corner left behind, in the weights of the face ahead, whose edge runs the other way.
-        apex = -math.sqrt(height / next_height)
-        head = (along - apex * (base - next_along)) / base
-        across = min(max(at.z, 0.0), 1.0)
-        at, sideways = Vec(0.0, across, 1.0 - across), rest.z + rest.x * head
-        rest = Vec(rest.x * apex, sideways, -rest.x * apex - sideways)
-    at = _turn(at, 3 - first if first else 0)
-    return face, at.y, min(at.z, 1.0 - at.y), arrived
+        face, edge = neighbour(patches, face, laid.edge)
+        laid = unfold(sides(patches[face], edge, phase), edge, laid.right, laid.left)
+    u, v = landing(laid)
+    return face, u, v, has_arrived(laid)
+
+
+@inline
+def within_face(u: float, v: float) -> bool:
+    return (u >= 0.0) & (v >= 0.0) & (u + v <= 1.0)
+
+
+@inline
+def _cross(a: complex, b: complex) -> float:
+    return a.real * b.imag - a.imag * b.real
+
+
+@inline
+def _either(condition: bool, a: complex, b: complex) -> complex:
+    return complex(pick(condition, a.real, b.real), pick(condition, a.imag, b.imag))
+
+
+@inline
+def lay_out(sides: Vec, u: float, v: float, du: float, dv: float) -> Unfolded:
+    """The face in which a step from (u, v) by (du, dv) starts. `sides` are listed from edge 2 on."""
+    base, c = sides.x, _apex(sides)
+    turn = complex(du * base + dv * c.real, -dv * c.imag)
+    b, c = complex(base * turn.real, base * turn.imag), c * turn
+    # A start on a corner would leave no edge across the axis, so it is drawn a hair towards the middle.
+    u, v = u + du + HAIR * (1.0 - 3.0 * u), v + dv + HAIR * (1.0 - 3.0 * v)
+    a = -complex(u * b.real + v * c.real, u * b.imag + v * c.imag)
+    b, c = a + b, a + c
+    first, second = (b.imag <= 0.0) & (c.imag > 0.0), (c.imag <= 0.0) & (a.imag > 0.0)
+    return Unfolded(
+        2 - 2 * first - second,
+        _either(first, a, _either(second, b, c)),
+        _either(first, b, _either(second, c, a)),
+        _either(first, c, _either(second, a, b)),
+    )
+
+
+@inline
+def has_arrived(laid: Unfolded) -> bool:
+    return _cross(laid.right, laid.left) >= 0.0
+
+
+@inline
+def neighbour(patches: Records, face: int, edge: int) -> tuple[int, int]:
+    """The face behind an edge, and its number for that edge."""
+    link = at(at(patches, face).links, edge)
+    return link >> 2, link & 3
+
+
+@inline
+def unfold(sides: Vec, edge: int, right: complex, left: complex) -> Unfolded:
+    """Lay the next face on the edge by which the step enters it, from which on `sides` are listed."""
+    pace, side = 1.0 / sides.x, right - left
+    ahead = left + complex(side.real * pace, side.imag * pace) * _apex(sides)
+    above = ahead.imag > 0.0
+    return Unfolded(
+        _next_edge(edge, 2 - above),
+        _either(above, left, right),
+        _either(above, right, ahead),
+        _either(above, ahead, left),
+    )
+
+
+@inline
+def landing(laid: Unfolded) -> tuple[float, float]:
+    """The u and v of the step's end."""
+    edge, apex, right, left = laid
+    x, y, z = max(_cross(right, left), 0.0), max(_cross(left, apex), 0.0), max(_cross(apex, right), 1e-300)
+    scale = 1.0 / (x + y + z)
+    u = pick(edge == 0, y, pick(edge == 1, x, z)) * scale
+    return u, min(pick(edge == 0, z, pick(edge == 1, y, x)) * scale, 1.0 - u)
 
 
 @routine
-def _walk_outline(patches: Records, phase: float, face: int, along: float) -> tuple[int, float, float, bool]:
+def walk_outline(patches: Records, phase: float, face: int, along: float) -> tuple[int, float, float, bool]:
     for _ in range(MAX_FACES):
         if 0.0 <= along <= 1.0:
             return face, along / 2, along / 2, True
@@ -125,7 +196,7 @@ def _walk_outline(patches: Records, phase: float, face: int, along: float) -> tu
 
 @inline
 def attach(wall: Wall, p: Particle, phase: float, face: int, u: float, v: float) -> None:
-    p.face, p.u, p.v, p.domain = face, u, v, wall.tree.faces[face].body
+    p.face, p.u, p.v, p.domain = face, u, v, at(wall.tree.faces, face).body
     put(p.position, wall_point(wall, face, u, v, phase))
 
 

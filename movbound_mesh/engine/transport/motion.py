@@ -14,7 +14,7 @@ from .domains import wall_point
 from .fields import flow, time_at
 from .first_order import unary_channel
 from .inside import look_and_step, tally
-from .membrane import attach, projected_step, tangent_step, walk
+from .membrane import attach, outline_step, projected_step, sides, tangent_step, walk
 
 STRAYED = -1
 
@@ -94,7 +94,10 @@ def _move_on_membrane(wall: Wall, rules: Rules, p: Particle, first: int, last: i
         t = time_at(rules, step)
         # Lengths are taken half-way through the step, which makes a changing size right to second order.
         phase = phase_at(wall, t - 0.5 * rules.duration)
-        du, dv = tangent_step(wall.patches[face], planar, phase, normals.x * sigma, normals.y * sigma)
+        if planar:
+            du = dv = 0.5 * outline_step(wall.patches[face], phase, normals.x * sigma)
+        else:
+            du, dv = tangent_step(sides(wall.patches[face], 2, phase), normals.x * sigma, normals.y * sigma)
         if drifts:
             here = wall_point(wall, face, u, v, phase)
             push = vec(kind.drift) + (flow(wall, rules, kind, p.domain, t, here) if kind.flows else ZERO)

@@ -15,6 +15,7 @@ from ...mesh.vec import ZERO, dot, put, square, vec
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.wall import Wall, outside_domain, phase_at
+from .carried import carried_shift
 from .domains import wall_normal, wall_point, well_inside
 from .inside import look_and_step, rescue, travel
 from .membrane import attach
@@ -57,7 +58,7 @@ def build_seam(
 
 @lean_kernel
 def hand_over(old: Wall, new: Wall, seam: Seam, rules: Rules, particles: Records) -> None:
-    """Let the old wall run on from `seam.since` to the seam with the particles at rest, then change walls."""
+    """Let the old wall run on from `seam.since` to the seam with no diffusion, then change walls."""
     for i in range(len(particles)):
         p = particles[i]
         if p.species == NONE:
@@ -66,8 +67,12 @@ def hand_over(old: Wall, new: Wall, seam: Seam, rules: Rules, particles: Records
             _reattach(old, new, seam, p)
             continue
         clearance = p.reach - old.speed * seam.time
-        if square(vec(p.position) - vec(p.anchor)) >= clearance * abs(clearance):
-            look_and_step(old, rules, p, vec(p.position), seam.since, seam.time, False)
+        end = vec(p.position)
+        end = end + carried_shift(old, rules.species[p.species], p.domain, seam.since, seam.time, end)
+        if square(end - vec(p.anchor)) >= clearance * abs(clearance):
+            look_and_step(old, rules, p, end, seam.since, seam.time, False)
+        else:
+            put(p.position, end)
         if seam.lineage[p.domain].settled:
             p.domain, p.reach = seam.lineage[p.domain].heir, p.reach + (new.speed - old.speed) * seam.time
         else:

@@ -1,6 +1,6 @@
-"""Eight single-precision numbers that compiled code treats as one, so that it tests eight boxes at once.
+"""Sixteen single-precision numbers that compiled code treats as one, to test sixteen boxes at once.
 
-LLVM maps these vectors to whatever the processor has. `+ - * /` work lane by lane, and a comparison gives an
+LLVM maps these vectors to whatever the processor has. `+ - *` work lane by lane, and a comparison gives an
 integer with one bit a lane.
 """
 
@@ -8,21 +8,17 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ..._jit import intrinsic
 
-WIDTH = 8
+WIDTH = 16
 Lanes = Any
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
-_SET_BITS = np.array(
-    [sorted(range(WIDTH), key=lambda i: not bits >> i & 1) for bits in range(1 << WIDTH)], np.int8
-)
 
 
 class _LanesType(types.Type):
@@ -41,7 +37,8 @@ class _LanesModel(models.PrimitiveModel):
 
 def _llvm(builder: Any, name: str, *args: Any) -> Any:
     kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f32"), args)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+    return builder.call(function, args)
 
 
 def _bits(builder: Any, flags: Any) -> Any:
@@ -65,7 +62,6 @@ def _define(function: Any, result: Any, emit: Callable[..., Any]) -> None:
 _define(operator.add, _LANES, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
 _define(operator.sub, _LANES, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
 _define(operator.mul, _LANES, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
-_define(operator.truediv, _LANES, lambda builder, a, b: builder.fdiv(a, b))
 _define(operator.le, types.int64, lambda builder, a, b: _bits(builder, builder.fcmp_ordered("<=", a, b)))
 
 
@@ -95,6 +91,18 @@ def load(_: Any, table: Any, index: Any) -> Any:
 
 
 @intrinsic
+def negative(_: Any, numbers: Any) -> Any:
+    """One bit for each of WIDTH contiguous int32 that is below 0."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        data = context.make_array(numbers)(context, builder, args[0]).data
+        values = builder.load(builder.bitcast(data, _INDICES.as_pointer()), align=4)
+        return _bits(builder, builder.icmp_signed("<", values, _INDICES(None)))
+
+    return types.int64(numbers), emit
+
+
+@intrinsic
 def lane(_: Any, a: Any, index: Any) -> Any:
     return types.float32(a, types.int64), lambda c, builder, s, args: builder.extract_element(*args)
 
@@ -112,11 +120,6 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def magnitude(_: Any, a: Any) -> Any:
     return _LANES(a), lambda c, builder, s, args: _llvm(builder, "fabs", *args)
-
-
-@intrinsic
-def with_sign(_: Any, a: Any, sign: Any) -> Any:
-    return _LANES(a, sign), lambda c, builder, s, args: _llvm(builder, "copysign", *args)
 
 
 @intrinsic
@@ -138,7 +141,7 @@ def least(_: Any, a: Any) -> Any:
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         value = args[0]
-        for stride in (4, 2, 1):
+        for stride in (8, 4, 2, 1):
             swapped = builder.shuffle_vector(value, value, _INDICES([i ^ stride for i in range(WIDTH)]))
             value = _smaller(builder, value, swapped)
         return builder.extract_element(value, ir.IntType(32)(0))
@@ -148,38 +151,11 @@ def least(_: Any, a: Any) -> Any:
 
 @intrinsic
 def first_lane(_: Any, bits: Any) -> Any:
-    """The index of the lowest bit that is set."""
-    return types.int64(types.int64), lambda c, builder, s, args: builder.cttz(args[0], cgutils.false_bit)
+    """The index of the lowest bit that is set. There must be one."""
+    return types.int64(types.int64), lambda c, builder, s, args: builder.cttz(args[0], cgutils.true_bit)
 
 
 @intrinsic
-def append(_: Any, queue: Any, tail: Any, bits: Any, first: Any) -> Any:
-    """Add `first + lane` to an int32 queue for each bit that is set, without a branch. Returns the new tail.
-
-    All of the next WIDTH entries are written to.
-    """
-
-    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        queue, tail, bits, first = args
-        table = context.make_constant_array(builder, types.Array(types.int8, 2, "C"), _SET_BITS)
-        rows = context.make_array(types.Array(types.int8, 2, "C"))(context, builder, table).data
-        rows = builder.bitcast(rows, ir.VectorType(ir.IntType(8), WIDTH).as_pointer())
-        lanes = builder.zext(builder.load(builder.gep(rows, [bits]), align=1), _INDICES)
-        base = builder.insert_element(_INDICES(None), builder.trunc(first, ir.IntType(32)), ir.IntType(32)(0))
-        entries = builder.add(lanes, builder.shuffle_vector(base, base, _INDICES(None)))
-        builder.store(entries, builder.bitcast(builder.gep(queue, [tail]), _INDICES.as_pointer()), align=4)
-        return builder.add(tail, builder.ctpop(bits))
-
-    return types.int64(queue, types.int64, types.int64, types.int64), emit
-
-
-@intrinsic
-def scratch(_: Any, size: Any, dtype: Any) -> Any:
-    """A pointer to `size` uninitialised numbers on the call stack."""
-    if not isinstance(size, types.IntegerLiteral):
-        return None
-
-    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), size=size.literal_value)
-
-    return types.CPointer(dtype.dtype)(size, dtype), emit
+def count_lanes(_: Any, bits: Any) -> Any:
+    """The number of bits that are set."""
+    return types.int64(types.int64), lambda c, builder, s, args: builder.ctpop(args[0])

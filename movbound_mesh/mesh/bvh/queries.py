@@ -6,33 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._jit import inline, routine
-from ..triangle import MISS, area_normal, ball_contact, closest_on, line_weights, point_contact
-from ..vec import Vec, dot, length, row, square
-from .lanes import (
-    WIDTH,
-    Lanes,
-    append,
-    choose,
-    first_lane,
-    lane,
-    larger,
-    least,
-    load,
-    magnitude,
-    scratch,
-    smaller,
-    spread,
-    with_sign,
-)
-from .tree import AXIS, CENTER, CENTER_SHIFT, HALF, HALF_SHIFT, ROWS, Tree, triangle_at
+from ..triangle import MISS, area_normal, ball_contact, closest_on, line_weights, may_sweep, point_contact
+from ..vec import Vec, dot, row, square
+from .boxes import FAR, gaps_at, gaps_at_end, pierced
+from .grid import enter, locate
+from .lanes import WIDTH, choose, first_lane, lane, least, negative, smaller, spread
+from .scratch import at, scratch
+from .tree import ROOT, Tree, triangle_at
 
 NO_FACE = -1
-STACK = 128  # a walk holds at most seven entries a level, and 2**31 faces make eleven levels
-FAR = 1e36  # a squared distance beyond any real box, and short of an unused lane's
+LEVELS = 10  # 2**31 faces make eight, and a cell's node is one more
+STACK = WIDTH * LEVELS
 RAYS = 0.3 + 0.7 * (
     np.outer(np.arange(1, 13), np.sqrt([2.0, 3.0, 7.0])) % 1
 )  # along no plane that meshes favour
-QUEUE = 512
 
 
 class Foot(NamedTuple):
@@ -47,17 +34,15 @@ class Foot(NamedTuple):
 class Probe(NamedTuple):
     """What is sent along a path: a ball of `radius`, which may be 0, that stops `epsilon` short of a face.
 
-    slack: a start this near to a face is reported as crowded.
+    slack, since: the farthest that a face has moved since that phase.
     margin: the clearance, which is a lower bound, is made tight enough to compare with this.
-    care: a box off the path is opened if it is nearer than this many times its thickness. Thin boxes stay
-        shut, so the work hardly grows as a smooth mesh is refined.
     """
 
     epsilon: float
     radius: float
     slack: float
     margin: float
-    care: float
+    since: float
 
 
 class Survey(NamedTuple):
@@ -65,7 +50,7 @@ class Survey(NamedTuple):
 
     face, fraction: the first face met, and how far along the path the probe stops.
     clearance: a distance from the path's end within which there is no wall.
-    crowded: the path's start may be within the probe's slack of a face.
+    crowded: a face may have passed over the path's start.
     """
 
     face: int
@@ -75,57 +60,19 @@ class Survey(NamedTuple):
 
 
 @inline
-def _along(node: Any, axis: int, a: Vec) -> Lanes:
-    base = axis * ROWS + AXIS
-    x, y, z = load(node.boxes, base), load(node.boxes, base + 1), load(node.boxes, base + 2)
-    return x * spread(a.x) + y * spread(a.y) + z * spread(a.z)
+def push(stack: Any, top: int, index: int, lanes: int, tag: int) -> int:
+    """Note the children of a node that are still to be visited, if any, with a tag. Returns the new top."""
+    stack[np.uint64(top)] = tag << 48 | index << WIDTH | lanes
+    return top + (lanes != 0)
 
 
 @inline
-def _slab(node: Any, axis: int, point: Vec, phase: float) -> tuple[Lanes, Lanes]:
-    """Along one axis of each box: the point's offset from the centre, and the half-width."""
-    base = axis * ROWS
-    center = load(node.boxes, base + CENTER) + load(node.boxes, base + CENTER_SHIFT) * spread(phase)
-    half = load(node.boxes, base + HALF) + load(node.boxes, base + HALF_SHIFT) * spread(phase)
-    return _along(node, axis, point) - center, half
-
-
-@inline
-def _gaps(node: Any, point: Vec, phase: float) -> Lanes:
-    """The squared distance to each box."""
-    total = spread(0.0)
-    for axis in range(3):
-        offset, half = _slab(node, axis, point, phase)
-        gap = larger(magnitude(offset) - half, spread(0.0))
-        total = total + gap * gap
-    return total
-
-
-@inline
-def _pierced(node: Any, start: Vec, path: Vec, phase: float, tiny: float) -> int:
-    """One bit for each box that the path meets."""
-    enter, leave = spread(0.0), spread(1.0)
-    for axis in range(3):
-        offset, half = _slab(node, axis, start, phase)
-        run = _along(node, axis, path)
-        pace = spread(-1.0) / (run + with_sign(spread(tiny), run))
-        middle, reach = offset * pace, half * magnitude(pace)
-        enter, leave = larger(enter, middle - reach), smaller(leave, middle + reach)
-    return enter <= leave
-
-
-@inline
-def _inner(node: Any) -> int:
-    """All bits set if the node's children are nodes, none if they are faces."""
-    return -int(node.children[0] >= 0)
-
-
-@inline
-def _next_node(queue: Any, head: int, tail: int) -> tuple[Any, int, int]:
-    """Level by level, so that the processor overlaps the visits; depth first once the queue fills up."""
-    if tail < QUEUE - STACK:
-        return np.uint32(queue[head]), head + 1, tail
-    return np.uint32(queue[tail - 1]), head, tail - 1
+def pop(tree: Tree, stack: Any, top: int) -> tuple[int, int, int]:
+    """The next child, its tag, and the new top."""
+    entry = at(stack, top - 1)
+    stack[np.uint64(top - 1)] = rest = entry & (entry - 1)
+    child = at(at(tree.nodes, entry >> WIDTH & 0xFFFFFFFF).children, first_lane(entry))
+    return np.int64(child), entry >> 48, top - (rest & ((1 << WIDTH) - 1) == 0)  # type: ignore[return-value]
 
 
 @routine
@@ -154,7 +101,7 @@ def closest(tree: Tree, view: int, phase: float, point: Vec, limit: float, facin
                     cutoff = min(best * 1.00001, FAR)
             continue
         node = tree.nodes[item]
-        gaps = _gaps(node, local, phase)
+        gaps = gaps_at(node, local, phase)
         near = gaps <= spread(cutoff)
         if near == 0:
             continue
@@ -178,7 +125,7 @@ def winding(tree: Tree, view: int, phase: float, point: Vec, body: int) -> tuple
     Crossings of a ray are counted with their signs, so folds and flipped faces cancel. A ray that passes
     too near an edge to tell is cast again in another direction.
     """
-    queue = scratch(QUEUE, np.int32)
+    stack = scratch(LEVELS, np.int64)
     local = point - tree.center
     own = others = bodies = 0
     if not square(local) <= tree.size**2:
@@ -191,25 +138,22 @@ def winding(tree: Tree, view: int, phase: float, point: Vec, body: int) -> tuple
             math.copysign(y, local.y),
             0.0 if tree.planar else math.copysign(z, local.z),
         )
-        queue[0], head, tail, own, others, bodies, doubtful = 0, 0, 1, 0, 0, 0, False
-        for _ in range(len(tree.nodes)):
-            if head == tail:
+        item, top, own, others, bodies, doubtful = ROOT, 0, 0, 0, 0, False
+        for _ in range(len(tree.nodes) + len(tree.faces)):
+            if item >= 0:
+                top = push(
+                    stack, top, item, pierced(tree.nodes[item], local + ray * 0.5, ray * 0.5, phase, 0.0), 0
+                )
+            elif tree.views[view, tree.faces[~item].body]:
+                face = tree.faces[~item]
+                sign, unsure = _ray_crossing(face, phase, point, ray)
+                doubtful |= unsure
+                own += sign if face.body == body else 0
+                others += sign if face.body != body else 0
+                bodies += sign * (face.body + 1)
+            if top == 0:
                 break
-            index, head, tail = _next_node(queue, head, tail)
-            node = tree.nodes[index]
-            met = _pierced(node, local, ray, phase, 1e-9 * tree.size)
-            tail = append(queue, tail, met & _inner(node), node.children[0])
-            met &= ~_inner(node)
-            for _ in range(WIDTH):
-                if met == 0:
-                    break
-                face, met = tree.faces[~node.children[first_lane(met)]], met & (met - 1)
-                if tree.views[view, face.body]:
-                    sign, unsure = _ray_crossing(face, phase, point, ray)
-                    doubtful |= unsure
-                    own += sign if face.body == body else 0
-                    others += sign if face.body != body else 0
-                    bodies += sign * (face.body + 1)
+            item, _, top = pop(tree, stack, top)
         if not doubtful:
             break
     return own, others, bodies - 1
@@ -226,43 +170,44 @@ def _ray_crossing(face: Any, phase: float, origin: Vec, ray: Vec) -> tuple[int, 
     return sign, min(low * low, high * high) <= error
 
 
-@inline
+@routine
 def survey(tree: Tree, view: int, phase: float, start: Vec, end: Vec, probe: Probe) -> Survey:
     """Follow the path from `start` to `end`, and measure the clearance around its end on the way."""
-    queue = scratch(QUEUE, np.int32)
-    queue[0], head, tail = 0, 0, 1
-    local, half_back = end - tree.center, (start - end) * 0.5
-    wanted, girth = 8.0 * length(half_back) + 0.02 * tree.size, probe.radius + probe.slack
-    sweep = 1.001 * (girth + 2.0 * length(half_back))
-    first, fraction, crowded = NO_FACE, MISS, False
-    nearest = spread(FAR)
-    for _ in range(len(tree.nodes)):
-        if head == tail:
+    half, girth = (end - start) * 0.5, probe.radius + probe.slack
+    middle = start + half - tree.center
+    index, near, far = locate(tree.grid, middle, half)
+    clear, item, clearance = enter(at(tree.grid.cells, index), near, far + max(girth, probe.margin))
+    if clear:
+        return Survey(NO_FACE, MISS, clearance, False)
+    stack, top = scratch(LEVELS, np.int64), 0
+    first, fraction, crowded, nearest = NO_FACE, MISS, False, spread(FAR)
+    for _ in range(len(tree.nodes) + len(tree.faces)):
+        if item >= 0:
+            node = at(tree.nodes, item)
+            gaps = gaps_at_end(node, middle, half, phase)
+            opened = pierced(node, middle, half, phase, girth)
+            if probe.margin > 0.0:
+                opened |= gaps <= spread(probe.margin * probe.margin)
+            nearest = smaller(nearest, choose(opened & ~negative(node.children), spread(FAR), gaps))
+            top = push(stack, top, item, opened, 0)
+        elif tree.views[view, at(tree.faces, ~item).body]:
+            face = at(tree.faces, ~item)
+            triangle = triangle_at(face, phase)
+            if probe.radius > 0.0:
+                reached, distance = ball_contact(triangle, start, end, probe.radius, probe.epsilon)
+            else:
+                reached, distance = point_contact(triangle, start, end, probe.epsilon)
+            if distance < probe.slack:
+                crowded |= probe.radius > 0.0 or passed_over(face, probe.since, phase, start, probe.epsilon)
+            if reached < fraction:
+                first, fraction = ~item, reached
+        if top == 0:
             break
-        index, head, tail = _next_node(queue, head, tail)
-        node = tree.nodes[index]
-        gaps, apart = spread(0.0), spread(-FAR)
-        for axis in range(3):
-            offset, half = _slab(node, axis, local, phase)
-            gap, run = larger(magnitude(offset) - half, spread(0.0)), _along(node, axis, half_back)
-            gaps, apart = gaps + gap * gap, larger(apart, magnitude(offset + run) - (half + magnitude(run)))
-        met = (apart <= spread(girth)) & (gaps <= spread(sweep * sweep))
-        loose = larger(smaller(half, spread(wanted)), spread(0.0)) * spread(probe.care) + spread(probe.margin)
-        opened = (met | (gaps <= loose * loose)) & _inner(node)
-        tail = append(queue, tail, opened, node.children[0])
-        nearest = smaller(nearest, choose(opened, spread(FAR), gaps))
-        met &= ~_inner(node)
-        for _ in range(WIDTH):
-            if met == 0:
-                break
-            face, met = ~node.children[first_lane(met)], met & (met - 1)
-            if tree.views[view, tree.faces[face].body]:
-                triangle = triangle_at(tree.faces[face], phase)
-                if probe.radius > 0.0:
-                    reached, distance = ball_contact(triangle, start, end, probe.radius, probe.epsilon)
-                else:
-                    reached, distance = point_contact(triangle, start, end, probe.epsilon)
-                crowded |= distance <= probe.slack
-                if reached < fraction:
-                    first, fraction = face, reached
-    return Survey(first, max(fraction, 0.0), math.sqrt(least(nearest)) * 0.99999, crowded)
+        item, _, top = pop(tree, stack, top)
+    return Survey(first, max(fraction, 0.0), min(clearance, math.sqrt(least(nearest)) * 0.99999), crowded)
+
+
+@routine
+def passed_over(face: Any, since: float, phase: float, point: Vec, epsilon: float) -> bool:
+    """Whether a face may have swept over a point between two phases."""
+    return may_sweep(triangle_at(face, since), triangle_at(face, phase), point, 0.5 * epsilon)

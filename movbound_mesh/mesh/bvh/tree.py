@@ -1,6 +1,6 @@
 """A bounding volume hierarchy that stays valid while its triangles move in straight lines.
 
-Each node holds eight boxes, each with axes of its own, so a box around a smooth patch is nearly flat. Along
+Each node holds sixteen boxes, each with axes of its own, so a box around a smooth patch is nearly flat. Along
 fixed axes a vertex is linear in time, so a box interpolated between its two ends always holds its triangles.
 Boxes are single precision, padded to cover the rounding; they only ever rule faces out.
 """
@@ -16,28 +16,42 @@ from ..surface import Surface
 from ..triangle import Triangle, area_normal, point_on
 from ..vec import ZERO, Vec, cross, dot, highest, lowest, put, row, square, unit
 from .lanes import WIDTH
-from .simple_parts import flat_parts
 
 # Rows of a node's `boxes`, for each of three axes; the last axis is the thinnest.
 ROWS = 7
 AXIS, CENTER, HALF, CENTER_SHIFT, HALF_SHIFT = 0, 3, 4, 5, 6
 NO_BOX = -1e18  # the half-width of an unused lane
 
-# A node's children are all faces, given as ~face, or all nodes, which then have consecutive indices.
+AXES_SAMPLE = 32  # faces that decide the axes of a box
+ROOT = 0
+
+# A child is the index of a node, or ~face.
 NODE = np.dtype([("boxes", "f4", (3 * ROWS, WIDTH)), ("children", "i4", WIDTH)])
 FACE = np.dtype([("corners", "f8", (3, 3)), ("shifts", "f8", (3, 3)), ("body", "i8")])
+# No face ever comes within `clearance` of a cell's centre, and all within `reach` are under `node`.
+CELL = np.dtype([("clearance", "f4"), ("reach", "f4"), ("node", "i4")])
+
+
+class Grid(NamedTuple):
+    """Cubic cells around the tree's centre, with z running fastest."""
+
+    cells: Records
+    shape: tuple[int, int, int]
+    side: float
 
 
 class Tree(NamedTuple):
     """Queries take a `phase`, which runs from 0 to 1 over the motion, and a `view`.
 
     views: (views, bodies), which bodies a query sees.
+    grid: where a path query starts. It is one cell that leads to the root, until `with_grid` refines it.
     center, size: of a ball that holds everything at all phases. Boxes are relative to its centre.
     """
 
     nodes: Records
     faces: Records
     views: Ints
+    grid: Grid
     center: Vec
     size: float
     planar: bool
@@ -66,16 +80,14 @@ def build_tree(surface: Surface, shifts: Floats, views: Ints) -> Tree:
         table["corners"][..., 2] = 0.0, -4 * size, 4 * size
     table["body"] = surface.bodies
     center = Vec(*np.pad((low + high) / 2, (0, 3 - dim)).tolist())
-    # A large plane gets a child of the root to itself, whose box is then flat.
-    planes = flat_parts(surface.moved_to(surface.vertices + shifts / 2), WIDTH - 1)
-    order, root_cuts = np.argsort(planes, kind="stable"), np.unique(np.cumsum([0, *np.bincount(planes)]))
-    nodes = _aligned_nodes(2 * (count // WIDTH + WIDTH + 1))
+    nodes = aligned_nodes(count // (WIDTH // 2) + 1)
     notes = _Notes(np.empty((count, 3)), np.empty((len(nodes), 2), np.int64), np.empty(WIDTH + 1, np.int64))
-    used = _build(nodes, table, order, root_cuts, notes, center, 2e-6 * size)
-    return Tree(nodes[:used], table, np.ascontiguousarray(views, np.uint8), center, size, dim == 2)
+    used = _build(nodes, table, np.arange(count), notes, center, 2e-6 * size)
+    grid = Grid(np.array([(0.0, np.inf, ROOT)], CELL), (1, 1, 1), size)
+    return Tree(nodes[:used], table, np.ascontiguousarray(views, np.uint8), grid, center, size, dim == 2)
 
 
-def _aligned_nodes(count: int) -> Records:
+def aligned_nodes(count: int) -> Records:
     """Zeroed nodes that start on a cache line."""
     memory = np.zeros(count * NODE.itemsize + 64, np.uint8)
     start = -memory.ctypes.data % 64
@@ -92,9 +104,7 @@ def triangle_at(face: Any, phase: float) -> Triangle:
 
 
 @lean_kernel
-def _build(
-    nodes: Records, faces: Records, order: Ints, root_cuts: Ints, notes: _Notes, origin: Vec, pad: float
-) -> int:
+def _build(nodes: Records, faces: Records, order: Ints, notes: _Notes, origin: Vec, pad: float) -> int:
     """Fill `nodes` from the root down, and return how many it took."""
     centers, ranges, cuts = notes
     for i in range(len(faces)):
@@ -104,36 +114,38 @@ def _build(
         if index == used:
             break
         node, start, stop = nodes[index], ranges[index, 0], ranges[index, 1]
-        lowest_level = stop - start <= WIDTH
-        if index == 0 and len(root_cuts) > 2 and not lowest_level:
-            parts = len(root_cuts) - 1
-            for part in range(parts + 1):
-                cuts[part] = root_cuts[part]
-        else:
-            parts = _cut(centers, order, start, stop, cuts)
+        parts = _cut(centers, order, start, stop, cuts)
         for part in range(parts):
             _fit_box(node, part, faces, order, cuts[part], cuts[part + 1], origin, pad)
-            if lowest_level:
+            if cuts[part + 1] - cuts[part] == 1:
                 node.children[part] = ~order[cuts[part]]
             else:
                 node.children[part], ranges[used, 0], ranges[used, 1] = used, cuts[part], cuts[part + 1]
                 used += 1
-        for part in range(parts, WIDTH):
-            for axis in range(3):
-                node.boxes[axis * ROWS + HALF, part] = NO_BOX
+        close_node(node, parts)
     return used
 
 
 @inline
+def close_node(node: Any, used: int) -> None:
+    """Mark the lanes from `used` on as holding no box."""
+    for part in range(used, WIDTH):
+        for axis in range(3):
+            node.boxes[axis * ROWS + HALF, part] = NO_BOX
+
+
+@inline
 def _cut(centers: Floats, order: Ints, start: int, stop: int, cuts: Ints) -> int:
-    """Divide faces into compact parts, in whole groups of eight so that the lowest nodes are full."""
-    group = 1 if stop - start <= WIDTH else WIDTH
-    groups = (stop - start + group - 1) // group
-    parts = min(groups, WIDTH)
+    """Divide faces into as few compact parts as the next level can hold, so that low nodes are full."""
+    capacity = 1
+    for _ in range(16):
+        capacity *= WIDTH if capacity * WIDTH < stop - start else 1
+    group = min(capacity, WIDTH)
+    groups, parts = (stop - start + group - 1) // group, (stop - start + capacity - 1) // capacity
     for part in range(WIDTH + 1):
         cuts[part] = min(start + group * (groups * part // parts), stop)
     if group > 1:
-        for stride in (4, 2, 1):
+        for stride in (8, 4, 2, 1):
             for part in range(0, parts - stride, 2 * stride):
                 _partition(centers, order, cuts[part], cuts[part + stride], cuts[part + 2 * stride])
     return parts
@@ -172,24 +184,29 @@ def _fit_box(
     node: Any, part: int, faces: Records, order: Ints, first: int, last: int, origin: Vec, pad: float
 ) -> None:
     axes = _box_axes(faces, order, first, last)
+    low = low_end = Vec(math.inf, math.inf, math.inf)
+    high = high_end = low * -1.0
+    for i in range(first, last):
+        face = faces[order[i]]
+        for corner in range(3):
+            start = _in_axes(axes, row(face.corners, corner) - origin)
+            end = start + _in_axes(axes, row(face.shifts, corner))
+            low, high = lowest(low, start), highest(high, start)
+            low_end, high_end = lowest(low_end, end), highest(high_end, end)
+    center, half = (low + high) * 0.5, (high - low) * 0.5
+    center_shift, half_shift = (low_end + high_end) * 0.5 - center, (high_end - low_end) * 0.5 - half
     for axis in range(3):
         base = axis * ROWS
         for i in range(3):
             node.boxes[base + AXIS + i, part] = axes[axis][i]
-        direction = axes[axis]
-        low = low_end = math.inf
-        high = high_end = -math.inf
-        for i in range(first, last):
-            face = faces[order[i]]
-            for corner in range(3):
-                start = dot(direction, row(face.corners, corner) - origin)
-                end = start + dot(direction, row(face.shifts, corner))
-                low, high = min(low, start), max(high, start)
-                low_end, high_end = min(low_end, end), max(high_end, end)
-        node.boxes[base + CENTER, part] = (low + high) / 2
-        node.boxes[base + HALF, part] = (high - low) / 2 + pad
-        node.boxes[base + CENTER_SHIFT, part] = (low_end + high_end - low - high) / 2
-        node.boxes[base + HALF_SHIFT, part] = (high_end - low_end - high + low) / 2
+        node.boxes[base + CENTER, part], node.boxes[base + HALF, part] = center[axis], half[axis] + pad
+        node.boxes[base + CENTER_SHIFT, part] = center_shift[axis]
+        node.boxes[base + HALF_SHIFT, part] = half_shift[axis]
+
+
+@inline
+def _in_axes(axes: tuple[Vec, Vec, Vec], a: Vec) -> Vec:
+    return Vec(dot(axes[0], a), dot(axes[1], a), dot(axes[2], a))
 
 
 @inline
@@ -203,11 +220,12 @@ def _box_axes(faces: Records, order: Ints, first: int, last: int) -> tuple[Vec, 
                 along = edge
         return _frame(along, area_normal(triangle))
     total = x = y = z = ZERO
-    for i in range(first, last):
+    sample = range(first, last, (last - first - 1) // AXES_SAMPLE + 1)
+    for i in sample:
         for corner in triangle_at(faces[order[i]], 0.5):
             p = corner - triangle.a
             total, x, y, z = total + p, x + p * p.x, y + p * p.y, z + p * p.z
-    mean = total * (1.0 / (3 * (last - first)))
+    mean = total * (1.0 / (3 * len(sample)))
     x, y, z = x - total * mean.x, y - total * mean.y, z - total * mean.z
     # The adjugate has the same eigenvectors as the covariance, with their order reversed.
     return _frame(_dominant(x, y, z), _dominant(cross(y, z), cross(z, x), cross(x, y)))

@@ -2,7 +2,8 @@ import numpy as np
 from numba import njit
 from scipy import stats
 
-from movbound_mesh.engine.state.streams import branch, noise
+from movbound_mesh.engine.state.particle import PARTICLE
+from movbound_mesh.engine.state.streams import DRAWN, branch, draw_block, noise
 
 
 @njit
@@ -29,3 +30,19 @@ def test_components_steps_and_neighbouring_streams_are_uncorrelated():
     for power in (1, 2):
         correlation = np.corrcoef(columns.T**power) - np.eye(12)
         assert abs(correlation).max() < 4.5 / np.sqrt(len(columns))  # 132 pairs: by chance 1 in 1,000
+
+
+@njit
+def in_block_and_alone(particles, drawn):
+    alone = [noise(p.stream) for p in particles]
+    draw_block(particles, np.arange(len(particles)), len(particles), drawn[0])
+    return alone
+
+
+def test_a_block_draws_what_each_particle_would_alone():
+    particles, drawn = np.zeros(101, PARTICLE), np.zeros(1, DRAWN)
+    particles["stream"] = np.random.default_rng(0).integers(2**64, size=101, dtype=np.uint64)
+    normals, spares, streams = zip(*in_block_and_alone(particles, drawn), strict=True)
+    np.testing.assert_array_equal(drawn["normals"][0, :, :101].T, normals)
+    assert drawn["spare"][0, :101].tolist() == list(spares)
+    assert particles["stream"].tolist() == list(streams)

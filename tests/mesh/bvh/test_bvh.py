@@ -9,12 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
 
-from movbound_mesh.mesh.bvh.queries import Probe, closest, survey, winding
-from movbound_mesh.mesh.bvh.simple_parts import hugging_balls
+from movbound_mesh.mesh.bvh.grid import with_grid
+from movbound_mesh.mesh.bvh.paths import PATHS, survey_all
+from movbound_mesh.mesh.bvh.queries import NO_FACE, Probe, closest, survey, winding
+from movbound_mesh.mesh.bvh.scratch import BLOCK
 from movbound_mesh.mesh.bvh.tree import build_tree
 from movbound_mesh.mesh.locator import Locator
 from movbound_mesh.mesh.surface import Surface
-from movbound_mesh.mesh.vec import ZERO, row
+from movbound_mesh.mesh.triangle import Triangle, may_sweep
+from movbound_mesh.mesh.vec import ZERO, Vec, row
 
 
 def surface_of(vertices, faces):
@@ -112,6 +115,19 @@ def ask(tree, phase, starts, ends):
     return answers
 
 
+@njit
+def _ask_block(tree, phase, paths, count):
+    survey_all(tree, phase, paths[0], count, Probe(0.0, 0.0, 0.0, 0.0, 0.0), True)
+
+
+def ask_block(tree, phase, starts, ends):
+    """The fraction and the clearance of each path."""
+    paths, count = np.zeros(1, PATHS), len(starts)
+    paths["start"][0, :, :count], paths["end"][0, :, :count], paths["left"] = starts.T, ends.T, NO_FACE
+    _ask_block(tree, phase, paths, count)
+    return paths["fraction"][0, :count], paths["clearance"][0, :count]
+
+
 def brute_first_hit(triangles, starts, ends):
     """Solves start + s (end − start) = a + u (b − a) + v (c − a) for every pair."""
     columns = np.broadcast_arrays(
@@ -122,36 +138,48 @@ def brute_first_hit(triangles, starts, ends):
     return np.where((s >= 0) & (s <= 1) & (u >= 0) & (v >= 0) & (u + v <= 1), s, 2.0).min(axis=1)
 
 
-@given(st.integers(0, 999), st.floats(0, 1))
-def test_one_tree_serves_every_moment_of_a_wild_motion(seed, phase):
-    rng, (vertices, faces) = np.random.default_rng(seed), rough_ball(seed, 2)
+@given(
+    st.integers(0, 999), st.floats(0, 1), st.sampled_from([0.01, 0.1, 1.0]), st.sampled_from([0.0, 0.1, 0.5])
+)
+def test_one_tree_and_grid_serve_every_moment_of_a_motion(seed, phase, wildness, step):
+    rng, (vertices, faces) = np.random.default_rng(seed), rough_ball(seed, 3)
     shifts = vertices @ rng.normal(0, 0.7, (3, 3)) + rng.normal(0, 0.1, vertices.shape) + (3, 0, 0)
-    tree = build_tree(surface_of(vertices, faces), shifts, np.ones((1, 1)))
+    surface, shifts = surface_of(vertices, faces), shifts * wildness
+    tree = with_grid(build_tree(surface, shifts, np.ones((1, 1))), surface, Vec(3.0, 2.5, 2.0), step)
     triangles = (vertices + phase * shifts)[faces]
-    ends = probes(triangles, rng)
+    ends = probes(triangles, rng, 60)
     starts = ends + rng.normal(size=ends.shape) * 10 ** rng.uniform(-3, 0.5, (len(ends), 1))
-    distance, turns, fraction, clearance = ask(tree, phase, starts, ends).T
+    distance, turns, *alone = ask(tree, phase, starts, ends).T
     np.testing.assert_allclose(distance, brute_distance(triangles, ends), atol=1e-9)
     np.testing.assert_array_equal(turns, np.rint(winding_numbers(triangles, ends)))
-    np.testing.assert_allclose(fraction, brute_first_hit(triangles, starts, ends), atol=1e-7)
-    assert (clearance <= distance).all()
+    first_hits = brute_first_hit(triangles, starts, ends)
+    for fraction, clearance in (alone, ask_block(tree, phase, starts, ends)):
+        np.testing.assert_allclose(fraction, first_hits, atol=1e-7)
+        assert (clearance <= distance).all()
 
 
-def test_a_path_that_meets_more_boxes_than_the_queue_holds():
+def test_a_full_block_of_paths_that_each_meet_many_boxes():
     vertices, faces = rough_ball(0, 6, 0.3)
     tree = build_tree(surface_of(vertices, faces), np.zeros_like(vertices), np.ones((1, 1)))
-    starts, ends = np.array([(-3.0, -2.9, -2.1)]), np.array([(3.0, 2.8, 2.2)])
-    assert ask(tree, 0.0, starts, ends)[0, 2] == pytest.approx(
-        brute_first_hit(vertices[faces], starts, ends)[0]
-    )
+    starts = np.random.default_rng(0).normal((-3.0, -2.9, -2.1), 0.1, (BLOCK, 3))
+    ends = 0.1 - starts
+    fractions = ask_block(tree, 0.0, starts, ends)[0]
+    np.testing.assert_array_equal(fractions, ask(tree, 0.0, starts, ends)[:, 2])
+    assert fractions[:3] == pytest.approx(brute_first_hit(vertices[faces], starts[:3], ends[:3]))
 
 
-@given(st.integers(0, 999), st.floats(0, 1))
-def test_hugging_balls_touch_no_face(seed, phase):
-    rng, mesh = np.random.default_rng(seed), trimesh.creation.icosphere(3)
-    start = mesh.vertices * (1 + rng.normal(0, 0.0005, (len(mesh.vertices), 1)))
-    end = start * rng.uniform(0.5, 2) + rng.normal(size=3)
-    (ball,) = hugging_balls(surface_of(start, mesh.faces), surface_of(end, mesh.faces))
-    *center, radius = ball[0] + phase * (ball[1] - ball[0])
-    room = brute_distance((start + phase * (end - start))[mesh.faces], np.array([center]))[0]
-    assert 0.97 * room < radius < room
+@njit
+def ask_sweep(first, last):
+    ends = [Triangle(row(corners, 0), row(corners, 1), row(corners, 2)) for corners in (first, last)]
+    return may_sweep(ends[0], ends[1], ZERO, 0.0)
+
+
+def test_no_plane_sweeps_over_a_point_unnoticed():
+    """Among them are some that sweep over it twice, and so end on the side where they began."""
+    first, last = np.random.default_rng(0).normal(size=(2, 2000, 3, 3))
+    volumes = np.linalg.det(first + np.linspace(0, 1, 50)[:, None, None, None] * (last - first))
+    swept = (volumes.min(axis=0) < 0) & (volumes.max(axis=0) > 0)
+    noticed = np.array([ask_sweep(*ends) for ends in zip(first, last, strict=True)])
+    assert (swept & (volumes[0] * volumes[-1] > 0)).any()
+    assert noticed[swept].all()
+    assert noticed[~swept].mean() < 0.7

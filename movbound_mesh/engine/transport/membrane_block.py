@@ -1,0 +1,134 @@
+"""The innermost loop on a membrane: a block of particles takes one step, in stages as in a volume."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Ints, Records
+from ..._jit import inline, likely, routine
+from ...mesh.bvh.scratch import BLOCK, PITCH, append_if, at, column, in_vectors, put_column, scratch
+from ...mesh.vec import ZERO, Vec, square, vec
+from ..state.particle import NONE
+from ..state.rules import STALLED, Rules
+from ..state.streams import DRAWN, draw_block
+from ..state.wall import Wall, phase_at
+from .domains import wall_point
+from .fields import flow, time_at
+from .first_order import unary_channel
+from .inside import tally
+from .membrane import (
+    MAX_FACES,
+    Unfolded,
+    attach,
+    has_arrived,
+    landing,
+    lay_out,
+    neighbour,
+    outline_step,
+    projected_step,
+    sides,
+    tangent_step,
+    unfold,
+    walk_outline,
+    within_face,
+)
+
+# A column for each step that is under way. `point` holds u, v and sigma at first, then the u and v reached.
+# `push` is the change of u and v by drift. `ends` holds `right` and `left` of `Unfolded`.
+WALKS = np.dtype(
+    [
+        *(
+            (name, "f8", (rows, PITCH))
+            for name, rows in (("sides", 3), ("point", 3), ("push", 2), ("ends", 4))
+        ),
+        *((name, "i8", PITCH) for name in ("slot", "face", "edge", "arrived")),
+    ]
+)
+
+
+@routine
+def step_on_membrane(
+    wall: Wall, rules: Rules, particles: Records, slots: Ints, count: int, step: int, placed: bool
+) -> bool:
+    """As `step_inside`. Unless `placed`, a particle's `position` is only brought up to date if it reacts."""
+    drawn, walks = scratch(1, DRAWN)[0], scratch(1, WALKS)[0]
+    draw_block(particles, slots, count, drawn)
+    t, triggered, busy = time_at(rules, step), False, False
+    # Lengths are taken half-way through the step, which makes a changing size right to second order.
+    phase = phase_at(wall, t - 0.5 * rules.duration)
+    for i in range(count):
+        p = at(particles, slots[i])
+        kind, du, dv = at(rules.species, p.species), 0.0, 0.0
+        triggered |= drawn.spare[i] < kind.trigger
+        if not likely(not kind.flows and square(vec(kind.drift)) == 0.0):
+            here = wall_point(wall, p.face, p.u, p.v, phase)
+            push = vec(kind.drift) + (flow(wall, rules, kind, p.domain, t, here) if kind.flows else ZERO)
+            du, dv = projected_step(wall, p.face, phase, push)
+        if wall.tree.planar:
+            change = du + dv + outline_step(wall.patches[p.face], phase, drawn.normals[0, i] * kind.sigma)
+            p.face, p.u, p.v, arrived = walk_outline(wall.patches, phase, p.face, p.u + p.v + change)
+            if not arrived:
+                tally(rules, p, STALLED)
+        else:
+            put_column(walks.sides, i, sides(at(wall.patches, p.face), 2, phase))
+            put_column(walks.point, i, Vec(p.u, p.v, kind.sigma))
+            walks.slot[i], walks.face[i], walks.push[0, i], walks.push[1, i] = slots[i], p.face, du, dv
+    if not wall.tree.planar:
+        _set_out(walks, drawn, count)
+        for i in range(_walk_all(wall.patches, particles, walks, count, phase)):
+            tally(rules, particles[walks.slot[i]], STALLED)
+    for i in range(count if placed or triggered else 0):
+        p = at(particles, slots[i])
+        fires = drawn.spare[i] < at(rules.species, p.species).trigger
+        if placed or fires:
+            attach(wall, p, phase_at(wall, t), p.face, p.u, p.v)
+        if not likely(not fires):
+            p.pending = unary_channel(wall, rules, p, t)
+            busy |= p.pending != NONE
+    return busy
+
+
+@inline
+def _set_out(walks: Any, drawn: Any, count: int) -> None:
+    for i in range(in_vectors(count)):
+        lengths, (u, v, sigma) = column(walks.sides, i), column(walks.point, i)
+        du, dv = tangent_step(lengths, drawn.normals[0, i] * sigma, drawn.normals[1, i] * sigma)
+        du, dv = du + walks.push[0, i], dv + walks.push[1, i]
+        _keep(walks, i, lay_out(lengths, u, v, du, dv))
+        walks.point[0, i], walks.point[1, i], walks.arrived[i] = u + du, v + dv, within_face(u + du, v + dv)
+
+
+@inline
+def _walk_all(patches: Records, particles: Records, walks: Any, count: int, phase: float) -> int:
+    """Take steps across one edge each, again and again. Returns how many never arrive, listed first."""
+    walking = scratch(BLOCK, np.int64)
+    for _ in range(MAX_FACES):
+        before, count = count, 0
+        for i in range(before):
+            p = at(particles, walks.slot[i])
+            p.face, p.u, p.v = walks.face[i], walks.point[0, i], walks.point[1, i]
+            count = append_if(walking, count, i, not walks.arrived[i])
+        if count == 0:
+            break
+        for k in range(count):
+            i = np.uint64(walking[k])
+            face, edge = neighbour(patches, walks.face[i], walks.edge[i])
+            walks.slot[k], walks.face[k], walks.edge[k] = walks.slot[i], face, edge
+            for line in range(4):
+                walks.ends[line, k] = walks.ends[line, i]
+            put_column(walks.sides, k, sides(at(patches, face), edge, phase))
+        for k in range(in_vectors(count)):
+            right, left = (
+                complex(walks.ends[0, k], walks.ends[1, k]),
+                complex(walks.ends[2, k], walks.ends[3, k]),
+            )
+            laid = unfold(column(walks.sides, k), walks.edge[k] & 3, right, left)
+            _keep(walks, k, laid)
+            (walks.point[0, k], walks.point[1, k]), walks.arrived[k] = landing(laid), has_arrived(laid)
+    return count
+
+
+@inline
+def _keep(walks: Any, i: int, laid: Unfolded) -> None:
+    walks.edge[i], walks.ends[0, i], walks.ends[1, i] = laid.edge, laid.right.real, laid.right.imag
+    walks.ends[2, i], walks.ends[3, i] = laid.left.real, laid.left.imag
