@@ -26,7 +26,7 @@ from .neighbors import birth_undoes, cell_at, first_link, propose
 from .rates import along_membrane, for_twins, gain, reverse_channel
 
 UNIT = 2.0**40  # chances are added as integers, so that the order of the partners does not matter
-SATURATION = 1.25  # a hit that should react this many times is counted as saturated
+SATURATION = 1.5  # a hit that should react this many times is counted as saturated
 
 
 class Partners(NamedTuple):
@@ -158,7 +158,7 @@ def _offset_area(wall: Wall, face: int, phase: float, height: float) -> float:
     for i in range(2 if wall.tree.planar else 3):
         link = wall.patches[face].links[i]
         edge = Vec(0.0, 0.0, 1.0 - 2.0 * i) if wall.tree.planar else edges[i]
-        beside = wall_normal(wall, link if wall.tree.planar else link // 3, phase)
+        beside = wall_normal(wall, link if wall.tree.planar else link >> 2, phase)
         half = 0.5 * math.atan2(dot(cross(normal, beside), unit(edge)), dot(normal, beside))
         # Around an edge that points towards the particle there is more area; in a fold there is less.
         change += length(edge) * height * (half if half * height > 0.0 else math.tan(half))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._arrays import Ints, Records
 from ..._jit import inline, routine
-from ...mesh.bvh.scratch import PITCH, at, in_vectors
+from ...mesh.bvh.scratch import PITCH, at, column, in_vectors
 from ...mesh.vec import Vec, unit
 
 Stream = Any  # a uint64
@@ -126,6 +126,12 @@ def draw_block(particles: Records, slots: Ints, count: int, drawn: Any) -> None:
     for i in range(in_vectors(count)):
         x, y, z = _normals(drawn.normals[0, i], drawn.normals[1, i], drawn.words[2, i], drawn.words[0, i])
         drawn.normals[0, i], drawn.normals[1, i], drawn.normals[2, i] = x, y, z
+
+
+@inline
+def normals_of(drawn: Any, i: int) -> Vec:
+    x, y, z = column(drawn.normals, i)
+    return Vec(np.float64(x), np.float64(y), np.float64(z))
 
 
 @routine

@@ -33,6 +33,12 @@ def tally(rules: Rules, p: Particle, what: int) -> None:
 
 
 @inline
+def is_busy(p: Particle) -> bool:
+    """Whether a step has left the particle with a reaction, a crossing or a hit to be dealt with."""
+    return (p.pending != NONE) | (p.crossed != NONE) | (p.hits != 0)
+
+
+@inline
 def remember(wall: Wall, p: Particle, t: float, point: Vec, clearance: float) -> None:
     """Put the particle at a point from which it can go `clearance` without meeting anything."""
     put(p.position, point)

@@ -113,7 +113,8 @@ def walk(
 
 @inline
 def within_face(u: float, v: float) -> bool:
-    return (u >= 0.0) & (v >= 0.0) & (u + v <= 1.0)
+    """Up to rounding, so that a step of no length, which has no direction, never leaves its face."""
+    return (u >= -0.01 * HAIR) & (v >= -0.01 * HAIR) & (u + v <= 1.0 + 0.01 * HAIR)
 
 
 @inline

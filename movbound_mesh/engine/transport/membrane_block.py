@@ -10,7 +10,7 @@ from ...mesh.bvh.scratch import BLOCK, PITCH, append_if, at, column, in_vectors,
 from ...mesh.vec import ZERO, Vec, square, vec
 from ..state.particle import NONE
 from ..state.rules import STALLED, Rules
-from ..state.streams import DRAWN, draw_block
+from ..state.streams import DRAWN, draw_block, normals_of
 from ..state.wall import Wall, phase_at
 from .domains import wall_point
 from .fields import flow, time_at
@@ -32,6 +32,7 @@ from .membrane import (
     walk_outline,
     within_face,
 )
+from .zones import zoned_step
 
 # A column for each step that is under way. `point` holds u, v and sigma at first, then the u and v reached.
 # `push` is the change of u and v by drift. `ends` holds `right` and `left` of `Unfolded`.
@@ -60,18 +61,22 @@ def step_on_membrane(
         p = at(particles, slots[i])
         kind, du, dv = at(rules.species, p.species), 0.0, 0.0
         triggered |= drawn.spare[i] < kind.trigger
-        if not likely(not kind.flows and square(vec(kind.drift)) == 0.0):
+        sigma = kind.sigma
+        if not likely(not kind.zoned):
+            zoned_step(wall, rules, p, normals_of(drawn, i), step)
+            sigma = 0.0
+        elif not likely(not kind.flows and square(vec(kind.drift)) == 0.0):
             here = wall_point(wall, p.face, p.u, p.v, phase)
             push = vec(kind.drift) + (flow(wall, rules, kind, p.domain, t, here) if kind.flows else ZERO)
             du, dv = projected_step(wall, p.face, phase, push)
         if wall.tree.planar:
-            change = du + dv + outline_step(wall.patches[p.face], phase, drawn.normals[0, i] * kind.sigma)
+            change = du + dv + outline_step(wall.patches[p.face], phase, drawn.normals[0, i] * sigma)
             p.face, p.u, p.v, arrived = walk_outline(wall.patches, phase, p.face, p.u + p.v + change)
             if not arrived:
                 tally(rules, p, STALLED)
         else:
             put_column(walks.sides, i, sides(at(wall.patches, p.face), 2, phase))
-            put_column(walks.point, i, Vec(p.u, p.v, kind.sigma))
+            put_column(walks.point, i, Vec(p.u, p.v, sigma))
             walks.slot[i], walks.face[i], walks.push[0, i], walks.push[1, i] = slots[i], p.face, du, dv
     if not wall.tree.planar:
         _set_out(walks, drawn, count)

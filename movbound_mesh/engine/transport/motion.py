@@ -15,6 +15,7 @@ from .fields import flow, time_at
 from .first_order import unary_channel
 from .inside import look_and_step, tally
 from .membrane import attach, outline_step, projected_step, sides, tangent_step, walk
+from .zones import zoned_step
 
 STRAYED = -1
 
@@ -26,6 +27,14 @@ def move(wall: Wall, rules: Rules, p: Particle, first: int, last: int, max_displ
     It stops after a step that sets `pending` or `crossed`. A particle in a volume that strays further than
     `max_displacement` gives up half-way, with STRAYED; its state is then of no use.
     """
+    if rules.species[p.species].zoned:
+        if max_displacement < math.inf:
+            return STRAYED
+        normals, spare, p.stream = noise(p.stream)
+        zoned_step(wall, rules, p, normals, first)
+        if spare < rules.species[p.species].trigger and p.pending == NONE:
+            p.pending = unary_channel(wall, rules, p, time_at(rules, first))
+        return first
     if rules.species[np.uint32(p.species)].surface:
         return _move_on_membrane(wall, rules, p, first, last)
     return _move_inside(wall, rules, p, first, last, max_displacement)

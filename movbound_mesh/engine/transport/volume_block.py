@@ -16,11 +16,12 @@ from ...mesh.bvh.scratch import BLOCK, append_if, at, column, put_column, scratc
 from ...mesh.vec import Vec, highest, lowest, put, square, vec
 from ..state.particle import NONE, Particle
 from ..state.rules import STALLED, Rules
-from ..state.streams import DRAWN, draw_block
+from ..state.streams import DRAWN, draw_block, normals_of
 from ..state.wall import Wall, bounds_at, phase_at
 from .fields import flow, time_at
 from .first_order import unary_channel
-from .inside import MAX_BOUNCES, facing_plane, look_and_step, rebound, remember, slack_between, tally
+from .inside import MAX_BOUNCES, facing_plane, is_busy, look_and_step, rebound, remember, slack_between, tally
+from .zones import zoned_step
 
 SHORT_STEP = 0.25  # of a cell of the wall's grid: longer steps seldom stay within a clearance
 
@@ -29,16 +30,21 @@ SHORT_STEP = 0.25  # of a cell of the wall's grid: longer steps seldom stay with
 def step_inside(wall: Wall, rules: Rules, particles: Records, slots: Ints, count: int, step: int) -> bool:
     """Let the particles in the first `count` of `slots`, at most BLOCK, take a step.
 
-    False if none has had `pending` or `crossed` set.
+    False if none `is_busy` after it.
     """
     drawn, paths, unsure = scratch(1, DRAWN)[0], scratch(1, PATHS)[0], scratch(BLOCK, np.bool_)
     draw_block(particles, slots, count, drawn)
     t0, t1 = time_at(rules, step - 1), time_at(rules, step)
-    creep, depth, triggered = wall.speed * t1, 0.0 if wall.tree.planar else 1.0, False
+    creep, depth, triggered, busy = wall.speed * t1, 0.0 if wall.tree.planar else 1.0, False, False
     for i in range(count):
         p = at(particles, slots[i])
-        kind, start, (x, y, z) = at(rules.species, p.species), vec(p.position), column(drawn.normals, i)
-        end = start + vec(kind.drift) + Vec(x * kind.sigma, y * kind.sigma, z * (depth * kind.sigma))
+        kind, start, normals = at(rules.species, p.species), vec(p.position), normals_of(drawn, i)
+        p.hits, triggered = 0, triggered | (drawn.spare[i] < kind.trigger)
+        if not likely(not kind.zoned):
+            zoned_step(wall, rules, p, normals, step)
+            unsure[i], busy = False, busy | is_busy(p)
+            continue
+        end = start + vec(kind.drift) + Vec(normals.x, normals.y, normals.z * depth) * kind.sigma
         if not likely(not kind.flows):
             end = end + flow(wall, rules, kind, p.domain, t0, start)
         if wall.boxed and not kind.reacts_at_wall and p.domain == 0:
@@ -47,11 +53,11 @@ def step_inside(wall: Wall, rules: Rules, particles: Records, slots: Ints, count
             settled = square(end - vec(p.anchor)) < (p.reach - creep) * abs(p.reach - creep)
         put_column(paths.start, i, start)
         put(p.position, end)
-        unsure[i], triggered = not settled, triggered | (drawn.spare[i] < kind.trigger)
+        unsure[i] = not settled
     owners, listed = scratch(BLOCK, np.int64), 0
     for i in range(count):
         listed = append_if(owners, listed, i, unsure[i])
-    busy, points, sigmas = False, 0, 0.0
+    points, sigmas = 0, 0.0
     for k in range(listed):
         slot, start = at(slots, owners[k]), column(paths.start, owners[k])
         p = at(particles, slot)
@@ -82,7 +88,7 @@ def _set_path(paths: Paths, i: int, p: Particle, start: Vec, end: Vec, left: int
 def _step_alone(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t0: float, t1: float) -> bool:
     put(p.position, start)
     look_and_step(wall, rules, p, end, t0, t1, True)
-    return p.pending != NONE or p.crossed != NONE
+    return is_busy(p)
 
 
 @inline
@@ -123,7 +129,7 @@ def _follow_all(
                 wall, rules, p, face, start, end, contact, normal, t1, 0.0, rules.reflection, True
             )
             _set_path(paths, k, p, start, end, face)
-            owners[k], busy = at(owners, i), busy | (p.pending != NONE) | (p.crossed != NONE)
+            owners[k], busy = at(owners, i), busy | is_busy(p)
     for i in range(count):
         remember(wall, particles[owners[i]], t1, column(paths.start, i), -math.inf)
         tally(rules, particles[owners[i]], STALLED)
