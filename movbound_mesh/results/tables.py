@@ -35,7 +35,7 @@ def to_csv(result: "Result", path: PathLike, table: str, overwrite: bool) -> Non
     parts = _parts(result, table)
     places = (*result._recording.header.boundaries, OUTSIDE)
     names = {"events": result.reactions, "msd": result.species}.get(table, (*result.species, *places))
-    cells = np.frompyfunc({name: as_cell(name) for name in names}.get, 1, 1)
+    cell = {name: as_cell(name) for name in names}.get
     with (
         new_file(path, overwrite) as draft,
         draft.open("w", newline="", encoding=csv_encoding(names)) as file,
@@ -45,8 +45,10 @@ def to_csv(result: "Result", path: PathLike, table: str, overwrite: bool) -> Non
             if index == 0:
                 writer.writerow(part)
             for rows in blocks(len(part["time"]), 40 * len(part)):  # as Python objects
-                columns = (cells(c[rows]) if c.dtype == object else c[rows] for c in part.values())
-                writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+                columns = (
+                    map(cell, c[rows]) if c.dtype == object else c[rows].tolist() for c in part.values()
+                )
+                writer.writerows(zip(*columns, strict=True))
 
 
 def _parts(result: "Result", table: str) -> Iterator[Columns]:

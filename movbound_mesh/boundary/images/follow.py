@@ -28,7 +28,7 @@ _DAUGHTERS = 0.6, 1.1  # their volume together, over their mother's; nuclei shri
 
 
 class TrackTable:
-    """The Cell Tracking Challenge's table, whose lines are a label, its first and last frame, and its parent."""
+    """The Cell Tracking Challenge's lines of a label, its first and last frame, and its parent."""
 
     def __init__(self, path: Path, movie: Movie) -> None:
         self.name = path.name

@@ -27,7 +27,7 @@ def test_time_stored_as_slices(tmp_path):
     for name, value in (("interval", 30), ("follow", True)):
         with pytest.warns(ModelWarning, match=f'{name} has no effect.*axes="tyx"'):
             read_keyframes(path, **{name: value})
-    with pytest.raises(InputError, match='5 times.*axes="tyx"'):
+    with pytest.raises(InputError, match=r'5 times.*axes="tyx"'):
         read_keyframes(path, range(5))
 
 

@@ -59,7 +59,7 @@ def test_a_toss_up_warns_and_a_loss_is_refused():
 
 @pytest.fixture
 def tracked(tmp_path):
-    """Frames 4 to 7. Track 1 divides, and a daughter lands far off, while track 4 takes the mother's place."""
+    """Frames 4 to 7. Track 1 divides, a daughter lands far off, and track 4 takes the mother's place."""
     family = {2: (45, 40, 7), 3: (120, 20, 7)}
     later = {5: (45, 40, 7), 3: (120, 20, 7)}
     for t, discs in enumerate([{1: (60, 40, 10)}, family | {4: (62, 40, 9)}, family, later], 4):

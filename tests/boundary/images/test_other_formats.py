@@ -54,8 +54,23 @@ def test_plantseg_files_a_frame_each(tmp_path):
         write_hdf5(tmp_path / f"{t}.h5", {"element_size_um": SPACING}, raw=frame * 0, **{"seg/label": frame})
     assert_reads(tmp_path, dataset="/seg/label")
     for dataset in (None, "label"):
-        with pytest.raises(InputError, match="holds 'raw', 'seg/label'.*dataset="):
+        with pytest.raises(InputError, match=r"holds 'raw', 'seg/label'.*dataset="):
             Movie(tmp_path, dataset=dataset)
+
+
+def test_a_linked_dataset_with_a_last_axis_of_one(tmp_path):
+    write_hdf5(tmp_path / "b.h5", {"element_size_um": SPACING}, cells=MOVIE[0, ..., None])
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["link"] = h5py.ExternalLink("b.h5", "cells")
+    assert_reads(tmp_path / "a.h5", VOLUME, dataset="link")
+
+
+def test_a_nifti_that_contradicts_itself_warns(tmp_path):
+    image = nibabel.Nifti1Image(MOVIE[0].T, np.diag([2, 2, 2, 1]))
+    image.header.set_zooms(SPACING[::-1])
+    image.to_filename(tmp_path / "a.nii")
+    with pytest.warns(ModelWarning, match="another in pixdim"):
+        Movie(tmp_path / "a.nii")
 
 
 def test_npz_and_pickles(tmp_path):
@@ -65,7 +80,7 @@ def test_npz_and_pickles(tmp_path):
     assert_reads(tmp_path / "a.npz", spacing=SPACING, dataset="masks")
     np.save(tmp_path / "a_seg.npy", {"masks": MOVIE})
     assert_reads(tmp_path, spacing=SPACING, dataset="masks")
-    with pytest.raises(InputError, match="pickle.*use the masks"):
+    with pytest.raises(InputError, match=r"pickle.*use the masks"):
         Movie(tmp_path / "a_seg.npy")
 
 

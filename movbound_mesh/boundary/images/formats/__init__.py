@@ -40,6 +40,7 @@ _WITH_DATASETS = (open_hdf5, open_npz, open_zarr)
 _FAULTS = (
     ValueError,
     LookupError,
+    ArithmeticError,
     OSError,
     EOFError,
     RuntimeError,

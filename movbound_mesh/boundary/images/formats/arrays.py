@@ -55,7 +55,8 @@ def open_hdf5(request: Request) -> Stack:
     file = request.files.enter_context(h5py.File(request.path, "r"))
     names: list[str] = []
     file.visit(names.append)
-    arrays = [name for name in names if isinstance(file[name], h5py.Dataset)]
+    names += [request.dataset.strip("/")] if request.dataset else []  # links are not visited
+    arrays = [name for name in dict.fromkeys(names) if name and isinstance(file.get(name), h5py.Dataset)]
     array = file[request.take_dataset([n for n in arrays if _could_be_image(file[n].shape, file[n].dtype)])]
     storage = array.id.get_create_plist()
     for code, *_ in map(storage.get_filter, range(storage.get_nfilters())):
@@ -73,6 +74,8 @@ def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: 
     stated: dict[str, tuple[Any, str | None]] = {}
     if "axistags" in attributes:
         tags, units = (_parsed(attributes.get(key, {})) for key in ("axistags", "axis_units"))
+        if not isinstance(tags, dict):
+            raise NotImplementedError("axistags of another form than ilastik's")
         axis_names = [tag["key"] for tag in tags["axes"]]
         stated = {tag["key"]: (tag.get("resolution"), units.get(tag["key"])) for tag in tags["axes"]}
     axes = axis_letters(axis_names) if len(axis_names) == len(shape) else "?" * len(shape)
@@ -81,7 +84,7 @@ def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: 
         space = "zyx"[-len(sizes) :]
         stated |= {axis: (size, "um") for axis, size in zip(space, sizes, strict=True)}
         if set(axes) == {"?"}:
-            axes = (axes + space)[-len(shape) :]
+            axes = (axes + space + "c" * (len(shape) > len(space) and shape[-1] == 1))[-len(shape) :]
     return Stack(name, shape, axes, lambda index: np.asarray(array[index]), *steps_and_doubts(name, stated))
 
 

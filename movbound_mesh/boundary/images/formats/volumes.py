@@ -84,7 +84,13 @@ def open_nifti(request: Request) -> Stack:
     if length == "mm" and np.allclose(np.linalg.norm(vectors[:3], axis=1), 1):  # ITK's default
         length = None
     roles, units = list("ssstc??"[:n]), [length, length, length, time, None, None, None][:n]
-    return _oriented(request.path.name, shape, roles, vectors, units, lambda i: image.dataobj[i[::-1]].T)
+    stack = _oriented(request.path.name, shape, roles, vectors, units, lambda i: image.dataobj[i[::-1]].T)
+    if not np.allclose(np.linalg.norm(vectors[:3], axis=1), header.get_zooms()[:3], rtol=1e-3, atol=0):
+        stack.doubts["spacing"] = (
+            f"{stack.name} states one voxel size in its affine, which is used, and another in pixdim; "
+            "if that is the right one, pass spacing="
+        )
+    return stack
 
 
 def _oriented(
@@ -107,7 +113,7 @@ def _oriented(
     ]
     sizes = np.linalg.norm(vectors, axis=1)
     stated = {
-        "t" if a == "?" else a: (size.round(12), unit)
+        "t" if a == "?" else a: (float(f"{size:.7g}"), unit)
         for a, size, unit in zip(axes, sizes, units, strict=True)
     }
     steps, doubts = steps_and_doubts(name, stated)
