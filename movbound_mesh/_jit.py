@@ -17,6 +17,7 @@ from numba.core import cgutils, types
 from numba.core.caching import FunctionCache, NullCache
 
 from . import errors
+from ._linking import KernelCompiler, RoutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -66,7 +67,8 @@ def likely(_: Any, condition: Any) -> Any:
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(function, **options)
+    compiler = RoutineCompiler if options.get("no_cpython_wrapper") else KernelCompiler
+    dispatcher: Any = numba.njit(function, pipeline_class=compiler, **options)
     resolve = dispatcher.get_call_template
     # Left alone, numba compiles a function again for each constant and each width of integer it is given.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
