@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
-from itertools import zip_longest
+from itertools import compress, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +21,8 @@ _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _LENGTH_UNITS = {"nm": "nm", "um": "µm", "μm": "µm", "micron": "µm", "microns": "µm", "mm": "mm", "m": "m"}
 _LENGTH_UNITS |= {"px": "pixels", "pixel": "pixels", "pixels": "pixels"}
 _SECONDS = ("s", "sec", "second", "seconds")
-_TIME_UNITS = (*_SECONDS, "ms", "min", "h")
+_TIME_UNITS = dict.fromkeys(_SECONDS, 1.0) | {"ms": 1e-3, "min": 60.0, "h": 3600.0}
+_OTHER_UNITS = ("", "gray", "grey", "a.u.", "μm2")
 _REMARK = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|sep=.?"?\s*$)')  # but not a spreadsheet's #REF!
 
 
@@ -43,14 +44,60 @@ def read_table(path: str | os.PathLike[str], columns: Mapping[str, str] | None =
     header, rows, delimiter = _split(read_text(path), path)
     chosen = _choose(header, rows, columns, path)
     _check_units([header.cells[index] for index in chosen.values()], path)
+    values = _numbers(header, rows, list(chosen.values()), delimiter, path)
+    return _join_vectors(dict(zip(chosen, values.T.copy(), strict=True)), path)
+
+
+def read_signals(
+    path: Path, columns: list[str | int], time: str | int | None
+) -> tuple[Floats | None, Floats]:
+    """The times in s, if the table has any, and (columns, rows) of a microscope's intensities.
+
+    Columns are headings, or numbers from 1. A row in which all of them are empty, as during a bleach, is NaN.
+    """
+    header, rows, delimiter = _split(read_text(path), path)
+    units = [found[1].strip().lower() if (found := _UNIT.search(cell)) else "" for cell in header.cells]
+    if time is None:
+        clocks = (
+            unit in _TIME_UNITS or _name(cell) == "times"
+            for cell, unit in zip(header.cells, units, strict=True)
+        )
+        time = next((number for number, is_clock in enumerate(clocks, 1) if is_clock), None)
+    indices = [_column(header, column, path) for column in [*columns, *([] if time is None else [time])]]
+    filled = [any(row.cells[index] for index in indices[: len(columns)]) for row in rows]
+    values = np.full((len(rows), len(indices)), np.nan)
+    values[filled] = _numbers(header, list(compress(rows, filled)), indices, delimiter, path)
+    if time is None:
+        return None, values.T
+    return values[:, -1] * _TIME_UNITS.get(units[indices[-1]], 1.0), values[:, :-1].T
+
+
+def _column(header: _Row, column: str | int, path: Path) -> int:
+    if isinstance(column, int) and 1 <= column <= len(header.cells):
+        return column - 1
+    exact = [index for index, cell in enumerate(header.cells) if cell == column]
+    alike = exact or [index for index, cell in enumerate(header.cells) if _name(cell) == _name(str(column))]
+    if not alike:
+        raise InputError(
+            f"{path} has no column {column!r}; {suggest(str(column), filter(None, header.cells))}"
+        )
+    if len(alike) > 1:
+        raise InputError(
+            f"{path}, line {header.line}, has {len(alike)} columns for {column!r}; give the whole heading, "
+            f"or the column's number: {' or '.join(str(index + 1) for index in alike)}"
+        )
+    return alike[0]
+
+
+def _numbers(header: _Row, rows: list[_Row], indices: list[int], delimiter: str, path: Path) -> Floats:
+    """(rows, columns)."""
     cells = [
         (f"{path}, line {row.line}, column {header.cells[index]!r}", row.cells[index])
         for row in rows
-        for index in chosen.values()
+        for index in indices
     ]
     decimal = _decimal_mark(cells, delimiter)
-    values = np.array([_number(cell, decimal, where) for where, cell in cells]).reshape(len(rows), -1)
-    return _join_vectors(dict(zip(chosen, values.T.copy(), strict=True)), path)
+    return np.array([_number(cell, decimal, where) for where, cell in cells]).reshape(-1, len(indices))
 
 
 def _split(text: str, path: Path) -> tuple[_Row, list[_Row], str]:
@@ -95,7 +142,9 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
 def _header(above: list[_Row]) -> _Row:
     """The last row above the numbers; or the one before, with the units that the last one holds."""
     units = [cell.strip("()[]-") for cell in above[-1].cells]
-    if len(above) < 2 or not all(unit.lower() in ("", *_LENGTH_UNITS, *_TIME_UNITS) for unit in units):
+    if len(above) < 2 or not all(
+        unit.lower() in (*_OTHER_UNITS, *_LENGTH_UNITS, *_TIME_UNITS) for unit in units
+    ):
         return above[-1]
     pairs = zip_longest(above[-2].cells, units, fillvalue="")
     return _Row(above[-2].line, [f"{name} ({unit})" if name and unit else name for name, unit in pairs])

@@ -1,0 +1,267 @@
+"""A movie reduced to the brightness of a few hundred bins, which move with the cell."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from ..._arrays import Bools, Floats, Ints
+from ...errors import InputError, warn
+from ...mesh.space import extent
+from .footage import Footage
+from .particles import Cell
+
+MOST_BINS = 700
+MOST_VOXELS = 60_000  # in the box around the cell
+SLAB = 0.1  # the thickness that a slice is given, as a share of the boundary's height
+_PLACES = "points are in x, y, z order and the units of spacing, with the first pixel at the origin"
+
+
+class Layout(NamedTuple):
+    """For each voxel: its depth below the wall in voxels, and the volume (or membrane) to count in it."""
+
+    depth: Floats
+    content: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """footage: frames that are averages of the movie's, with t = 0 at the first after the bleach.
+
+    weights: (frames,), in proportion to the light in each.
+    labels: (frames, voxels + 1), the bin of each voxel. One that is in no bin has the number of bins.
+    contents: (frames, bins), their volumes, or the membrane in them.
+    gains: (bins,), the relative brightness before the bleach.
+    values: (frames, bins), the brightness relative to that, and to the frame's mean.
+    start: (voxels,), the same at t = 0, continued to voxels that are in no bin.
+    spot: (bins,), those that the bleach hit.
+    """
+
+    footage: Footage
+    weights: Floats
+    layout: Layout
+    labels: Ints
+    contents: Floats
+    gains: Floats
+    values: Floats
+    start: Floats
+    spot: Bools
+
+    def relative(self, values: Floats, frames: slice) -> Floats:
+        """(frames, bins) divided by each frame's mean. An empty bin is given the mean."""
+        return _relative(values, self.contents[frames])
+
+
+def binned(footage: Footage, cell: Cell) -> Bins:
+    """`footage` is without its background, and on the clock of `cell`, which reads 0 after the bleach."""
+    footage, counts = _averaged(_around(footage, cell), cell)
+    first, points, moves = footage.first, footage.points(), cell.boundary._moves
+    images = footage.images.reshape(len(counts), -1).astype(np.float64)
+    layouts = [_layout(footage, points, cell, t) for t in footage.times[: None if moves else 1].tolist()]
+    layouts *= len(counts) // len(layouts)
+    # Unless the medium goes with the cell, the wall soon gathers molecules, which would pass for brightness.
+    known = range(0 if footage.activated else first if cell.carried else min(first, 1))
+    shown = known or [len(counts) - 1]
+    _check_overlap(footage, layouts, shown[-1], cell.surface)
+
+    # The blur of the wall, as the mean brightness at each depth.
+    steps = [np.rint(2 * layout.depth.clip(-4, 4)).astype(int) + 8 for layout in layouts]
+    light, voxels = sum(
+        counts[k] * np.array([np.bincount(steps[k], w, 17) for w in (images[k], None)]) for k in shown
+    )
+    profile = (light / np.maximum(voxels, 1)).clip(0)
+    profile = np.interp(range(17), np.flatnonzero(voxels), profile[voxels > 0])
+    exposures = [profile[step] * (layout.content > 0) for step, layout in zip(steps, layouts, strict=True)]
+
+    used = layouts[first].content > 0
+    before = images[first - 1] if known else exposures[first]
+    spot = _spot(footage, images[first] - before * images[first, used].sum() / before[used].sum(), used)
+    centers, size = _centers(points[used], layouts[first].content[used], spot[used], cell, footage.spacing)
+    labels = np.full((len(counts), len(points) + 1), len(centers))
+    for k, moved in enumerate(_followed(centers, cell, footage.times, first)):
+        own = np.flatnonzero(layouts[k].content)
+        labels[k, own] = KDTree(moved).query(points[own])[1] if moves or not k else labels[0, own]
+
+    def sums(rows: list[Floats] | Floats) -> Floats:
+        pairs = zip(labels, rows, strict=True)
+        return np.array([np.bincount(own[:-1], row, len(centers) + 1)[:-1] for own, row in pairs])
+
+    light, exposure, contents = sums(images), sums(exposures), sums([layout.content for layout in layouts])
+    gains = np.ones(len(centers))
+    if known:
+        seen = counts[known] @ exposure[known]
+        gains = np.divide(counts[known] @ light[known], seen, out=gains, where=seen > 0)
+    # Bins that are all but dark, or that the wall has swept away, hold noise alone.
+    contents *= (gains > 0.15) & (exposure > 0.1 * exposure[first])
+    gains = gains.clip(0.15)
+    totals = (light * (contents > 0)).sum(axis=1)
+    if totals[first:].min() <= 0:
+        raise InputError("after the bleach the cell is no brighter than the background; check background=")
+    values = _relative(light / np.maximum(exposure * gains, 1e-300), contents)
+    used &= np.append(contents[first] > 0, False)[labels[first, :-1]]
+    expected = exposures[first] * np.append(gains, 0)[labels[first, :-1]]
+    return Bins(
+        footage,
+        counts * totals / totals[first] * [k >= first or k in known for k in range(len(counts))],
+        layouts[first]._replace(content=layouts[first].content * used),
+        labels,
+        contents,
+        gains,
+        values,
+        _start(footage, images[first], expected, used, size / 4),
+        sums([spot * layouts[first].content] * len(counts))[first] > 0.5 * contents[first],
+    )
+
+
+def _relative(values: Floats, contents: Floats) -> Floats:
+    means = (values * contents).sum(axis=-1, keepdims=True) / contents.sum(axis=-1, keepdims=True)
+    return np.where(contents > 0, values / means, 1.0)
+
+
+def _around(footage: Footage, cell: Cell) -> Footage:
+    """Cut to the cell. A slice becomes one layer of voxels."""
+    moments = np.linspace(footage.times[0], footage.times[-1], 17).tolist()
+    low, high = extent(cell.boundary._surface_at(t) for t in moments)
+    dim = len(footage.shape)
+    if dim > cell.boundary.dim:
+        raise InputError("the movie is 3D, but the boundary is planar; give a 3D boundary, or one slice")
+    footage = footage.cropped(low[:dim], high[:dim]).binned(MOST_VOXELS)
+    if not footage.images.size:
+        raise InputError(f"the boundary misses the movie: it lies beside the images; {_PLACES}")
+    if dim == cell.boundary.dim:
+        return footage
+    spacing = np.array(
+        [SLAB * min(high[2] - low[2], 2 * cell.boundary._surface_at(0.0).radius), *footage.spacing]
+    )
+    return replace(
+        footage, images=footage.images[:, None], spacing=spacing, origin=np.array([0, *footage.origin])
+    )
+
+
+def _averaged(footage: Footage, cell: Cell) -> tuple[Footage, Floats]:
+    """Join frames between which neither the recovery nor the cell moves on much; and how many were joined."""
+    times, starts = footage.times.tolist(), [0]
+    for k, t in enumerate(times[1:], 1):
+        since = times[starts[-1]]
+        recovers = t >= 0 and t - since > 0.12 * max(since, 0)
+        if recovers or (t - since) * cell.speed((t + since) / 2) > footage.spacing.min():
+            starts.append(k)
+    counts = np.diff([*starts, len(times)]).astype(np.float64)
+    images = np.array([part.mean(axis=0) for part in np.split(footage.images, starts[1:])])
+    means = np.add.reduceat(footage.times, starts) / counts
+    return replace(footage, images=images, times=means, first=starts.index(footage.first)), counts
+
+
+def _layout(footage: Footage, points: Floats, cell: Cell, t: float) -> Layout:
+    inside = cell.boundary.contains(points, t).reshape(footage.shape)
+    depth, across = np.where(inside, 9.0, -9.0).ravel(), np.ones(len(points))
+    near = (ndimage.maximum_filter(inside, 9) & ~ndimage.minimum_filter(inside, 9)).ravel()
+    near |= footage.shape[0] == 1  # a slice does not show how close the wall is above it
+    wall = cell.boundary.closest_point(points[near], t)
+    across[near] = np.linalg.norm(wall.normals * footage.spacing[::-1], axis=1)
+    depth[near] = -wall.distance / across[near]
+    if cell.surface:  # a band, in which each voxel has its share of the membrane
+        share = np.where(np.abs(depth) < 1.5, np.maximum(1 - np.abs(depth), 1e-3) / across, 0.0)
+    else:  # a cell so thin that few voxels lie wholly inside it needs the others too
+        whole = depth >= 0.5
+        share = whole if whole.sum() > 0.4 * inside.sum() else (depth > 0) * np.minimum(depth + 0.5, 1)
+    return Layout(depth, share * footage.spacing.prod())
+
+
+def _check_overlap(footage: Footage, layouts: list[Layout], shown: int, surface: bool) -> None:
+    for k in (shown, *range(len(layouts))):
+        if np.count_nonzero(layouts[k].content) < 20:
+            raise InputError(
+                f"the boundary misses the movie: it covers fewer than 20 pixels {footage.times[k]:g} s after "
+                f"the bleach; {_PLACES}, and a planar movie is the slice at z = 0"
+            )
+    for k in dict.fromkeys([shown, len(layouts) - 1]):
+        depth, content = layouts[k]
+        smooth = ndimage.gaussian_filter(
+            footage.images[k], 1.5 * footage.spacing.min() / footage.spacing
+        ).ravel()
+        inner = smooth[np.abs(depth) < 0.5 if surface else content > 0]
+        bright = np.quantile(smooth[smooth >= min(smooth.mean(), smooth.max())], 0.75)
+        dark = float(np.mean(inner < 0.2 * bright))
+        beyond = smooth[(depth < -3) & (depth > -9)]
+        spills = float(np.mean(beyond > 0.6 * bright)) if len(beyond) else 0.0
+        faint = inner.mean() < 5 * inner.std() / np.sqrt(len(inner) / 4 ** footage.images[k].ndim + 25)
+        if k == shown and not footage.activated and (dark > 0.4 or faint):
+            raise InputError(
+                f"the boundary misses the bright object: {max(dark, faint):.0%} of it is dark; {_PLACES}"
+            )
+        if spills > 0.1 or (dark > 0.15 and k < footage.first):
+            warn(
+                f"the boundary misses a part of the bright object {'before the bleach' if k < footage.first else 'in the last frame'}: "
+                f"{dark:.0%} of it is dark, and {spills:.0%} of what lies just outside it is bright; check "
+                "the outline in the report, and give a boundary that follows the cell"
+            )
+            return
+
+
+def _spot(footage: Footage, change: Floats, used: Bools) -> Bools:
+    """The voxels that changed by more than half of the greatest change, at the blur that shows it best."""
+    change, mask = (
+        ((change - np.median(change[used])) * used).reshape(footage.shape),
+        used.reshape(footage.shape),
+    )
+    best, spot = 0.0, used
+    for blur in (1, 2, 4, 8):
+        sigma = blur * footage.spacing.min() / footage.spacing
+        total, weight = (ndimage.gaussian_filter(part, sigma).ravel() for part in (change, mask * 1.0))
+        score = (
+            np.abs(total) * used * np.sqrt(np.prod(np.clip(3.5 * sigma, 1, footage.shape)) / (weight + 1e-9))
+        )
+        if score.max() > best:
+            smooth, best = total / (weight + 1e-9), score.max()
+            spot = used & (smooth / smooth[score.argmax()] > 0.5)
+    return spot
+
+
+def _centers(
+    points: Floats, content: Floats, spot: Bools, cell: Cell, spacing: Floats
+) -> tuple[Floats, float]:
+    """The centres of bins that are small at the spot and grow away from it, and the size of the smallest."""
+    varied = np.ptp(points, axis=0) > 0
+    sliced = len(varied) - int(varied.sum())
+    dim = max(cell.dim - sliced, 1)
+    content = content / spacing[::-1][~varied].prod()
+    whole = content.sum() ** (1 / dim)
+    size = max(min(content[spot].sum() ** (1 / dim) / 8, whole / 16), 1.5 * spacing.min())
+    away = KDTree(points[spot]).query(points, eps=0.2)[0]
+    for _ in range(100):
+        density = np.minimum(content / np.minimum(size + 0.2 * away, max(whole / 8, size)) ** dim, 0.5)
+        if density.sum() <= MOST_BINS:
+            break
+        size *= 1.1
+    total = np.cumsum(density)
+    centers = points[np.searchsorted(total, np.arange(0.5, total[-1]))]
+    centers = centers + 0.3 * spacing[::-1] * varied * np.random.default_rng(0).uniform(-1, 1, centers.shape)
+    weights = density / np.minimum(size + 0.2 * away, max(whole / 8, size)) ** 2
+    for _ in range(8):  # Lloyd's method
+        labels = np.unique(KDTree(centers).query(points)[1], return_inverse=True)[1]
+        centers = np.column_stack([np.bincount(labels, weights * x) for x in points.T])
+        centers /= np.bincount(labels, weights)[:, None]
+    return centers, size
+
+
+def _followed(centers: Floats, cell: Cell, times: Floats, first: int) -> Floats:
+    """(times, bins, dim): where the medium takes them."""
+    if not cell.boundary._moves:
+        return np.broadcast_to(centers, (len(times), *centers.shape))
+    medium = cell.since(times[0]).medium(times - times[0], 10_000)
+    around = medium[:, KDTree(medium[first]).query(centers, 8)[1]].mean(axis=2)
+    return centers + around - around[first]
+
+
+def _start(footage: Footage, image: Floats, expected: Floats, used: Bools, blur: float) -> Floats:
+    light, norm = (
+        ndimage.gaussian_filter((part * used).reshape(footage.shape), blur / footage.spacing)
+        for part in (image, expected)
+    )
+    nearest = ndimage.distance_transform_edt(
+        ~(used.reshape(footage.shape) & (norm > 0)), footage.spacing, False, True
+    )
+    return (light[tuple(nearest)] / norm[tuple(nearest)]).ravel() * expected[used].sum() / image[used].sum()

@@ -1,0 +1,84 @@
+"""How well a movie fixes each parameter, by profile likelihood."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import approx_fprime
+
+from ..._arrays import Floats
+from ..estimate import Interval, correlation, influence
+from .bins import Bins
+from .modes import PARAMETERS, Problem
+
+ALLOWANCE = 0.005  # in log D, for the steps in time and space
+SURE = 4.0  # standard errors by which the fit must worsen somewhere, for an interval to end on that side
+
+
+class Uncertainty:
+    """At the minimum `x` of a problem whose correction is the mean of `batches`.
+
+    data, simulation: the standard error that each kind of noise gives each parameter, to first order.
+    poor: the residuals are more than noise, and matter beside the signal.
+    """
+
+    def __init__(self, problem: Problem, x: Floats, batches: Floats, bins: Bins) -> None:
+        self._problem, self._x, self.batches = problem, x, batches
+        modes, named = problem.modes, len(PARAMETERS[problem.model])
+        left = problem.residuals(x).reshape(-1, modes.shapes.shape[1])
+        freedom = max((len(left) - 2) * left.shape[1] - len(x), 1)
+        variance, memory = np.sum(left**2) / freedom, correlation(left[1:])
+        signal = modes.weights @ np.sum(modes.measured**2, axis=1)
+        self.misfit = math.sqrt(memory * np.sum(left**2) / signal)
+        self.poor = memory > 1 / 3 and self.misfit > 0.15
+
+        jacobian = approx_fprime(x, problem.residuals, np.where(x < problem.bounds[1] - 1e-5, 1e-6, -1e-6))
+        own = influence(jacobian)[:, :named]
+        self._information = np.maximum(np.sum(own**2, axis=0), 1e-300)
+        own = own / self._information
+        moved = [replace(problem, correction=batch[0]).residuals(x) @ own for batch in batches]
+        self.simulation = np.std(moved, axis=0, ddof=1) / math.sqrt(len(batches))
+        photons = [_photon_factor(problem, bins, column.reshape(left.shape)[1:]) for column in own.T]
+        self.data = np.sqrt(variance * (1 + memory) / (1 - memory) * np.array(photons) / self._information)
+
+        # What one standard error of each parameter adds to the sum of squares.
+        allowance = ALLOWANCE**2 * np.sum(jacobian[:, 0] ** 2)
+        self.units = (self.data**2 + self.simulation**2) * self._information + allowance + 1e-300
+        share = self.simulation**2 * self._information / self.units
+        self._reach = stats.t.ppf(0.975, 1 / (share**2 / (len(batches) - 1) + 1 / freedom))
+
+    def intervals(self) -> list[Interval]:
+        """In x. An end that the data leave open is infinite."""
+        return [(self._end(index, -1), self._end(index, 1)) for index in range(len(self.units))]
+
+    def _end(self, index: int, side: int) -> float:
+        problem, x = self._problem, self._x
+        least, limit = problem.cost(x), problem.bounds[(side + 1) // 2, index]
+        step = float(np.clip(2 * math.sqrt(self.units[index] / self._information[index]), 1e-4, 0.3))
+        places, scores = [x[index]], [0.0]
+        while scores[-1] < SURE and side * (limit - places[-1]) > 1e-9:  # the step grows, so this ends
+            x = x.copy()
+            x[index] = np.clip(x[index] + side * step, *problem.bounds[:, index])
+            x = problem.solve(x, index)
+            places.append(x[index])
+            scores.append(max(math.sqrt(max(problem.cost(x) - least, 0) / self.units[index]), scores[-1]))
+            step *= 1.5
+        is_share = PARAMETERS[problem.model][index] == "immobile"
+        if scores[-1] < (self._reach[index] if is_share else SURE):
+            return limit if is_share else side * math.inf
+        return float(np.interp(self._reach[index], scores, places))
+
+
+def _photon_factor(problem: Problem, bins: Bins, weights: Floats) -> float:
+    """How much noisier than the rest the bins are that a parameter depends on, if photons are the noise.
+
+    Bleached bins are given no credit for being darker, as the noise may be the camera's.
+    """
+    modes = problem.modes
+    noise = np.maximum(bins.values[bins.footage.first :], 1) / bins.gains
+    own, usual = (
+        (weights @ modes.shapes.T) ** 2 * modes.masses,
+        np.sum(modes.shapes**2, axis=1) * modes.masses,
+    )
+    return max(1.0, np.sum(own * noise) / (own.sum() or 1.0) / np.average(noise.mean(axis=0), weights=usual))

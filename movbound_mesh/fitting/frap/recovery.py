@@ -1,0 +1,105 @@
+"""The rounds of a fit to a movie: fit the modes, correct them with particles there, and fit again."""
+
+import math
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._progress import ProgressBar
+from ..estimate import OPEN, POOR, UNSETTLED, Fit, Interval, Scale, judged, keeping
+from .bins import Bins
+from .correction import Correction
+from .intervals import SURE, Uncertainty
+from .modes import PARAMETERS, SHARE, Modes, Problem
+from .particles import Cell
+from .pictures import pictures
+
+UNITS = {"D": "µm²/s", "k_on": "1/s", "k_off": "1/s"}
+ROUNDS = 6
+PILOT, FEWEST = 2, 6  # batches of particles: to find the place, and to measure their noise
+WORK = 6e8  # steps of one particle in a round, beyond which no more batches are added
+SETTLED = 0.06  # a move in x that is too small to change the correction
+FINE = 0.006  # a standard error in x that more particles need not lower
+
+
+class Recovery:
+    def __init__(self, bins: Bins, cell: Cell, seed: int, notes: list[str], flaw: str | None) -> None:
+        self._bins, self._cell, self._seed, self._notes, self._flaw = bins, cell, seed, notes, flaw
+        self._modes = Modes(bins, cell)
+
+    def fit(self, model: str) -> Fit:
+        return self._settled(model)[0]
+
+    def compare(self) -> Fit:
+        """The simplest model that no richer one beats clearly. All are scored with the same particles."""
+        found = {model: self._settled(model) for model in PARAMETERS}
+        _, richest, unit = found["binding"]
+        problems = {model: replace(richest, model=model) for model in PARAMETERS}
+        costs = {model: problem.cost(problem.search()) / unit for model, problem in problems.items()}
+        least = min(costs.values())
+        best = next(model for model, cost in costs.items() if cost - least < SURE**2)
+        scores = ", ".join(f"{model} {cost - least:.1f}" for model, cost in costs.items())
+        note = f"The simplest model that the data allow is {best!r}. Excess χ², which may be {SURE**2:g}: {scores}."
+        fits = {model: fit for model, (fit, _, _) in found.items()}
+        return replace(fits[best], notes=(*fits[best].notes, note), alternatives=fits)
+
+    def _settled(self, model: str) -> tuple[Fit, Problem, float]:
+        """The fit, its last problem, and the sum of squares that one standard error adds."""
+        problem, seeds = Problem(self._modes, model), np.random.default_rng(self._seed)
+        x, fits, settled = problem.search(), list[Fit](), False
+        with keeping(fits), closing(ProgressBar(None, 0, "batch")) as bar:
+            done = 0
+            for turn in range(ROUNDS):
+                fits.append(self._described(problem, x, None, UNSETTLED, []))
+                correction, batches, start = (
+                    Correction(self._bins, self._modes, self._cell, problem.kinetics(x)),
+                    [],
+                    x,
+                )
+                wanted = FEWEST if turn else PILOT
+                while len(batches) < wanted:
+                    for _ in range(wanted - len(batches)):
+                        batches.append(correction.batch(int(seeds.integers(2**52))))
+                        bar.show(done := done + 1)
+                    mean, slope = np.mean(batches, axis=0)
+                    problem = Problem(self._modes, model, mean, slope, start[0])
+                    x = problem.solve(x)
+                    errors = Uncertainty(problem, x, np.array(batches), self._bins)
+                    moved = np.abs(x - start)[: len(errors.data)]
+                    settled = bool(
+                        np.all(moved < np.maximum(SETTLED, 2 * np.hypot(errors.data, errors.simulation)))
+                    )
+                    if settled:
+                        excess = np.max(errors.simulation / np.maximum(errors.data / 2, FINE)) ** 2
+                        wanted = max(FEWEST, int(min(min(excess, 3) * len(batches), WORK / correction.work)))
+                if settled:
+                    break
+            spans, notes = self._spans(problem, x, errors)
+        flaw = self._flaw or (POOR if errors.poor else None if settled else UNSETTLED)
+        if errors.poor:
+            cure = "check the outline" + ', or try model="compare"' * (model != "binding")
+            notes.append(f"The fit is poor: it misses the data by {errors.misfit:.0%} of the signal; {cure}.")
+        return self._described(problem, x, spans, flaw, notes), problem, float(errors.units.min())
+
+    def _spans(self, problem: Problem, x: Floats, errors: Uncertainty) -> tuple[list[Interval], list[str]]:
+        if problem.model == "binding":
+            plain = replace(problem, model="diffusion")
+            effective = plain.search()
+            if plain.cost(effective) - problem.cost(x) < SURE**2 * errors.units.max():
+                least = Uncertainty(plain, effective, errors.batches, self._bins).intervals()[0][0]
+                return [(least, math.inf), OPEN, OPEN], [
+                    "Diffusion alone fits as well, so binding is too fast or too weak to see. Only the "
+                    f"effective D k_off / (k_on + k_off) is fixed, at {math.exp(effective[0]):.3g} µm²/s."
+                ]
+        at_bound = problem.model == "immobile" and x[1] < 1e-3
+        return errors.intervals(), ["The immobile share ended at its bound, 0."] * at_bound
+
+    def _described(
+        self, problem: Problem, x: Floats, spans: list[Interval] | None, flaw: str | None, notes: list[str]
+    ) -> Fit:
+        scales = {name: SHARE if name == "immobile" else Scale() for name in PARAMETERS[problem.model]}
+        trace, snapshots = pictures(problem, x, self._bins, self._cell)
+        found = judged(scales, x, spans, flaw)
+        return Fit(*found, (*self._notes, *notes), self._seed, (trace,), problem.model, UNITS, snapshots)
