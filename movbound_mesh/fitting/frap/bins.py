@@ -66,14 +66,8 @@ def binned(footage: Footage, cell: Cell) -> Bins:
     shown = known or [len(counts) - 1]
     _check_overlap(footage, layouts, shown[-1], cell.surface)
 
-    # The blur of the wall, as the mean brightness at each depth.
-    steps = [np.rint(2 * layout.depth.clip(-4, 4)).astype(int) + 8 for layout in layouts]
-    light, voxels = sum(
-        counts[k] * np.array([np.bincount(steps[k], w, 17) for w in (images[k], None)]) for k in shown
-    )
-    profile = (light / np.maximum(voxels, 1)).clip(0)
-    profile = np.interp(range(17), np.flatnonzero(voxels), profile[voxels > 0])
-    exposures = [profile[step] * (layout.content > 0) for step, layout in zip(steps, layouts, strict=True)]
+    profile = _profile([layouts[k].depth for k in shown], images[shown], counts[shown])
+    exposures = [np.interp(layout.depth, *profile) * (layout.content > 0) for layout in layouts]
 
     used = layouts[first].content > 0
     before = images[first - 1] if known else exposures[first]
@@ -120,6 +114,14 @@ def _relative(values: Floats, contents: Floats) -> Floats:
     return np.where(contents > 0, values / means, 1.0)
 
 
+def _profile(depths: list[Floats], images: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """The blur of the wall, as the mean brightness at each of several depths."""
+    depth, weights = np.concatenate(depths).clip(-4, 4), np.repeat(counts, images.shape[1])
+    steps = np.unique(np.rint(3 * depth), return_inverse=True)[1]
+    total, depth, light = (np.bincount(steps, weights * part) for part in (1, depth, images.ravel()))
+    return depth / total, np.maximum(light / total, 0)
+
+
 def _around(footage: Footage, cell: Cell) -> Footage:
     """Cut to the cell. A slice becomes one layer of voxels."""
     moments = np.linspace(footage.times[0], footage.times[-1], 17).tolist()
@@ -146,7 +148,8 @@ def _averaged(footage: Footage, cell: Cell) -> tuple[Footage, Floats]:
     for k, t in enumerate(times[1:], 1):
         since = times[starts[-1]]
         recovers = t >= 0 and t - since > 0.12 * max(since, 0)
-        if recovers or (t - since) * cell.speed((t + since) / 2) > footage.spacing.min():
+        reach = footage.spacing.min() * (1 if cell.carried or since > times[0] else 0.02)
+        if recovers or (t - since) * cell.speed((t + since) / 2) > reach:
             starts.append(k)
     counts = np.diff([*starts, len(times)]).astype(np.float64)
     images = np.array([part.mean(axis=0) for part in np.split(footage.images, starts[1:])])

@@ -93,7 +93,7 @@ class Recovery:
                     "Diffusion alone fits as well, so binding is too fast or too weak to see. Only the "
                     f"effective D k_off / (k_on + k_off) is fixed, at {math.exp(effective[0]):.3g} µm²/s."
                 ]
-        at_bound = problem.model == "immobile" and x[1] < 1e-3
+        at_bound = problem.model == "immobile" and float(x[1]) < 1e-3
         return errors.intervals(), ["The immobile share ended at its bound, 0."] * at_bound
 
     def _described(
