@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Floats
+from .._text import as_cell, csv_encoding
 from ..results.paths import PathLike, new_file
 
 Interval = tuple[float, float]
@@ -160,5 +161,7 @@ def keeping(fits: list[Fit]) -> Iterator[None]:
 
 
 def write_rows(path: PathLike, header: Iterable[str], rows: Iterable[Iterable[Any]], overwrite: bool) -> None:
-    with new_file(path, overwrite) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([header, *rows])
+    table = [[as_cell(cell) if isinstance(cell, str) else cell for cell in row] for row in (header, *rows)]
+    encoding = csv_encoding(str(cell) for row in table for cell in row)
+    with new_file(path, overwrite) as draft, draft.open("w", newline="", encoding=encoding) as file:
+        csv.writer(file).writerows(table)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..results.paths import PathLike, as_path, new_file
+from .plots import _plain
 from .style import INK, REGION, species_color
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def _draw_traces(part: Any, traces: "tuple[Trace, ...]", clock: str) -> None:
     for index, (trace, peak) in enumerate(zip(traces, peaks, strict=True)):
         measured, fitted = (values / (peak if apart else 1) for values in (trace.measured, trace.fitted))
         dots = {"color": species_color(index), "markersize": 3, "alpha": 0.7}
-        top.plot(trace.times, measured, "o", label=trace.label, **dots)
+        top.plot(trace.times, measured, "o", label=_plain(trace.label), **dots)
         top.plot(trace.times, fitted, color=INK, linewidth=1, label="fit" if trace is traces[-1] else None)
         bottom.plot(trace.times, measured - fitted, "o", **dots)
     bottom.axhline(0, color=INK, linewidth=0.6)

@@ -70,12 +70,12 @@ def fit_frap(
         notes.append(f"The background is {level:.4g}, from the dark part of the movie.")
     if footage.activated or not footage.first:
         notes.append("No image shows the unbleached cell, so its brightness is taken to be even.")
+    doubts = []
     if saturated:
-        warn(
-            message
-            := f"{saturated:.1%} of the bright pixels are saturated, which hides a part of the recovery; image with less gain or light"
+        doubts.append(
+            f"{saturated:.1%} of the bright pixels are saturated, which hides a part of the recovery; image "
+            "with less gain or light"
         )
-        notes.append(f"{message}.")
 
     if not isinstance(boundary, MovingBoundary):
         boundary = (
@@ -84,15 +84,17 @@ def fit_frap(
         footage = replace(footage, origin=0 * footage.origin)
         notes.append(f"The outline {'moves' if boundary._moves else 'holds still'}.")
     elif boundary._moves and footage.times[-1] - boundary.times[-1] > 0.05 * (times[-1] - times[0]):
-        warn(
+        doubts.append(
             f"the movie lasts until t = {footage.times[-1]:g}, but the boundary's last keyframe is at t = "
             f"{boundary.times[-1]:g}, and it holds still from then on; put both on one clock"
         )
-    if boundary.dim > len(footage.shape):
-        notes.append("The movie is taken as the slice at z = 0, and the bleach as a beam along z.")
 
     start = float(footage.times[footage.first])
     cell = Cell(boundary, surface, carried).since(start)
+    bins = binned(replace(footage, times=footage.times - start), cell)
+    for doubt in (*doubts, *bins.doubts):
+        warn(doubt)
+        notes.append(f"Warning: {doubt}.")
     flaw = "no interval: too many pixels are saturated" if saturated > MOST_SATURATED else None
-    recovery = Recovery(binned(replace(footage, times=footage.times - start), cell), cell, seed, notes, flaw)
+    recovery = Recovery(bins, cell, seed, notes, flaw)
     return recovery.compare() if model == "compare" else recovery.fit(model)

@@ -8,14 +8,17 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..._arrays import Bools, Floats, Ints
-from ...errors import InputError, warn
+from ...errors import InputError
 from ...mesh.space import extent
+from ...mesh.surface import Surface
+from ...model.compartments import faces_by_area
 from .footage import Footage
 from .particles import Cell
 
 MOST_BINS = 700
 MOST_VOXELS = 60_000  # in the box around the cell
-SLAB = 0.1  # the thickness that a slice is given, as a share of the boundary's height
+SAMPLES = 100_000  # points that measure the membrane in each voxel
+SLAB = 0.07  # the thickness that a slice is given, as a share of the boundary's height
 _PLACES = "points are in x, y, z order and the units of spacing, with the first pixel at the origin"
 
 
@@ -37,6 +40,7 @@ class Bins:
     values: (frames, bins), the brightness relative to that, and to the frame's mean.
     start: (voxels,), the same at t = 0, continued to voxels that are in no bin.
     spot: (bins,), those that the bleach hit.
+    doubts: what looks wrong with the boundary.
     """
 
     footage: Footage
@@ -48,6 +52,17 @@ class Bins:
     values: Floats
     start: Floats
     spot: Bools
+    doubts: list[str]
+    surface: bool
+
+    @property
+    def sliced(self) -> bool:
+        return len(self.footage.shape) == 3 and self.footage.shape[0] == 1
+
+    @property
+    def allowance(self) -> float:
+        """The relative error of D that is left without noise: from voxels and steps, or what a slice hides."""
+        return 0.04 if self.sliced else 0.015 if self.surface else 0.005
 
     def relative(self, values: Floats, frames: slice) -> Floats:
         """(frames, bins) divided by each frame's mean. An empty bin is given the mean."""
@@ -62,9 +77,9 @@ def binned(footage: Footage, cell: Cell) -> Bins:
     layouts = [_layout(footage, points, cell, t) for t in footage.times[: None if moves else 1].tolist()]
     layouts *= len(counts) // len(layouts)
     # Unless the medium goes with the cell, the wall soon gathers molecules, which would pass for brightness.
-    known = range(0 if footage.activated else first if cell.carried else min(first, 1))
+    known = range(0 if footage.activated else first if not cell.uneven else min(first, 1))
     shown = known or [len(counts) - 1]
-    _check_overlap(footage, layouts, shown[-1], cell.surface)
+    doubts = _check_overlap(footage, layouts, shown[-1], cell.surface)
 
     profile = _profile([layouts[k].depth for k in shown], images[shown], counts[shown])
     exposures = [np.interp(layout.depth, *profile) * (layout.content > 0) for layout in layouts]
@@ -95,17 +110,27 @@ def binned(footage: Footage, cell: Cell) -> Bins:
         raise InputError("after the bleach the cell is no brighter than the background; check background=")
     values = _relative(light / np.maximum(exposure * gains, 1e-300), contents)
     used &= np.append(contents[first] > 0, False)[labels[first, :-1]]
-    expected = exposures[first] * np.append(gains, 0)[labels[first, :-1]]
+    content, own = layouts[first].content * used, labels[first, :-1]
+    detail = _smoothed(footage, images[first], exposures[first] * np.append(gains, 0)[own], used, size / 4)
+    # Within a bin the start has the image's detail, and on average the bin's value.
+    means = np.bincount(own, detail * content, len(centers) + 1)[:-1] / np.maximum(contents[first], 1e-300)
+    start = detail + np.append(values[first] - means, 0)[own]
+    nearest = ndimage.distance_transform_edt(~used.reshape(footage.shape), footage.spacing, False, True)
+    hit = sums([spot * layouts[first].content] * len(counts))[first] / np.where(
+        contents[first], contents[first], np.inf
+    )
     return Bins(
         footage,
         counts * totals / totals[first] * [k >= first or k in known for k in range(len(counts))],
-        layouts[first]._replace(content=layouts[first].content * used),
+        layouts[first]._replace(content=content),
         labels,
         contents,
         gains,
         values,
-        _start(footage, images[first], expected, used, size / 4),
-        sums([spot * layouts[first].content] * len(counts))[first] > 0.5 * contents[first],
+        start.reshape(footage.shape)[tuple(nearest)].ravel(),
+        hit >= 0.5 * hit.max(),
+        doubts,
+        cell.surface,
     )
 
 
@@ -148,7 +173,9 @@ def _averaged(footage: Footage, cell: Cell) -> tuple[Footage, Floats]:
     for k, t in enumerate(times[1:], 1):
         since = times[starts[-1]]
         recovers = t >= 0 and t - since > 0.12 * max(since, 0)
-        reach = footage.spacing.min() * (1 if cell.carried or since > times[0] else 0.02)
+        reach = footage.spacing.min() * (
+            0.02 if cell.uneven and len(starts) == 1 else 0.5 if cell.surface else 1
+        )
         if recovers or (t - since) * cell.speed((t + since) / 2) > reach:
             starts.append(k)
     counts = np.diff([*starts, len(times)]).astype(np.float64)
@@ -159,21 +186,29 @@ def _averaged(footage: Footage, cell: Cell) -> tuple[Footage, Floats]:
 
 def _layout(footage: Footage, points: Floats, cell: Cell, t: float) -> Layout:
     inside = cell.boundary.contains(points, t).reshape(footage.shape)
-    depth, across = np.where(inside, 9.0, -9.0).ravel(), np.ones(len(points))
+    depth = np.where(inside, 9.0, -9.0).ravel()
     near = (ndimage.maximum_filter(inside, 9) & ~ndimage.minimum_filter(inside, 9)).ravel()
     near |= footage.shape[0] == 1  # a slice does not show how close the wall is above it
     wall = cell.boundary.closest_point(points[near], t)
-    across[near] = np.linalg.norm(wall.normals * footage.spacing[::-1], axis=1)
-    depth[near] = -wall.distance / across[near]
-    if cell.surface:  # a band, in which each voxel has its share of the membrane
-        share = np.where(np.abs(depth) < 1.5, np.maximum(1 - np.abs(depth), 1e-3) / across, 0.0)
-    else:  # a cell so thin that few voxels lie wholly inside it needs the others too
-        whole = depth >= 0.5
-        share = whole if whole.sum() > 0.4 * inside.sum() else (depth > 0) * np.minimum(depth + 0.5, 1)
+    depth[near] = -wall.distance / np.linalg.norm(wall.normals * footage.spacing[::-1], axis=1)
+    if cell.surface:  # a band, which holds the light that is blurred to each side
+        voxels = footage.voxels(_samples(cell.boundary._surface_at(t)))
+        samples = np.bincount(voxels[voxels >= 0], None, len(points)) + 1e-3 * (np.abs(depth) < 2.5)
+        return Layout(depth, samples * cell.boundary.area(t) / SAMPLES)
+    # A cell so thin that few voxels lie wholly inside it needs the others too.
+    whole = depth >= 0.5
+    share = whole if whole.sum() > 0.4 * inside.sum() else (depth > 0) * np.minimum(depth + 0.5, 1)
     return Layout(depth, share * footage.spacing.prod())
 
 
-def _check_overlap(footage: Footage, layouts: list[Layout], shown: int, surface: bool) -> None:
+def _samples(surface: Surface) -> Floats:
+    """Points that cover a surface more evenly than random ones, by the R2 sequence of Roberts."""
+    cuts = np.sort(np.arange(SAMPLES)[:, None] * [0.7548776662, 0.5698402910][: surface.dim - 1] % 1)
+    corners = surface.vertices[surface.faces[faces_by_area(surface, SAMPLES)]]
+    return np.einsum("nc,ncx->nx", np.diff(cuts, prepend=0, append=1), corners)
+
+
+def _check_overlap(footage: Footage, layouts: list[Layout], shown: int, surface: bool) -> list[str]:
     for k in (shown, *range(len(layouts))):
         if np.count_nonzero(layouts[k].content) < 20:
             raise InputError(
@@ -196,12 +231,12 @@ def _check_overlap(footage: Footage, layouts: list[Layout], shown: int, surface:
                 f"the boundary misses the bright object: {max(dark, faint):.0%} of it is dark; {_PLACES}"
             )
         if spills > 0.1 or (dark > 0.15 and k < footage.first):
-            warn(
-                f"the boundary misses a part of the bright object {'before the bleach' if k < footage.first else 'in the last frame'}: "
-                f"{dark:.0%} of it is dark, and {spills:.0%} of what lies just outside it is bright; check "
-                "the outline in the report, and give a boundary that follows the cell"
-            )
-            return
+            when = "before the bleach" if k < footage.first else "in the last frame"
+            return [
+                f"the boundary misses a part of the bright object {when}: {dark:.0%} of it is dark, and "
+                f"{spills:.0%} of what lies just outside it is bright; give a boundary that follows the cell"
+            ]
+    return []
 
 
 def _spot(footage: Footage, change: Floats, used: Bools) -> Bools:
@@ -232,7 +267,9 @@ def _centers(
     dim = max(cell.dim - sliced, 1)
     content = content / spacing[::-1][~varied].prod()
     whole = content.sum() ** (1 / dim)
-    size = max(min(content[spot].sum() ** (1 / dim) / 8, whole / 16), 1.5 * spacing.min())
+    size = max(
+        min(content[spot].sum() ** (1 / dim) / 8, whole / 16), (3 if cell.surface else 1.5) * spacing.min()
+    )
     away = KDTree(points[spot]).query(points, eps=0.2)[0]
     for _ in range(100):
         density = np.minimum(content / np.minimum(size + 0.2 * away, max(whole / 8, size)) ** dim, 0.5)
@@ -259,12 +296,9 @@ def _followed(centers: Floats, cell: Cell, times: Floats, first: int) -> Floats:
     return centers + around - around[first]
 
 
-def _start(footage: Footage, image: Floats, expected: Floats, used: Bools, blur: float) -> Floats:
+def _smoothed(footage: Footage, image: Floats, expected: Floats, used: Bools, blur: float) -> Floats:
     light, norm = (
         ndimage.gaussian_filter((part * used).reshape(footage.shape), blur / footage.spacing)
         for part in (image, expected)
     )
-    nearest = ndimage.distance_transform_edt(
-        ~(used.reshape(footage.shape) & (norm > 0)), footage.spacing, False, True
-    )
-    return (light[tuple(nearest)] / norm[tuple(nearest)]).ravel() * expected[used].sum() / image[used].sum()
+    return (light / np.maximum(norm, 1e-300)).ravel() * expected[used].sum() / image[used].sum()

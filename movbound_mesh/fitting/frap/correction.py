@@ -8,32 +8,34 @@ import numpy as np
 from ..._arrays import Floats
 from .bins import Bins
 from .modes import Modes
-from .particles import Cell, Kinetics, nearest
+from .particles import Cell, Kinetics
 
 MOST_STEPS = 4000
 MOST_SWITCHES = 300  # of one particle between free and bound; with more it diffuses evenly at a lower D
 BATCH = 20_000  # particles
-SPREAD = 0.2  # in log D, to each side, for a slope
+AT_ONCE = 6  # batches in one run
+SPREAD = 0.5  # in log D, to each side, for a slope
 
 
 class Correction:
-    """Batches of particles at one set of parameters. Each gives a correction and its slope by log D.
+    """Batches of particles at one set of parameters. Each gives a correction, (guesses, frames, modes).
 
     An even brightness usually stays even, so particles stand only for the start's excess over it and for its
     lack. Where the motion itself makes it `uneven`, they stand for all of it.
+
+    A slice does not show the bleach above and below it, so it has two guesses: a beam along z, and a ball.
     """
 
     def __init__(self, bins: Bins, modes: Modes, cell: Cell, kinetics: Kinetics) -> None:
         self._bins, self._modes, self._cell = bins, modes, cell
-        self._uneven = _uneven(bins, modes, cell)
-        self._level = 0.0 if self._uneven else float(np.median(bins.start[bins.layout.content > 0]))
+        self._level = 0.0 if cell.uneven else float(np.median(bins.start[bins.layout.content > 0]))
 
         # Once the recovery is over there is nothing left to correct.
         kinetics = replace(kinetics, delay=0.0)
         left = kinetics.decay(modes.eigenvalues, modes.times[:, None]) * modes.measured[0]
         to_come = np.linalg.norm(left - left[-1], axis=1)
         count = max(np.count_nonzero(to_come > 0.01 * to_come[0]) + 1, 3)
-        self._times = modes.times[: None if self._uneven else count]
+        self._times = modes.times[: None if cell.uneven else count]
         end = float(self._times[-1])
 
         if kinetics.switches * end > MOST_SWITCHES:
@@ -52,70 +54,78 @@ class Correction:
         self._count = int(min(BATCH, 2e6 / (1 + kinetics.switches * end)))
         # In steps of one particle. Recording it, a reaction and placing it each take as long as several.
         each = end / self._dt + 5 * len(self._times) + 5 * kinetics.switches * end + 150
-        self.work = self._count * each * (1 + self._uneven)
+        self.work = self._count * each * (1 + cell.surface)
 
-    def batch(self, seed: int) -> Floats:
-        """(2, frames, modes): the correction and its slope."""
-        places = self._cell.scatter(2 * self._count, seed)
-        excess = _start_at(self._bins, self._cell, places) - self._level
-        # Systematic sampling, in the order of the voxels, adds little noise of its own.
-        order = np.argsort(self._bins.footage.voxels(places, "clip"), kind="stable")
-        total = np.cumsum(np.abs(excess[order]))
-        chosen = order[np.searchsorted(total, (np.arange(self._count) + 0.5) * total[-1] / self._count)]
-        starts = {"more": places[chosen[excess[chosen] > 0]], "less": places[chosen[excess[chosen] < 0]]}
-        weight = total[-1] / len(places) / self._count
-        factors = np.exp([-SPREAD, SPREAD]).tolist() if self._uneven else [1.0]
-        found = [
-            self._run(
-                starts, weight, replace(self.kinetics, diffusion=self.kinetics.diffusion * factor), seed + 1
-            )
-            for factor in factors
-        ]
-        return np.array([np.mean(found, axis=0), (found[-1] - found[0]) / (2 * SPREAD)])
+    def batches(self, count: int, seeds: np.random.Generator) -> Floats:
+        return self._run(self.kinetics, min(count, AT_ONCE), int(seeds.integers(2**52)))
 
-    def _run(self, starts: dict[str, Floats], weight: float, kinetics: Kinetics, seed: int) -> Floats:
+    def slope(self, seeds: np.random.Generator) -> Floats | float:
+        """The correction's derivative by log D, which matters where the modes miss a part of the motion."""
+        if not (self._cell.uneven or self._bins.sliced):
+            return 0.0
+        seed, diffusion = int(seeds.integers(2**52)), self.kinetics.diffusion
+        low, high = (
+            self._run(replace(self.kinetics, diffusion=diffusion * math.exp(shift)), 4, seed)
+            for shift in (-SPREAD, SPREAD)
+        )
+        first, second = (half.mean(axis=0) for half in np.split((high - low) / (2 * SPREAD), 2))
+        # Keep the patterns that are stronger than any in the noise.
+        left, sizes, right = np.linalg.svd((first + second) / 2, full_matrices=False)
+        sizes *= sizes > np.linalg.norm((first - second) / 2, 2, axis=(1, 2))[:, None]
+        return left * sizes[:, None] @ right
+
+    def _starts(self, batches: int, seed: int) -> tuple[Floats, Floats]:
+        """Particles where they matter, one batch after another, and their (guesses, particles) weights."""
+        footage, starts, weights = self._bins.footage, [], []
+        each = self._count * (5 if self._bins.sliced else 2)
+        for places in np.split(self._cell.scatter(each * batches, seed), batches):
+            # Systematic sampling, in the order of the voxels, adds little noise of its own.
+            places = places[np.argsort(footage.voxels(places, clip=True), kind="stable")]
+            excess = _guesses(self._bins, self._cell, places) - self._level
+            worth = np.abs(excess).max(axis=0)
+            if self._bins.sliced:
+                worth /= 1 + (places[:, 2] / (2 * footage.spacing[0])) ** 2
+            total = np.cumsum(worth)
+            chosen = np.searchsorted(total, (np.arange(self._count) + 0.5) * total[-1] / self._count)
+            starts.append(places[chosen])
+            weights.append(excess[:, chosen] / worth[chosen] * total[-1] / each / self._count)
+        return np.vstack(starts), np.hstack(weights)
+
+    def _run(self, kinetics: Kinetics, batches: int, seed: int) -> Floats:
         bins, modes, first, count = self._bins, self._modes, self._bins.footage.first, len(self._times)
-        result = self._cell.spread(starts, kinetics, self._times, self._dt, seed)
-        frames, rows = nearest(result.times, self._times), slice(first, first + count)
-        values = np.zeros((count, len(bins.gains) + 1))
-        for row, labels, frame, t in zip(
-            values, bins.labels[rows], frames, self._times.tolist(), strict=True
+        starts, weights = self._starts(batches, seed)
+        rows, width = slice(first, first + count), len(bins.gains) + 1
+        values, recorded = np.zeros((batches, len(weights), count, width)), np.zeros(count)
+        for k, (t, points, origins) in enumerate(
+            self._cell.spread(starts, kinetics, self._times, self._dt, seed + 1)
         ):
-            for name in result.species:
-                found = np.bincount(
-                    labels[bins.footage.voxels(result.positions(name, frame))], None, len(row)
-                )
-                row += found * (weight if name.endswith("more") else -weight) * self._cell.measure(t)
-        values = self._level + values[:, :-1] / np.maximum(bins.contents[rows], 1e-300)
+            places = origins // self._count * width + bins.labels[first + k, bins.footage.voxels(points)]
+            for guess, own in enumerate(weights * self._cell.measure(t)):
+                values[:, guess, k] = np.bincount(places, own[origins], batches * width).reshape(batches, -1)
+            recorded[k] = t
+        values = self._level + values[..., :-1] / np.maximum(bins.contents[rows], 1e-300)
         simulated = modes.amplitudes(bins.relative(values, rows))
-        own = simulated - simulated[0] * kinetics.decay(
-            modes.eigenvalues[:count], result.times[frames][:, None]
-        )
+        own = simulated - simulated[:, :, :1] * kinetics.decay(modes.eigenvalues[:count], recorded[:, None])
         later = kinetics.decay(modes.eigenvalues[count - 1 :], modes.times[count - 1 :, None])
-        return np.vstack([own, own[-1] * later[1:] / np.maximum(later[0], 0.01)])
+        return np.concatenate([own, own[:, :, -1:] * later[1:] / np.maximum(later[0], 0.01)], axis=2)
 
 
-def _uneven(bins: Bins, modes: Modes, cell: Cell) -> bool:
-    """Whether the wall sweeps molecules together, or the membrane stretches more here than there."""
-    if not cell.boundary._moves or not cell.surface:
-        return cell.boundary._moves and not cell.carried
-    contents = bins.contents[bins.footage.first :]
-    stretch = bins.relative(contents / np.maximum(contents[0], 1e-300), slice(bins.footage.first, None))
-    return bool(np.linalg.norm(modes.amplitudes(stretch)[:, :8], axis=1).max() > 0.04)
-
-
-def _start_at(bins: Bins, cell: Cell, places: Floats) -> Floats:
-    """The first image, at points of the cell. Above and below a slice, the bleach is a beam along z."""
+def _guesses(bins: Bins, cell: Cell, places: Floats) -> Floats:
+    """(guesses, places): the first image, at points of the cell."""
     footage = bins.footage
-    values = bins.start[footage.voxels(places, "clip")]
+    values = bins.start[footage.voxels(places, clip=True)]
+    if not bins.sliced:
+        return values[None]
     seen = bins.layout.content > 0
-    hit = seen & np.append(bins.spot, False)[bins.labels[footage.first, :-1]]
-    if cell.surface and footage.shape[0] == 1 and 0 < hit.sum() < seen.sum() / 3:
-        # The slice shows a membrane only along a line, so the beam is taken to be round.
-        points = footage.points()[:, :2]
-        away, wanted = (
-            np.linalg.norm(p - points[hit].mean(axis=0), axis=1) for p in (points[seen], places[:, :2])
-        )
-        order, hidden = np.argsort(away), footage.voxels(places) < 0
-        values[hidden] = np.interp(wanted[hidden], away[order], bins.start[seen][order])
-    return values
+    points, hit = footage.points()[seen], bins.spot[bins.labels[footage.first, :-1][seen]]
+    center = points[np.linalg.norm(points - points[hit].mean(axis=0), axis=1).argmin()]
+    away = np.linalg.norm(points - center, axis=1)
+    order = np.argsort(away)
+    # The slice's profile about the spot, turned about z and about the spot itself.
+    beam, ball = (
+        np.interp(np.linalg.norm((places - center)[:, :dim], axis=1), away[order], bins.start[seen][order])
+        for dim in (2, 3)
+    )
+    if cell.surface:
+        values = np.where(footage.voxels(places) < 0, beam, values)
+    return np.array([values, values + ball - beam])

@@ -45,8 +45,8 @@ class Footage:
         indices = np.indices(self.shape).reshape(len(self.shape), -1).T
         return np.ascontiguousarray((self.origin + indices * self.spacing)[:, ::-1])
 
-    def voxels(self, points: Floats, mode: Any = "raise") -> Ints:
-        """The flat index of the voxel of each point. Beyond the image it is -1, or the nearest's if "clip"."""
+    def voxels(self, points: Floats, clip: bool = False) -> Ints:
+        """The flat index of the voxel of each point. Beyond the image it is -1, or with `clip` the nearest."""
         flat, within = np.zeros(len(points), np.intp), np.ones(len(points), bool)
         for along, size, step, start in zip(
             points.T[::-1], self.shape, self.spacing, self.origin, strict=True
@@ -55,7 +55,7 @@ class Footage:
             nearest = index.clip(0, size - 1)
             within &= nearest == index
             flat = flat * size + nearest
-        return flat if mode == "clip" else np.where(within, flat, -1)
+        return flat if clip else np.where(within, flat, -1)
 
     def binned(self, most: float) -> "Footage":
         """With at most that many voxels in a frame. The finest axes are binned first."""
@@ -102,7 +102,10 @@ def open_movie(source: Any, spacing: Any, times: Any, interval: Any, **picks: An
             raise InputError(
                 "the movie states no voxel size, and D depends on its square; pass spacing= in µm"
             ) from None
-    if times is not None or interval is not None:
+    movie.warn_of("grey")
+    if times is None and interval is not None:
+        return movie, movie.spaced_by(checks.positive(interval, "interval"))
+    if times is not None:
         return movie, frame_times(movie.n_frames, times, interval)
     if movie.stated_times is None:
         raise InputError("the movie states no frame interval; pass interval= in seconds, or times=")

@@ -12,7 +12,6 @@ from ..estimate import Interval, correlation, influence
 from .bins import Bins
 from .modes import PARAMETERS, Problem
 
-ALLOWANCE = 0.005  # in log D, for the steps in time and space
 SURE = 4.0  # standard errors by which the fit must worsen somewhere, for an interval to end on that side
 
 
@@ -20,7 +19,7 @@ class Uncertainty:
     """At the minimum `x` of a problem whose correction is the mean of `batches`.
 
     data, simulation: the standard error that each kind of noise gives each parameter, to first order.
-    poor: the residuals are more than noise, and matter beside the signal.
+    misfit: what the residuals hold besides noise, as a share of the signal.
     """
 
     def __init__(self, problem: Problem, x: Floats, batches: Floats, bins: Bins) -> None:
@@ -30,23 +29,33 @@ class Uncertainty:
         freedom = max((len(left) - 2) * left.shape[1] - len(x), 1)
         variance, memory = np.sum(left**2) / freedom, correlation(left[1:])
         signal = modes.weights @ np.sum(modes.measured**2, axis=1)
-        self.misfit = math.sqrt(memory * np.sum(left**2) / signal)
-        self.poor = memory > 1 / 3 and self.misfit > 0.15
+        self.misfit = math.sqrt(memory * np.sum(left**2) / signal) if memory > 1 / 3 else 0.0
+        self._signal = signal
 
         jacobian = approx_fprime(x, problem.residuals, np.where(x < problem.bounds[1] - 1e-5, 1e-6, -1e-6))
         own = influence(jacobian)[:, :named]
         self._information = np.maximum(np.sum(own**2, axis=0), 1e-300)
         own = own / self._information
-        moved = [replace(problem, correction=batch[0]).residuals(x) @ own for batch in batches]
+        mixed = np.tensordot(batches, problem.mixture(x), (1, 0))
+        moved = [
+            replace(problem, correction=batch[None], noise=np.zeros((1, 1)), slope=0.0).residuals(x) @ own
+            for batch in mixed
+        ]
         self.simulation = np.std(moved, axis=0, ddof=1) / math.sqrt(len(batches))
         photons = [_photon_factor(problem, bins, column.reshape(left.shape)[1:]) for column in own.T]
         self.data = np.sqrt(variance * (1 + memory) / (1 - memory) * np.array(photons) / self._information)
 
         # What one standard error of each parameter adds to the sum of squares.
-        allowance = ALLOWANCE**2 * np.sum(jacobian[:, 0] ** 2)
+        allowance = bins.allowance**2 * np.sum(jacobian[:, 0] ** 2)
         self.units = (self.data**2 + self.simulation**2) * self._information + allowance + 1e-300
         share = self.simulation**2 * self._information / self.units
         self._reach = stats.t.ppf(0.975, 1 / (share**2 / (len(batches) - 1) + 1 / freedom))
+
+    def gain(self, other: str) -> float:
+        """The share of the signal that another model explains besides; 0 if that may be chance."""
+        richer = replace(self._problem, model=other)
+        gain = self._problem.cost(self._x) - richer.cost(richer.search())
+        return math.sqrt(gain / self._signal) if gain > (SURE + 1) ** 2 * self.units.min() else 0.0
 
     def intervals(self) -> list[Interval]:
         """In x. An end that the data leave open is infinite."""

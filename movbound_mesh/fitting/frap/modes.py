@@ -5,7 +5,7 @@ optimiser works on this model, and particles in the true, moving shape supply wh
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,26 +34,16 @@ class Modes:
         self.times, self.weights = bins.footage.times[first:], bins.weights[first:]
         self._weight_before = bins.weights[:first].sum()
         self.masses = bins.contents[first] / bins.contents[first].sum()
-        eigenvalues, self.all_shapes = _eigenmodes(bins)
-        amplitudes = (bins.values[first:] - 1) * self.masses @ self.all_shapes
-
-        # Modes in which the bleach does not stand out of the noise would only add noise.
-        steps = np.diff(amplitudes, axis=0) ** 2 / (1 / self.weights[1:] + 1 / self.weights[:-1])[:, None]
-        noise = np.median(steps[len(steps) // 2 :]) / 0.455  # the median of a squared normal number
-        noise *= 1 / self.weights[0] + (1 / self._weight_before if self._weight_before else 0)
-        worth = np.cumsum(amplitudes[0] ** 2 / max(noise, 1e-5 * np.sum(amplitudes[0] ** 2), 1e-14) - 3)
-        if worth.max() < 15:
-            raise InputError(
-                "no bleach found inside the boundary: the first frame after the bleach is even but for "
-                "noise; check bleached= and the boundary"
-            )
-        count = max(int(worth.argmax()) + 1, 4)
-        self.shapes, self.measured = self.all_shapes[:, :count], amplitudes[:, :count]
+        eigenvalues, self._all_shapes = _eigenmodes(bins)
+        self._all = (bins.values[first:] - 1) * self.masses @ self._all_shapes
+        count = self._count()
+        self.shapes, self.measured = self._all_shapes[:, :count], self._all[:, :count]
 
         moments = np.linspace(0, self.times[-1], 33)
         shrunk = np.array([cell.measure(0.0) / cell.measure(t) for t in moments.tolist()]) ** (2 / cell.dim)
         mean = (np.cumsum(shrunk) - (shrunk + shrunk[0]) / 2)[1:] / np.arange(1, 33)
-        self.eigenvalues = np.interp(self.times, moments, [1, *mean])[:, None] * eigenvalues[:count]
+        self._all_eigenvalues = np.interp(self.times, moments, [1, *mean])[:, None] * eigenvalues
+        self.eigenvalues = self._all_eigenvalues[:, :count]
         self.gap = float(-bins.footage.times[first - 1]) if first else float(self.times[1])
 
     def amplitudes(self, values: Floats) -> Floats:
@@ -61,27 +51,54 @@ class Modes:
 
     def residuals(self, kinetics: Kinetics, amplitudes: Floats) -> Floats:
         """Weighted, after the best start of each mode. The first row is the image before the bleach."""
-        decay = kinetics.decay(self.eigenvalues, self.times[:, None])
+        decay = kinetics.decay(self._all_eigenvalues[:, : amplitudes.shape[1]], self.times[:, None])
         root = np.sqrt([self._weight_before, *self.weights])[:, None]
         decay, left = (np.vstack([0 * part[0], part]) * root for part in (decay, amplitudes))
         if self._weight_before:  # that image is noisy too, which leaves a constant in each mode
             decay, left = (part - root * (root.T @ part) / np.sum(root**2) for part in (decay, left))
         return left - decay * (decay * left).sum(axis=0) / (decay**2).sum(axis=0)
 
+    def fitted(self, kinetics: Kinetics, correction: Any) -> Floats:
+        """(frames, bins): the fit's relative brightness, in all modes."""
+        amplitudes = self._all.copy()
+        amplitudes[:, : self.shapes.shape[1]] -= correction
+        left = self.residuals(kinetics, amplitudes)[1:] / np.sqrt(self.weights)[:, None]
+        return 1 + (self._all - left) @ self._all_shapes.T
+
+    def _count(self) -> int:
+        """Of the modes in which the bleach stands out of the noise. Further ones would only add noise."""
+        steps = np.diff(self._all, axis=0) ** 2 / (1 / self.weights[1:] + 1 / self.weights[:-1])[:, None]
+        noise = np.median(steps[len(steps) // 2 :]) / 0.455  # the median of a squared normal number
+        worths = []
+        for frames in (1, 3, 9):
+            weights = self.weights[:frames]
+            squares = np.average(self._all[:frames], axis=0, weights=weights) ** 2
+            own = noise * (1 / weights.sum() + (1 / self._weight_before if self._weight_before else 0))
+            worths.append(np.cumsum(squares / max(own, 1e-5 * squares.sum(), 1e-14) - 2.5))
+        if np.max(worths) < 20:
+            raise InputError(
+                "no bleach found inside the boundary: the first frames after the bleach are even but for "
+                "noise; check bleached= and the boundary"
+            )
+        return max(int(np.argmax(worths, axis=1).max()) + 1, 4)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Least squares for one model, in x: log D, then the immobile share or log rates, then the delay.
 
-    correction: what particles added to the modes' own prediction, at about `reference`, a log D.
+    correction: (guesses, frames, modes), what particles added to the modes' own prediction at `reference`,
+        a log D. Of two guesses at the start, the mixture that fits best is taken.
     slope: the derivative of that by log D.
+    noise: (guesses, guesses), what their noise adds to the products of their residuals.
     """
 
     modes: Modes
     model: str
-    correction: Any = 0.0
+    correction: Floats = field(default_factory=lambda: np.zeros((1, 1, 1)))
     slope: Any = 0.0
     reference: float = 0.0
+    noise: Floats = field(default_factory=lambda: np.zeros((1, 1)))
     bounds: Floats = field(init=False)
 
     def __post_init__(self) -> None:
@@ -101,12 +118,34 @@ class Problem:
         diffusion, k_on, k_off = np.exp(x[:3]).tolist()
         return Kinetics(diffusion, k_on / (k_on + k_off), k_on + k_off, delay)
 
+    def corrected(self, batches: Floats, x: Floats) -> "Problem":
+        """With the mean of some batches, whose noise is measured at x."""
+        kinetics, mean, count = self.kinetics(x), batches.mean(axis=0), len(batches)
+        left = np.array([[self.modes.residuals(kinetics, own) for own in batch - mean] for batch in batches])
+        return replace(
+            self, correction=mean, noise=np.einsum("bgtk,bhtk->gh", left, left) / (count * (count - 1))
+        )
+
     def residuals(self, x: Floats) -> Floats:
-        correction = self.correction + self.slope * np.clip(x[0] - self.reference, -1, 1)
-        return self.modes.residuals(self.kinetics(x), self.modes.measured - correction).ravel()
+        return self._terms(x)[1][:-1]
+
+    def mixture(self, x: Floats) -> Floats:
+        return self._terms(x)[0]
 
     def cost(self, x: Floats) -> float:
-        return float(np.sum(self.residuals(x) ** 2))
+        return float(np.sum(self._terms(x)[1] ** 2))
+
+    def _terms(self, x: Floats) -> tuple[Floats, Floats]:
+        """The mixture; and its residuals, with one more that keeps a guess from winning by being less noisy."""
+        left = self.modes.measured - self.correction - self.slope * np.clip(x[0] - self.reference, -1, 1)
+        each = np.array([self.modes.residuals(self.kinetics(x), own).ravel() for own in left])
+        mixture = np.ones(1)
+        if len(each) == 2:
+            (first, both), (_, second) = each @ each.T - self.noise
+            share = np.clip((first - both) / max(first - 2 * both + second, 1e-300), 0, 1)
+            mixture = np.array([1 - share, share])
+        handicap = max(self.noise.max() * 2 - mixture @ self.noise @ mixture, 0)
+        return mixture, np.append(mixture @ each, math.sqrt(handicap))
 
     def solve(self, start: Floats, held: int | None = None) -> Floats:
         """The nearest minimum, with one parameter `held` at its start."""
@@ -121,7 +160,7 @@ class Problem:
         if not free.any():
             return start
         found = least_squares(
-            lambda part: self.residuals(placed(part)) / scale,
+            lambda part: self._terms(placed(part))[1] / scale,
             start[free],
             bounds=self.bounds[:, free],
             ftol=1e-7,
@@ -131,7 +170,7 @@ class Problem:
 
     def search(self) -> Floats:
         """The best of the minima that are reached from several starts."""
-        plain = Problem(self.modes, "diffusion", self.correction, self.slope, self.reference)
+        plain = replace(self, model="diffusion")
         effective = plain.solve(min(np.linspace(*plain.bounds, 40), key=plain.cost))
         if self.model == "diffusion":
             return effective

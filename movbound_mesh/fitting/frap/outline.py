@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg, ndimage
 from skimage.filters import threshold_otsu
 
 from ..._arrays import Bools, Floats
@@ -13,7 +13,7 @@ from .footage import Footage
 
 KEYFRAMES = 8  # after the bleach
 FAINT = 0.2  # of the object's brightness: what is fainter is not part of it
-STILL = 0.04  # the share of its volume by which a shape may seem to change and still count as unchanged
+STILL = 0.015  # of its radius: how far a shape may seem to move or grow and still count as unchanged
 
 
 def thresholded(footage: Footage, surface: bool) -> MovingBoundary:
@@ -21,8 +21,10 @@ def thresholded(footage: Footage, surface: bool) -> MovingBoundary:
     images, first, count = footage.images, footage.first, len(footage.times)
     width = int(np.clip(count // 30, 1, 8))
 
+    flicker = np.mean(np.diff(images[max(first, count - 9) :], axis=0) ** 2, axis=0) / 2
+
     def field(window: slice) -> Floats | None:
-        return _object(images[window].mean(axis=0), footage.spacing, surface)
+        return _object(images[window].mean(axis=0), flicker / len(images[window]), footage.spacing, surface)
 
     if footage.activated or not first:  # the whole cell shows before the light, or once the light has spread
         fields = [field(window) for window in (slice(max(first, 1)), slice(-width, None))]
@@ -39,8 +41,7 @@ def thresholded(footage: Footage, surface: bool) -> MovingBoundary:
 
     found = [(w, f) for w, f in zip(windows, fields, strict=True) if f is not None]
     found = _without_notches(found, footage)
-    start = found[0][1] > 0
-    if all(np.count_nonzero((f > 0) ^ start) < STILL * start.sum() for _, f in found):
+    if all(_alike(found[0][1] > 0, f > 0, footage.spacing) for _, f in found):
         found = found[:1]
     times = [footage.times[window].mean() for window, _ in found]
     return _meshed([f for _, f in found], times, footage.spacing, surface)
@@ -63,6 +64,16 @@ def from_region(region: Any, footage: Footage, surface: bool) -> MovingBoundary:
     return _meshed(fields, times, footage.spacing, surface)
 
 
+def _alike(first: Bools, second: Bools, spacing: Floats) -> bool:
+    """Whether two masks differ by no more than noise on their edges would make them."""
+    points = [np.argwhere(mask) * spacing for mask in (first, second)]
+    axes = [linalg.sqrtm(np.cov(own.T) * (first.ndim + 2)) for own in points]
+    change = max(
+        np.linalg.norm(points[0].mean(axis=0) - points[1].mean(axis=0)), np.linalg.norm(axes[0] - axes[1], 2)
+    )
+    return change < STILL * np.trace(axes[0]) / first.ndim and (first ^ second).sum() < 0.07 * first.sum()
+
+
 def _contains(region: Any, points: Floats, t: float) -> Bools:
     try:
         return region.contains(points, t)
@@ -80,13 +91,13 @@ def _meshed(fields: list[Floats], times: Any, spacing: Floats, surface: bool) ->
     )
 
 
-def _object(image: Floats, spacing: Floats, surface: bool) -> Floats | None:
+def _object(image: Floats, flicker: Floats, spacing: Floats, surface: bool) -> Floats | None:
     """A field that is positive inside the largest bright object, or None if nothing stands out of the noise.
 
     Its edge lies where the brightness is half of that nearby, so a dim or bleached part keeps its outline.
+    flicker: the variance of each voxel in time.
     """
-    noise = np.diff(image, axis=-1).std() / np.sqrt(2)
-    for blur in (0.6, 1.0, 1.5, 2.2, 3.3, 5.0):
+    for blur in (0.6, 1.0, 1.5, 2.2, 3.3, 5.0, 7.5):
         sigma = blur * spacing.min() / spacing
         smooth = ndimage.gaussian_filter(image.astype(np.float64), sigma)
         above = smooth > threshold_otsu(smooth.ravel())
@@ -94,10 +105,12 @@ def _object(image: Floats, spacing: Floats, surface: bool) -> Floats | None:
             return None
         dark = np.median(smooth[~above])
         bright = np.median(smooth[above]) - dark
-        left = noise / np.sqrt(np.prod(np.maximum(2 * np.sqrt(np.pi) * sigma, 1)))
-        if left < 0.05 * bright:
+        # Each measure of the noise is too high: the one where the image has detail, the other where it moves.
+        noise = min(np.diff(image, axis=-1)[above[..., 1:]].var() / 2, flicker[above].mean())
+        left = np.sqrt(noise / np.prod(np.maximum(2 * np.sqrt(np.pi) * sigma, 1))) / bright
+        if left < (0.08 if surface else 0.04):
             break
-    else:
+    if left > 0.15:
         return None
     smooth = (smooth - dark) / bright
     pieces = ndimage.label(smooth > FAINT)[0]

@@ -2,13 +2,14 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Ints
 from ...boundary import MovingBoundary
 from ...boundary.timeline import Timeline
 from ...errors import ModelWarning
@@ -56,6 +57,19 @@ class Cell:
         surface = self.boundary._surface_at(0.0)
         return min(0.08 * surface.radius, 0.25 * thickness(surface, surface.radius))
 
+    @cached_property
+    def uneven(self) -> bool:
+        """Whether the wall sweeps molecules together, or the membrane stretches more here than there."""
+        if not self.boundary._moves or not self.surface:
+            return self.boundary._moves and not self.carried
+        edges, spread = np.linspace(*self.boundary.times[[0, -1]], 17), 0.0
+        for t in ((edges[1:] + edges[:-1]) / 2).tolist():
+            span = self.boundary._span_at(t)
+            areas, dt = span.surface.face_areas, 1e-3 * (edges[1] - edges[0])
+            gains = span.surface.moved_to(span.surface.vertices + dt * span.velocity).face_areas - areas
+            spread += 1e3 * np.abs(gains - areas * gains.sum() / areas.sum()).sum() / areas.sum()
+        return span.motion != "fluid" and spread > 0.03
+
     def scatter(self, count: int, seed: int) -> Floats:
         """(count, dim): uniform points at t = 0."""
         model = self._model({"medium": 0.0})
@@ -67,23 +81,22 @@ class Cell:
         model = replace(self, carried=True)._model({"medium": 0.0})
         model.add_particles("medium", count)
         result = _run(model, times, times[-1] / 400, 0)
-        return np.array([result.positions("medium", frame) for frame in nearest(result.times, times)])
+        return np.array([result.positions("medium", frame) for frame in _nearest(result.times, times)])
 
     def spread(
-        self, starts: dict[str, Floats], kinetics: "Kinetics", times: Floats, dt: float, seed: int
-    ) -> Result:
-        """Run kinds of molecules from their `starts`. Each kind has a second species, "bound" and its name."""
-        model = self._model(
-            {**dict.fromkeys(starts, kinetics.diffusion), **{f"bound {n}": 0.0 for n in starts}}
-        )
-        for name, points in starts.items():
-            bound = np.diff(np.floor(np.arange(len(points) + 1) * kinetics.bound + 0.5)) > 0
-            model.add_particles(name, positions=points[~bound])
-            model.add_particles(f"bound {name}", positions=points[bound])
-            if kinetics.exchange:
-                k_on = kinetics.bound * kinetics.exchange
-                model.add_reaction(f"{name} <-> bound {name}", k_on, reverse_rate=kinetics.exchange - k_on)
-        return _run(model, times, dt, seed)
+        self, starts: Floats, kinetics: "Kinetics", times: Floats, dt: float, seed: int
+    ) -> Iterator[tuple[float, Floats, Ints]]:
+        """At the step nearest to each time: its time, the molecules, and the index of each one's start."""
+        model = self._model({"free": kinetics.diffusion, "bound": 0.0})
+        bound = np.diff(np.floor(np.arange(len(starts) + 1) * kinetics.bound + 0.5)) > 0
+        model.add_particles("free", positions=starts[~bound])
+        model.add_particles("bound", positions=starts[bound])
+        if k_on := kinetics.bound * kinetics.exchange:
+            model.add_reaction("free <-> bound", k_on, reverse_rate=kinetics.exchange - k_on)
+        result, by_id = _run(model, times, dt, seed), np.argsort(bound, kind="stable")
+        for frame in _nearest(result.times, times):
+            rows = result._recording.particles(frame)
+            yield float(result.times[frame]), rows["position"][:, : self.boundary.dim], by_id[rows["id"]]
 
     def _model(self, species: dict[str, float]) -> Model:
         model = Model(self.boundary)
@@ -125,7 +138,7 @@ class Kinetics:
         return 2 * self.bound * (1 - self.bound) * self.exchange
 
 
-def nearest(recorded: Floats, times: Floats) -> Any:
+def _nearest(recorded: Floats, times: Floats) -> Any:
     """The index of the recorded time that is nearest to each of `times`."""
     return np.searchsorted((recorded[1:] + recorded[:-1]) / 2, times).tolist()
 

@@ -13,9 +13,11 @@ from .particles import Cell
 def pictures(problem: Problem, x: Floats, bins: Bins, cell: Cell) -> tuple[Trace, tuple[Snapshot, ...]]:
     """A 3D movie is shown by its layer through the bleach."""
     modes, footage, first = problem.modes, bins.footage, bins.footage.first
-    left = problem.residuals(x).reshape(len(modes.times) + 1, -1)[1:] / np.sqrt(modes.weights)[:, None]
-    measured, fitted = bins.values[first:], 1 + (modes.measured - left) @ modes.shapes.T
-    spot = modes.masses * (bins.spot if modes.masses @ bins.spot else 1)
+    measured, fitted = (
+        bins.values[first:],
+        modes.fitted(problem.kinetics(x), np.tensordot(problem.mixture(x), problem.correction, 1)),
+    )
+    spot = modes.masses * bins.spot
     trace = Trace(
         "the spot, relative to the cell", modes.times, *(v @ spot / spot.sum() for v in (measured, fitted))
     )

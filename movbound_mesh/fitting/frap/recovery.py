@@ -17,11 +17,11 @@ from .particles import Cell
 from .pictures import pictures
 
 UNITS = {"D": "µm²/s", "k_on": "1/s", "k_off": "1/s"}
-ROUNDS = 6
+ROUNDS = 8
 PILOT, FEWEST = 2, 6  # batches of particles: to find the place, and to measure their noise
-WORK = 6e8  # steps of one particle in a round, beyond which no more batches are added
+WORK = 4e8  # steps of one particle in a round, beyond which no more batches are added
 SETTLED = 0.06  # a move in x that is too small to change the correction
-FINE = 0.006  # a standard error in x that more particles need not lower
+MISFIT, MISSED = 0.15, 0.03  # shares of the signal that make a fit poor: for any cause, and for its model
 
 
 class Recovery:
@@ -50,37 +50,51 @@ class Recovery:
         problem, seeds = Problem(self._modes, model), np.random.default_rng(self._seed)
         x, fits, settled = problem.search(), list[Fit](), False
         with keeping(fits), closing(ProgressBar(None, 0, "batch")) as bar:
-            done = 0
-            for turn in range(ROUNDS):
+            done, wanted, last = 0, PILOT, 0.0
+            for _ in range(ROUNDS):
                 fits.append(self._described(problem, x, None, UNSETTLED, []))
-                correction, batches, start = (
-                    Correction(self._bins, self._modes, self._cell, problem.kinetics(x)),
-                    [],
-                    x,
-                )
-                wanted = FEWEST if turn else PILOT
+                correction = Correction(self._bins, self._modes, self._cell, problem.kinetics(x))
+                start, batches = x, list[Floats]()
+                problem = replace(problem, slope=correction.slope(seeds), reference=x[0])
                 while len(batches) < wanted:
-                    for _ in range(wanted - len(batches)):
-                        batches.append(correction.batch(int(seeds.integers(2**52))))
-                        bar.show(done := done + 1)
-                    mean, slope = np.mean(batches, axis=0)
-                    problem = Problem(self._modes, model, mean, slope, start[0])
+                    batches += list(correction.batches(wanted - len(batches), seeds))
+                    bar.show(done + len(batches))
+                    problem = problem.corrected(np.array(batches), x)
                     x = problem.solve(x)
                     errors = Uncertainty(problem, x, np.array(batches), self._bins)
                     moved = np.abs(x - start)[: len(errors.data)]
-                    settled = bool(
-                        np.all(moved < np.maximum(SETTLED, 2 * np.hypot(errors.data, errors.simulation)))
+                    if not (
+                        settled := all(
+                            moved
+                            < np.maximum(
+                                SETTLED + self._bins.allowance, 2 * np.hypot(errors.data, errors.simulation)
+                            )
+                        )
+                    ):
+                        break
+                    excess = (
+                        np.max(errors.simulation / np.maximum(errors.data / 2, self._bins.allowance)) ** 2
                     )
-                    if settled:
-                        excess = np.max(errors.simulation / np.maximum(errors.data / 2, FINE)) ** 2
-                        wanted = max(FEWEST, int(min(min(excess, 3) * len(batches), WORK / correction.work)))
+                    wanted = max(FEWEST, int(min(excess * len(batches), WORK / correction.work)))
                 if settled:
                     break
+                if (x[0] - start[0]) * last < 0:  # it swings about the answer
+                    x = (x + start) / 2
+                last = x[0] - start[0]
+                done, wanted = done + len(batches), PILOT if moved.max() > 4 * SETTLED else FEWEST
             spans, notes = self._spans(problem, x, errors)
-        flaw = self._flaw or (POOR if errors.poor else None if settled else UNSETTLED)
-        if errors.poor:
-            cure = "check the outline" + ', or try model="compare"' * (model != "binding")
-            notes.append(f"The fit is poor: it misses the data by {errors.misfit:.0%} of the signal; {cure}.")
+        flaw = None if settled else UNSETTLED
+        if model != "binding" and (gain := errors.gain("binding")) > MISSED:
+            flaw = POOR
+            notes.append(
+                f'The fit is poor: it misses {gain:.0%} of the signal that binding explains; try model="compare".'
+            )
+        elif errors.misfit > MISFIT:
+            flaw = POOR
+            notes.append(
+                f"The fit is poor: it misses the data by {errors.misfit:.0%} of the signal; check the outline."
+            )
+        flaw = self._flaw or flaw
         return self._described(problem, x, spans, flaw, notes), problem, float(errors.units.min())
 
     def _spans(self, problem: Problem, x: Floats, errors: Uncertainty) -> tuple[list[Interval], list[str]]:
@@ -93,8 +107,15 @@ class Recovery:
                     "Diffusion alone fits as well, so binding is too fast or too weak to see. Only the "
                     f"effective D k_off / (k_on + k_off) is fixed, at {math.exp(effective[0]):.3g} µm²/s."
                 ]
-        at_bound = problem.model == "immobile" and float(x[1]) < 1e-3
-        return errors.intervals(), ["The immobile share ended at its bound, 0."] * at_bound
+        notes = []
+        if problem.model == "immobile" and x[1] < 1e-3:
+            notes.append("The immobile share ended at its bound, 0.")
+        if self._bins.sliced:
+            notes.append(
+                f"The movie is the slice at z = 0. Above and below it the bleach fits best as "
+                f"{problem.mixture(x)[0]:.0%} a beam along z, and the rest a ball."
+            )
+        return errors.intervals(), notes
 
     def _described(
         self, problem: Problem, x: Floats, spans: list[Interval] | None, flaw: str | None, notes: list[str]
