@@ -4,6 +4,7 @@ from ._table import read_table
 from ._version import __version__
 from .boundary import MovingBoundary, shapes
 from .errors import InputError, ModelWarning
+from .fitting import Curve, Fit, fit, fit_frap
 from .model import Ball, Box, Cylinder, HalfSpace, Model, VelocityGrid, Voxels, read_rois
 from .results.reader import load
 from .results.result import Result
@@ -13,7 +14,9 @@ from .runs.sweep import sweep
 __all__ = [
     "Ball",
     "Box",
+    "Curve",
     "Cylinder",
+    "Fit",
     "HalfSpace",
     "InputError",
     "Model",
@@ -23,6 +26,8 @@ __all__ = [
     "VelocityGrid",
     "Voxels",
     "__version__",
+    "fit",
+    "fit_frap",
     "load",
     "read_rois",
     "read_table",

@@ -1,4 +1,4 @@
-"""Synthetic bleaching movies and curves, from a solver that shares no code with the package.
+"""Synthetic bleaching movies and curves, from solvers that share no code with the package.
 
 The cell is a disc or a ball that drifts and changes size, or its membrane. The bleach is symmetric about an
 axis, so the concentration is a sum of cosines or Legendre polynomials in the angle. Each term is solved by
@@ -8,8 +8,11 @@ finite volumes in the radius, on a grid that scales with the cell.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, sparse, special
 from scipy.linalg import solve_banded
+from scipy.sparse.linalg import spsolve
+
+import movbound_mesh as mb  # for `boundary_of` alone
 
 RINGS, TERMS, ANGLES = 80, 36, 160
 
@@ -133,13 +136,22 @@ class Experiment:
         return np.array(found)
 
 
+TIMES = np.arange(-5, 60) * 0.2
+# Each with its voxel size.
+CELLS = {
+    "still disc": (Experiment(sharp=True), 0.2),
+    "disc that drifts and swells": (Experiment(sharp=True, growth=0.15, drift=(0.3, 0.1, 0)), 0.2),
+    "shrinking ball": (Experiment(sharp=True, dim=3, growth=-0.12), (0.5, 0.3, 0.3)),
+}
+
+
 def photographed(images, seed, photons=100.0, background=10.0, fading=0.003):
     """With photon noise, a background, and bleaching by the imaging."""
     fade = np.exp(-fading * np.arange(len(images))).reshape(-1, *[1] * (images.ndim - 1))
     return np.random.default_rng(seed).poisson(photons * fade * images.clip(0) + background).astype(np.uint16)
 
 
-def boundary_of(mb, experiment, times, **options):
+def boundary_of(experiment, times, **options):
     """The experiment's true boundary, on a clock that starts with the first of `times`."""
     shape = mb.shapes.circle if experiment.dim == 2 else mb.shapes.sphere
     ends = times[[0, -1]]
@@ -147,3 +159,60 @@ def boundary_of(mb, experiment, times, **options):
         return shape(experiment.radius, center=experiment.center_at(0), **options)
     centers = [experiment.center_at(t) for t in ends]
     return shape(experiment.radius_at(ends), ends - ends[0], center=centers, **options)
+
+
+def spot_curve(experiment, times):
+    """The mean concentration in the bleached disc of a still cell, which must be centred."""
+    rho = (np.arange(RINGS) + 0.5) / RINGS
+    weights = rho ** (experiment.dim - 1) * (rho < experiment.width / experiment.radius)
+    return experiment.fields(times).mean(axis=2) @ weights / weights.sum()
+
+
+def nucleus_radius(x, mother_rx, mother_ry, daughter_rx, daughter_ry, bridge_radius, bridge_length):
+    """Of two spheroids and the bridge between them, whose middle is at x = 0."""
+    radius = np.where(np.abs(x) <= bridge_length / 2, bridge_radius, 0.0)
+    for side, rx, ry in ((-1, mother_rx, mother_ry), (1, daughter_rx, daughter_ry)):
+        center = side * (bridge_length / 2 + rx * np.sqrt(1 - (bridge_radius / ry) ** 2))
+        lobe = ry * np.sqrt(np.maximum(1 - ((x - center) / rx) ** 2, 0))
+        radius = np.where(side * x > bridge_length / 2, lobe, radius)
+    return radius
+
+
+def neck_curves(sizes_at, times, diffusion, permeability, rate, edge):
+    """(times, 2): the amounts left of and right of a barrier at x = 0, while x < `edge` is bleached.
+
+    By finite volumes in x and r, cut by the wall. `sizes_at(t)` gives the arguments of `nucleus_radius`.
+    """
+    step, dt = 0.04, 0.125
+    faces, rings = np.arange(-70, 56) * step, np.arange(26) * step
+    fine = faces[:-1, None] + (np.arange(8) + 0.5) / 8 * step
+    index = np.arange((len(faces) - 1) * 25).reshape(-1, 25)
+    low, high = (
+        np.concatenate([index[part].ravel(), index[:, part].ravel()]) for part in (np.s_[:-1], np.s_[1:])
+    )
+
+    def geometry(t):
+        """Cells outside keep a little room, through which the wall sweeps them empty."""
+        radius, at_faces = nucleus_radius(fine, **sizes_at(t)), nucleus_radius(faces[1:-1], **sizes_at(t))
+        volumes = np.diff(np.minimum(rings, radius[..., None]) ** 2).mean(axis=1) * step
+        along = np.diff(np.minimum(rings, at_faces[:, None]) ** 2)
+        along /= (step / diffusion + (np.abs(faces[1:-1]) < step / 2) / permeability)[:, None]
+        across = 2 * rings[1:-1] * (radius[..., None] > rings[1:-1]).mean(axis=1) * diffusion
+        return volumes.ravel() + 1e-12, np.concatenate([along.ravel(), across.ravel()]) + 1e-8
+
+    x = np.repeat(faces[:-1] + step / 2, 25)
+    amounts = earlier = geometry(0.0)[0]
+    found = [[amounts[x < 0].sum(), amounts[x > 0].sum()]]
+    clock = np.arange(0, times[-1] + dt, dt)
+    for k, t in enumerate(clock[1:]):  # the backward formula of order 2, after one step of order 1
+        volumes, conductances = geometry(t)
+        links = sparse.coo_array((conductances, (low, high)), (index.size, index.size))
+        links = links + links.T
+        lead, known = (1.5, 2 * amounts - 0.5 * earlier) if k else (1.0, amounts)
+        system = (
+            sparse.diags_array(volumes * (lead + dt * rate * (x < edge)) + dt * links.sum(axis=0))
+            - dt * links
+        )
+        earlier, amounts = amounts, volumes * spsolve(system.tocsc(), known)
+        found.append([amounts[x < 0].sum(), amounts[x > 0].sum()])
+    return np.column_stack([np.interp(times, clock, column) for column in np.transpose(found)])

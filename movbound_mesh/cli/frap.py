@@ -16,7 +16,7 @@ from ..fitting import Fit, fit_frap
 from ..fitting.estimate import COLUMNS, write_rows
 from ..fitting.frap.footage import open_movie
 from ..fitting.frap.modes import PARAMETERS
-from ..model.regions import read_rois
+from ..model import read_rois
 from ..results.paths import check_new
 from .options import FILE, NUMBERS, given, overwrite_option
 

@@ -14,7 +14,7 @@ from ...boundary import MovingBoundary
 from ...boundary.timeline import Timeline
 from ...errors import ModelWarning
 from ...model import Model
-from ...model.thickness import thickness
+from ...model.time_step.thickness import thickness
 from ...results.result import Result
 
 
