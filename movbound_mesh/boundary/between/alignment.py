@@ -8,6 +8,7 @@ from ..._arrays import Floats
 from ...mesh.geometry import Geometry
 from ...mesh.moments import body_moments, least_stretch
 from ...mesh.rows import dot
+from ...mesh.space import rounding_stretch
 from ...mesh.surface import Surface
 
 _SAMPLES = 400
@@ -60,6 +61,21 @@ def for_blending(first: Geometry, last: Geometry) -> Alignment:
     # Undoing a stretch would squeeze the gap between two bodies to a slit.
     enough = 0.5 if first.surface.n_bodies == last.surface.n_bodies == 1 else 0.1
     return stretched if shares[0] < min(enough, shares[1] / 2) else shifted
+
+
+def less_flat(first: Geometry, last: Geometry) -> tuple[Geometry, Geometry, Floats]:
+    """Both stretched across if they are flat, or else as they are; and the matrix that undoes it."""
+    vectors = np.vstack([first.surface.area_vectors, last.surface.area_vectors])
+    axes = np.linalg.eigh(
+        np.einsum("fi,fj->ij", np.vstack([first.face_normals, last.face_normals]), vectors)
+    )[1]
+    factors = rounding_stretch(np.einsum("fi->i", np.abs(vectors @ axes)))
+    if factors.max() == 1:
+        return first, last, np.eye(len(axes))
+    first, last = (
+        Geometry(end.surface.moved_to(end.vertices @ (axes * factors) @ axes.T)) for end in (first, last)
+    )
+    return first, last, (axes / factors) @ axes.T
 
 
 def overlap(first: Geometry, last: Geometry, alignment: Alignment) -> float:

@@ -17,6 +17,7 @@ from ...mesh.repair.coarsen import coarsen
 from ...mesh.space import extent
 from ...mesh.subdivide import subdivided
 from ...mesh.surface import Surface
+from .alignment import less_flat
 from .growth import Growth, filled
 from .mapping import lay_on
 from .relax import inflate, relax
@@ -35,18 +36,25 @@ _RIM = 4  # cells around the shapes
 class Blend:
     """The shapes between two surfaces that overlap, as level sets on one grid.
 
+    The grid lies in a space in which flat shapes are stretched to be less flat.
+
     closed: for each, whether its touching bodies were joined.
     ration: the finest grid allowed, if there are many more bodies to pay for; else 0.
     misfit: how far they are, as the grid holds them, from the true ones.
     """
 
     def __init__(self, first: Geometry, last: Geometry, tolerance: float, ration: float) -> None:
+        keyframes = first, last
+        first, last, self._unstretch = less_flat(first, last)
+        flat = first is not keyframes[0]  # its rim is a ridge only until it is stretched
         self._ends, self._tolerance = (first.surface, last.surface), tolerance
         self._hollow = any(cavity_faces(end).any() for end in self._ends)
         self._low, high = extent(self._ends)
         self._size = high - self._low
         ration = min(ration, *(end.thickness / 2.5 for end in self._ends))
-        self._edge = max(min(_edge_for(end, tolerance) for end in self._ends), 1.6 * ration)
+        self._edge = max(
+            (1.4 if flat else 1) * min(_edge_for(end, tolerance) for end in self._ends), 1.6 * ration
+        )
         dim, area = first.surface.dim, max(end.area for end in self._ends)
         finest = max(
             ration, (self._size.prod() / _MAX_NODES) ** (1 / dim), (3 * area / _MAX_FACES) ** (1 / (dim - 1))
@@ -64,12 +72,12 @@ class Blend:
         def misfit_on(cell: float, soft: bool) -> float:
             """How far the keyframes, as this grid holds them, are from the true ones."""
             self._grow(lay_grid(cell), soft)
-            return max(self._misfit(k, end, soft) for k, end in enumerate((first, last)))
+            return max(self._misfit(k, end, soft) for k, end in enumerate(keyframes))
 
         misfits: dict[tuple[float, bool], float] = {}
         for grid in _grids(cell, finest, _FINE * tolerance):
             self.misfit = misfits[grid] = misfit_on(*grid)
-            if misfits[grid] < (0.85 if grid[0] < _FINE * tolerance else 0.5) * tolerance:
+            if misfits[grid] < (0.85 if flat or grid[0] < _FINE * tolerance else 0.5) * tolerance:
                 return
         # No grid holds a cusp, so pay for none that is not clearly better.
         best = next(grid for grid, misfit in misfits.items() if misfit <= 1.3 * min(misfits.values()))
@@ -85,7 +93,8 @@ class Blend:
         ramp = [0.0 if self._blunted[0] is None else _TAIL, 1.0 if self._blunted[1] is None else 1 - _TAIL]
         share = float(np.interp(share, ramp, [0.0, 1.0]))
         surface = self._contour(self._field_at(share)) or first
-        return inflate(surface, first.volume + share * (last.volume - first.volume), self._cell / 2)
+        surface = inflate(surface, first.volume + share * (last.volume - first.volume), self._cell / 2)
+        return surface.moved_to(surface.vertices @ self._unstretch)
 
     def _lay_grid(self, first: Geometry, last: Geometry, cell: float) -> list[Floats]:
         """Returns the keyframes' signed distances on it."""
@@ -121,7 +130,7 @@ class Blend:
         contoured, tolerance = self._contour(self._union(1.0 - k, float(k))), self._tolerance
         if contoured is None:
             return np.inf
-        found = Geometry(contoured)
+        found = Geometry(contoured.moved_to(contoured.vertices @ self._unstretch))
         if self.closed[k]:  # the inner wall is missing on purpose, and so is the groove around it
             lost = found.locator.signed_distance(keyframe.vertices).max()
             return max(lost, -keyframe.locator.signed_distance(found.vertices).min()) / 2

@@ -84,9 +84,9 @@ def _slid(leg: Leg, following: Surface, markers: _Markers, tolerance: float) -> 
     """One leg, cut into as many as its slide needs, and the markers as they lie on `following` after it."""
     end = Geometry(leg.surface_at(leg.end))
     slide = _slide(end, _areas_to_come(end.surface, following, leg.lineage), markers)
-    way = max(length(end.vertices - leg.surface.vertices).max() / (_LONGEST_SLIDE * tolerance), 1.0)
+    moves = max(length(end.vertices - leg.surface.vertices).max() / (_LONGEST_SLIDE * tolerance), 1.0)
     count = min(
-        _SPARE * _strides(end, slide).max() / tolerance, _MOST_SPANS * way, _MOST_FACES / len(end.faces)
+        _SPARE * _strides(end, slide).max() / tolerance, _MOST_SPANS * moves, _MOST_FACES / len(end.faces)
     )
     times, parts = np.linspace(leg.start, leg.end, max(int(np.ceil(count)), 1) + 1).tolist(), []
     for start, stop in pairwise(times):
@@ -96,6 +96,8 @@ def _slid(leg: Leg, following: Surface, markers: _Markers, tolerance: float) -> 
         if len(times) > 2:
             slide = _slide(arrived, _areas_to_come(arrived.surface, following, leg.lineage), markers)
         slide = unfold(arrived, slide / np.maximum(_strides(arrived, slide) / tolerance, 1.0)[:, None])
+        way = arrived.vertices - part.surface.vertices
+        slide = unfold(Geometry(part.surface), way + slide, way) - way
         markers = markers.handed_over(arrived, slide, Geometry(following) if last else arrived)
         seam = max(part.seam, float(_lifts(arrived, slide).max()))
         parts.append(replace(part, velocity=leg.velocity + slide / (stop - start), lands=False, seam=seam))

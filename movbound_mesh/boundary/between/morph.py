@@ -96,11 +96,15 @@ def _deformation(first: Geometry, last: Geometry, tolerance: float) -> Morph | N
     """Where the first mesh itself can be laid on the last, nothing is remeshed, so edges stay sharp."""
     old, new = first.surface, last.surface
     for guess in (alignment.by_moments(old, new), alignment.by_shift(old, new.centroid - old.centroid)):
-        placed = Geometry(old.moved_to(guess.apply(old.vertices)))
-        laid = lay_on(placed, last, tolerance)
+        placed, goal, back = alignment.less_flat(Geometry(old.moved_to(guess.apply(old.vertices))), last)
+        laid = lay_on(placed, goal, tolerance)
         shift = laid.vertices - placed.vertices
         # A longer way could take one wall through another.
-        safe = length(shift).max() < 0.5 * old.volume / old.area and not flipped(placed.surface, shift).any()
+        safe = (
+            length(shift).max() < 0.5 * old.thickness / old.dim / np.linalg.det(back)
+            and not flipped(placed.surface, shift).any()
+        )
+        laid = Geometry(old.moved_to(laid.vertices @ back))
         if safe and distance_between(laid, last, tolerance) <= 0.7 * tolerance:
             return _straight(old, laid.surface)
     if not same_faces(old, new):

@@ -15,6 +15,7 @@ from ..building import Tick
 from ..kinship import trace
 from ..leg import Leg
 from ..lineage import Lineage, inherit_numbers, with_numbers
+from .alignment import less_flat
 from .mapping import match_volume, moves_normally, nearest_shift, same_faces, unfold
 from .rigid import rigidly_moved
 from .seam import easing, seam_between
@@ -42,6 +43,7 @@ class ShapePath:
     grain: a seam that the meshing alone can cause, however close in time two frames are.
     effort: the faces that may go into frames made only to shrink a seam. As it runs out, `aim` rises.
     aim: the seam, in tolerances, above which a leg is cut.
+    measured: it lies between keyframes from data. A flat body's rim is then too coarse to have a normal.
     rationed: `shortest` is set by the cost of a frame. A leg too short to cut is then no sign of a jump.
     """
 
@@ -54,6 +56,7 @@ class ShapePath:
     grain: float = 0.0
     effort: float = np.inf
     aim: float = _MARGIN
+    measured: bool = False
     rationed: bool = False
 
 
@@ -161,7 +164,7 @@ def attempt(
         ):
             return hold(here, goal, tolerance)
     else:
-        shift, strides = _shift(source, target, lineage, tolerance, forced)
+        shift, strides = _shift(path, source, target, lineage, forced)
         if strides > 1 and not forced:
             return hold(here, goal, tolerance) if final else Cut(cuts(1.1 * strides))
         shift, seam = _settle(source, shift, target, lineage, tolerance)
@@ -214,10 +217,10 @@ def _stalled(seam: float, earlier: tuple[float, ...], path: ShapePath) -> bool:
 
 
 def _shift(
-    source: Geometry, target: Geometry, lineage: Lineage, tolerance: float, forced: bool
+    path: ShapePath, source: Geometry, target: Geometry, lineage: Lineage, forced: bool
 ) -> tuple[Floats, float]:
     """Where the vertices go, and how many spans that needs. If several, it is unfinished unless `forced`."""
-    shift, strides = np.zeros_like(source.vertices), 0.0
+    shift, strides, tolerance = np.zeros_like(source.vertices), 0.0, path.tolerance
     for before, after in lineage.families:
         old, new = source.part(before), target.part(after)
         # Small bodies take shorter steps, or the particles on them would flow wrongly.
@@ -227,7 +230,8 @@ def _shift(
             continue
         if guide is not None and _strides(guide, allowed) > 1.5:
             guide = None
-        part = nearest_shift(old, new, guide)
+        *drums, back = less_flat(old, new) if path.measured else (old, new, np.eye(old.surface.dim))
+        part = nearest_shift(*drums, None if guide is None else guide @ np.linalg.inv(back)) @ back
         if forced or _strides(part, allowed) <= 1:
             part[length(part) < 1e-9 * old.surface.radius] = 0.0
             part = unfold(old, match_volume(old, part, new.surface.volume, 0.5 * tolerance), guide)

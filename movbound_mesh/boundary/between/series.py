@@ -95,7 +95,13 @@ def _morph_legs(
         return middle if abs(leg.surface_at(middle).volume - line) > _VOLUME_ERROR * line else None
 
     path = ShapePath(
-        lambda t: first.geometry.surface, strays, tolerance, _SHORTEST * duration, duration / 128, motion
+        lambda t: first.geometry.surface,
+        strays,
+        tolerance,
+        _SHORTEST * duration,
+        duration / 128,
+        motion,
+        measured=True,
     )
     if are_many(first.geometry, last.geometry):
         # Some body or other would always ask for another frame, and each is a frame of them all.

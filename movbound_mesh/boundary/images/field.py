@@ -8,6 +8,7 @@ from ..._arrays import Bools, Floats
 
 _REACH = 2.0  # in slices: how far sideways the outline of one slice is joined to that of the next
 _BLUR = 0.75  # in voxels, and likewise in cells of the cubic grid
+_FLAT_BLUR = 0.7  # of that: a single slice keeps its outline
 _MARGIN = 3.0  # in the same units
 
 
@@ -19,11 +20,12 @@ class Field(NamedTuple):
     pitch: float
 
 
-def smooth_field(voxels: Bools, spacing: Floats, pitch: float, blur: float = 1.0) -> Field:
+def smooth_field(voxels: Bools, spacing: Floats, pitch: float, blur: float, stretch: Floats) -> Field:
     """Blend the distance to the outline within each slice from slice to slice, which leaves no terraces.
 
     The distance is capped softly, so that a flat top stays flat and ends half a slice above its voxels.
     The level is set so that the volume inside is that of the voxels.
+    stretch: by how much `spacing` overstates each axis. A flat body is stretched across, and blurred less.
     """
     from scipy import ndimage
 
@@ -31,18 +33,17 @@ def smooth_field(voxels: Bools, spacing: Floats, pitch: float, blur: float = 1.0
     pad = np.ceil((_MARGIN + 2) * cell / spacing).astype(int)
     origin = -_MARGIN * cell
     filters = []
-    for n, step, start, width, extra in zip(voxels.shape, spacing, origin, cell, pad, strict=True):
+    sigmas = np.where(stretch > 1, min(blur, _FLAT_BLUR), blur) * _BLUR * cell
+    for n, step, start, sigma, extra in zip(voxels.shape, spacing, origin, sigmas, pad, strict=True):
         # Centred, so that a mirror image of the mask gives the mirror image of the field.
         targets = pitch * np.arange(np.ceil(((n - 1) * step - 2 * start) / pitch) + 1)
         targets += ((n - 1) * step - targets[-1]) / 2
-        filters.append(
-            (targets[0], _filter(step * np.arange(-extra, n + extra), targets, blur * _BLUR * width))
-        )
+        filters.append((targets[0], _filter(step * np.arange(-extra, n + extra), targets, sigma)))
     origin, weights = np.array([start for start, _ in filters]), [matrix for _, matrix in filters]
 
-    across = int(np.argmax(spacing))
+    across = int(np.argmax(stretch if stretch.max() > 1 else spacing))
     within = [axis for axis in range(voxels.ndim) if axis != across]
-    reach = _REACH * cell[across]
+    reach = _REACH * max(*(spacing / stretch), pitch)
     slices = np.ones((len(weights[across].T), *(len(weights[axis]) for axis in within)))
     for i, plane in enumerate(np.moveaxis(voxels, across, 0)):
         if plane.any():

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..._arrays import Bools, Floats
 from ..._checks import count
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...mesh.contour import contour
+from ...mesh.space import rounding_stretch
 from ...mesh.surface import Surface
 from ...mesh.topology import drop_unused, label_bodies
 from .field import Field, smooth_field
@@ -13,6 +14,8 @@ from .select import Mask
 
 FACES = {2: 240, 3: 3000}
 _FACES_PER_CELL = {2: 1.27, 3: 3.0}  # that contouring gives, per area of one grid cell
+_SIDES_PER_AREA = {2: 1.27, 3: 1.5}  # the bare sides of the voxels, over the area of their smooth surface
+_VOLUME_ERROR = 0.02
 _ATTEMPTS = ((1, 1.0), (1, 0.7), (1.5, 0.7), (1.5, 0.5), (2.5, 0.5), (4, 0.5))  # refinement, blur
 _MAX_CELLS = 3e7
 _LOST = 5e-3  # share of voxels that may lie well on the wrong side
@@ -22,8 +25,10 @@ _CRUMB = 0.01  # share of the volume
 def mesh_body(body: Mask, spacing: Floats, faces: int | None, where: str, repairs: list[str]) -> Surface:
     """Unless `faces` is given, the mesh is refined where the usual size would lose thin parts."""
     voxels, dim = body.voxels, len(spacing)
-    volume = voxels.sum() * spacing.prod()
-    pitch = (_FACES_PER_CELL[dim] * _rough_area(voxels, spacing) / (faces or FACES[dim])) ** (1 / (dim - 1))
+    stretch = _stretch_for(voxels, spacing)
+    spacing = spacing * stretch
+    volume, area = voxels.sum() * spacing.prod(), _bare_sides(voxels, spacing).sum() / _SIDES_PER_AREA[dim]
+    pitch = (_FACES_PER_CELL[dim] * area / (faces or FACES[dim])) ** (1 / (dim - 1))
     finest = (np.prod((np.array(voxels.shape) + 6) * spacing) / _MAX_CELLS) ** (1 / dim)
     if faces is None:
         # Edges are cheap, so a large outline keeps the detail of its pixels.
@@ -32,8 +37,7 @@ def mesh_body(body: Mask, spacing: Floats, faces: int | None, where: str, repair
     coarsest, least = pitch, pitch if faces else min(pitch, 0.75 * spacing.min())
     for refinement, blur in _ATTEMPTS:
         pitch = max(coarsest / refinement, least, finest)
-        field = smooth_field(voxels, spacing, pitch, blur)
-        surface = contour(field.values.T, field.origin[::-1], np.full(dim, pitch))
+        field, surface = _with_volume(smooth_field(voxels, spacing, pitch, blur, stretch), volume)
         if surface is not None and surface.n_bodies == 1 and _lost_share(surface, voxels, spacing) <= _LOST:
             break
     else:
@@ -48,11 +52,39 @@ def mesh_body(body: Mask, spacing: Floats, faces: int | None, where: str, repair
         surface = Surface(vertices, kept, label_bodies(vertices, kept))
 
     surface = _relax(surface, field)
-    for _ in range(2):
+    for _ in range(4):
         shift = np.clip((volume - surface.volume) / surface.area, -pitch / 8, pitch / 8)
         surface = surface.moved_to(surface.vertices + shift * vertex_normals(surface))
+    if abs(surface.volume / volume - 1) > _VOLUME_ERROR:
+        repairs.append(f"meshed a body with {surface.volume / volume:.0%} of the volume of its voxels")
+        warn(f"{where}: {repairs[-1]}, as it is too thin for the mesh; raise faces")
     corner = np.array([axis.start for axis in body.box]) * spacing
-    return surface.moved_to(surface.vertices + corner[::-1])
+    return surface.moved_to((surface.vertices + corner[::-1]) / stretch[::-1])
+
+
+def _stretch_for(voxels: Bools, spacing: Floats) -> Floats:
+    """A flat body is meshed stretched across; the more so if a thin lamella surrounds a thicker middle."""
+    stretch = rounding_stretch(_bare_sides(voxels, spacing))
+    if stretch.max() > 1:
+        depths = np.count_nonzero(voxels, axis=int(stretch.argmax()))
+        stretch[stretch.argmax()] *= np.clip(depths[depths > 0].mean() / np.median(depths[depths > 0]), 1, 3)
+    return stretch
+
+
+def _with_volume(field: Field, volume: float) -> tuple[Field, Surface | None]:
+    """The field and its contour. Counting nodes misjudges the level where a wall lies along the grid."""
+    low, high, level = float(field.values.min()), float(field.values.max()), 0.0
+    for _ in range(12):
+        field_at_level = field._replace(values=field.values - level)
+        surface = contour(
+            field_at_level.values.T, field.origin[::-1], np.full(len(field.origin), field.pitch)
+        )
+        excess = -1.0 if surface is None else surface.volume / volume - 1
+        if abs(excess) < _VOLUME_ERROR:
+            break
+        low, high = (low, level) if excess > 0 else (level, high)
+        level = (low + high) / 2
+    return field_at_level, surface
 
 
 def vertex_normals(surface: Surface) -> Floats:
@@ -65,12 +97,12 @@ def _sum_at_vertices(surface: Surface, values: Floats) -> Floats:
     return np.column_stack([np.bincount(corners, column.repeat(surface.dim), n) for column in values.T])
 
 
-def _rough_area(voxels: Bools, spacing: Floats) -> float:
-    """A smooth surface has about this share of the area of its voxels' bare sides."""
+def _bare_sides(voxels: Bools, spacing: Floats) -> Floats:
+    """The area of the voxels' bare sides that face along each axis."""
     sides = [
         np.count_nonzero(np.diff(voxels, axis=a, prepend=False, append=False)) for a in range(voxels.ndim)
     ]
-    return float(np.dot(sides, spacing.prod() / spacing)) / {2: 1.27, 3: 1.5}[voxels.ndim]
+    return np.multiply(sides, spacing.prod() / spacing)
 
 
 def _lost_share(surface: Surface, voxels: Bools, spacing: Floats) -> float:
