@@ -62,3 +62,12 @@ def body_counts(boundary):
     surfaces = [span.surface for span in spans_of(boundary)] + [boundary._surface_at(boundary.times[-1])]
     counts = [surface.n_bodies for surface in surfaces]
     return [count for k, count in enumerate(counts) if k == 0 or count != counts[k - 1]]
+
+
+def assert_same_spans(one, other):
+    for a, b in zip(spans_of(one), spans_of(other), strict=True):
+        for name in ("start", "end", "continues", "heirs", "motion", "seam"):
+            assert getattr(a, name) == getattr(b, name)
+        assert np.array_equal(a.velocity, b.velocity)
+        for name in ("vertices", "faces", "bodies"):
+            assert np.array_equal(getattr(a.surface, name), getattr(b.surface, name))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from solids import ball, disc, polar_outline
-from span_checks import distance_to, spans_of
+from span_checks import assert_same_spans, distance_to, spans_of
 
 import movbound_mesh as mb
 from movbound_mesh import MovingBoundary, shapes
@@ -16,20 +16,6 @@ from movbound_mesh.boundary.storage import cache
 def dividing_disc():
     star = polar_outline(lambda a: 1 + 0.2 * np.cos(3 * a))
     return MovingBoundary.from_outlines([disc(), star, star, [disc(0.6, (-0.8, 0)), disc(0.7, (0.7, 0))]])
-
-
-def assert_same_spans(one, other):
-    for a, b in zip(spans_of(one), spans_of(other), strict=True):
-        assert (a.start, a.end, a.continues, a.heirs, a.motion) == (
-            b.start,
-            b.end,
-            b.continues,
-            b.heirs,
-            b.motion,
-        )
-        assert np.array_equal(a.velocity, b.velocity)
-        for name in ("vertices", "faces", "bodies"):
-            assert np.array_equal(getattr(a.surface, name), getattr(b.surface, name))
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from accounting import assert_in_and_on, assert_none_crosses, assert_none_lost, run_in_and_on
+from evenness import density_range
 
 import movbound_mesh as mb
 from movbound_mesh.boundary.images import read_keyframes
@@ -34,6 +35,19 @@ def test_particles_go_through_the_division(cell):
     result = run_in_and_on(cell)
     assert_none_lost(cell, result)
     assert_none_crosses(cell, result, since=1800)
+
+
+def test_a_fluid_membrane_stays_uniform_through_the_division(shared_data):
+    folder = shared_data / "organoid/cell_segmentation"
+    cell = mb.MovingBoundary.from_labels(folder, label=DIVIDES, motion="fluid", **IMAGING)
+    assert density_range(cell) == pytest.approx((1, 1), abs=0.1)
+
+
+def test_and_on_a_drifting_nucleus(shared_data):
+    nucleus = mb.MovingBoundary.from_meshes(
+        shared_data / "organoid/one_nucleus", interval=600, motion="fluid"
+    )
+    assert density_range(nucleus) == pytest.approx((1, 1), abs=0.1)
 
 
 def test_following_by_overlap_finds_the_lineage(shared_data):

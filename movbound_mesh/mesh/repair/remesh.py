@@ -54,7 +54,7 @@ def remeshed(vertices: Floats, faces: Ints, detail: float, where: str, repairs: 
     added = cell * locator.closest(surface.vertices).distance
     line = (
         f"remeshed to a detail of {detail:g}, as {count(surface.n_bodies, 'body', 'bodies')}; that moved the "
-        f"surface by {gone.mean():.2g} on average and {max(gone.max(), added.max()):.2g} at most"
+        f"surface by {gone.mean():.2g} on average and {max(gone.max(), added.max()):.3g} at most"
     )
     repairs.append(line)
     if (lost := np.mean(gone > detail)) > 0.02:

@@ -80,10 +80,10 @@ def test_a_shell_that_passes_through_itself_is_warned_of():
     assert "passes through itself" in boundary.report()[0]["repairs"][-1]
 
 
-@pytest.mark.filterwarnings("ignore:.*of it is gone")
 def test_a_neuron_that_repair_refuses(shared_data):
     path = shared_data / "formats/neuron.obj"
     with pytest.raises(mb.InputError, match="non-manifold .*remesh="):
         MovingBoundary.from_meshes(path)
-    surface = MovingBoundary.from_meshes(path, remesh=80)._surface_at(0)
+    with pytest.warns(mb.ModelWarning, match="a smaller remesh keeps thin parts"):
+        surface = MovingBoundary.from_meshes(path, remesh=80)._surface_at(0)
     assert np.median(distance_to(surface, trimesh.load(path).vertices[::10])) < 8
