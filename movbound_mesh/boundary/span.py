@@ -24,7 +24,3 @@ class Span(Leg):
     heirs: tuple[tuple[int, ...], ...]
     following: Surface
     motion: str
-
-    @property
-    def tracked(self) -> bool:
-        return self.motion == "tracked"

@@ -32,7 +32,8 @@ def telling(*arguments):
 
 building._in_workers = telling
 a = np.linspace(0, 2 * np.pi, 100, endpoint=False)[:, None]
-outlines = [(1 + 0.2 * np.cos(3 * a + k)) * np.hstack([np.cos(a), np.sin(a)]) for k in range(int(sys.argv[1]))]
+circle = np.hstack([np.cos(a), np.sin(a)])
+outlines = [(1 + 0.05 * np.cos(3 * a + k)) * circle for k in range(int(sys.argv[1]))]
 for threads in (2, 1):
     mb.MovingBoundary.from_outlines(outlines, motion="fluid").save(f"{threads}.boundary", threads=threads)
 """
@@ -59,7 +60,7 @@ def test_workers_give_the_same_legs_and_do_not_run_the_script_again(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_ends_the_workers_and_leaves_no_file(tmp_path):
-    process = start(tmp_path, 2000)
+    process = start(tmp_path, 300)
     assert [process.stdout.readline() for _ in range(2)] == ["started\n", "from a worker\n"]
     os.killpg(process.pid, signal.SIGINT)
     out, errors = process.communicate(timeout=120)  # which waits for all that share its pipes

@@ -35,7 +35,7 @@ def test_a_split_here_and_a_merge_there_move_nothing_in_between():
 
 def test_a_body_that_goes_is_not_paired_with_one_that_comes_far_off():
     row = [rod(0, 2, 2 * y) for y in range(1, 11)]
-    found = lineage([rod(0, 2, 0), *row], [rod(0, 2, 22), *row])
+    found = lineage([rod(0, 2, 0), *row], [rod(9, 11, 17), *row])
     assert (found.vanished, found.appeared) == ((0,), (0,))
     assert found.heirs[1:] == tuple((k,) for k in range(1, 11))
 

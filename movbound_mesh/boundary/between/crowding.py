@@ -33,7 +33,7 @@ def keep_apart(surfaces: list[Surface], movable: list[bool], gap: float) -> list
                 geometries[i] = (
                     Geometry(inflate(pressed.surface, surfaces[i].volume, 8 * gap)) if give < 1 else pressed
                 )
-        changed = np.not_equal(geometries, before)
+        changed = np.array([new is not old for new, old in zip(geometries, before, strict=True)])
         if not changed.any():
             break
     else:

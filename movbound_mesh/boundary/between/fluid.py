@@ -58,7 +58,9 @@ class _Markers(NamedTuple):
 
     def at_vertices(self, surface: Surface) -> Floats:
         shares = self.weights * self.amounts[:, None]
-        return np.bincount(surface.faces[self.faces].ravel(), shares.ravel(), len(surface.vertices))
+        return np.bincount(surface.faces[self.faces].ravel(), shares.ravel(), len(surface.vertices)).astype(
+            float
+        )
 
 
 def with_flow(legs: list[Leg], last: Surface, tolerance: float) -> list[Leg]:
@@ -123,7 +125,7 @@ def _areas_to_come(surface: Surface, following: Surface, lineage: Lineage) -> Fl
         heirs = following.bodies[Geometry(following).locator.closest(surface.face_centers).faces]
         areas = areas * np.bincount(following.bodies, following.face_areas)[heirs]
         areas /= np.bincount(heirs, surface.face_areas)[heirs]
-    return np.bincount(surface.faces.ravel(), areas.repeat(surface.dim) / surface.dim)
+    return np.bincount(surface.faces.ravel(), areas.repeat(surface.dim) / surface.dim).astype(float)
 
 
 def _strides(geometry: Geometry, slide: Floats) -> Floats:

@@ -230,8 +230,8 @@ def _shift(
             continue
         if guide is not None and _strides(guide, allowed) > 1.5:
             guide = None
-        *drums, back = less_flat(old, new) if path.measured else (old, new, np.eye(old.surface.dim))
-        part = nearest_shift(*drums, None if guide is None else guide @ np.linalg.inv(back)) @ back
+        first, last, back = less_flat(old, new) if path.measured else (old, new, np.eye(old.surface.dim))
+        part = nearest_shift(first, last, None if guide is None else guide @ np.linalg.inv(back)) @ back
         if forced or _strides(part, allowed) <= 1:
             part[length(part) < 1e-9 * old.surface.radius] = 0.0
             part = unfold(old, match_volume(old, part, new.surface.volume, 0.5 * tolerance), guide)

@@ -62,7 +62,10 @@ def sampled_timeline(sample: Sampler, times: Floats, motion: str, grain: float =
         shortest = max(_SHORTEST * duration, 64 * float(np.spacing(np.abs(times).max())))
         coarsest = (ends[1].time - ends[0].time) / 2048
         legs = refine(
-            ShapePath(surface_at, strays, tolerance, shortest, coarsest, motion, noise), *ends, tick
+            ShapePath(surface_at, strays, tolerance, shortest, coarsest, motion, noise),
+            ends[0],
+            ends[1],
+            tick,
         )
         legs, surfaces[k + 1] = number_bodies(legs, surfaces[k + 1], fixed=fixed)
         return with_flow(legs, surfaces[k + 1], tolerance) if motion == "fluid" else legs

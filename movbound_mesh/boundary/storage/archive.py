@@ -1,6 +1,7 @@
 """Keyframes and legs as plain arrays, and back, exact to the bit."""
 
 from collections.abc import Mapping, Sequence
+from hashlib import blake2b
 from itertools import pairwise
 from typing import Any
 
@@ -22,15 +23,16 @@ class _Pool:
 
     def __init__(self) -> None:
         self.arrays: list[np.ndarray] = []
-        self._rows: dict[int, tuple[int, int]] = {}
+        self._rows: dict[bytes, tuple[int, int]] = {}
         self._end = 0
 
     def add(self, array: np.ndarray) -> tuple[int, int]:
-        if id(array) not in self._rows:
-            self._rows[id(array)] = self._end, self._end + len(array)
+        key = blake2b(array.tobytes()).digest()
+        if key not in self._rows:
+            self._rows[key] = self._end, self._end + len(array)
             self._end += len(array)
             self.arrays.append(array)
-        return self._rows[id(array)]
+        return self._rows[key]
 
 
 def pack(keyframes: Keyframes, stretches: Sequence[list[Leg]] = ()) -> Packed:

@@ -75,14 +75,14 @@ def test_a_shell_that_passes_through_itself_is_warned_of():
     mesh = ball()
     points = np.array(mesh.vertices)
     points[points[:, 2] > 0.8, 2] -= 2.2  # the cap is pushed out through the bottom
-    with pytest.warns(mb.ModelWarning, match="frame 0 passes through itself .*remesh="):
+    with pytest.warns(mb.ModelWarning, match=r"frame 0 passes through itself .*remesh="):
         boundary = MovingBoundary.from_meshes([(points, np.array(mesh.faces))])
     assert "passes through itself" in boundary.report()[0]["repairs"][-1]
 
 
 def test_a_neuron_that_repair_refuses(shared_data):
     path = shared_data / "formats/neuron.obj"
-    with pytest.raises(mb.InputError, match="non-manifold .*remesh="):
+    with pytest.raises(mb.InputError, match=r"non-manifold .*remesh="):
         MovingBoundary.from_meshes(path)
     with pytest.warns(mb.ModelWarning, match="a smaller remesh keeps thin parts"):
         surface = MovingBoundary.from_meshes(path, remesh=80)._surface_at(0)
