@@ -11,11 +11,12 @@ TIME_LAPSE = Path(__file__).resolve().parents[1] / "data" / "dividing_nucleus.om
 
 
 def main() -> mb.Result:
-    nucleus = mb.MovingBoundary.from_labels(TIME_LAPSE, label=1)
+    # The membrane goes with the nucleus (fluid), and so does what is inside it (carried).
+    nucleus = mb.MovingBoundary.from_labels(TIME_LAPSE, label=1, motion="fluid")
     print(nucleus.report())
 
     model = mb.Model(nucleus)
-    model.add_species("GFP", diffusion=0.05)
+    model.add_species("GFP", diffusion=0.05, carried=True)
     model.add_species("pore", diffusion=0.005, surface=True)
     model.add_particles("GFP", 2000)
     model.add_particles("pore", 200)

@@ -15,14 +15,15 @@ DIFFUSION = {"inside": 0.1, "membrane": 0.01}
 
 
 def simulate(folder: str, interval: float | None, count: int = 10_000, dt: float = 0.25) -> mb.Result:
-    cell = mb.MovingBoundary.from_meshes(folder, interval=interval, recenter=True)
+    # Recentred, so that the bleach spot stays on the cell.
+    cell = mb.MovingBoundary.from_meshes(folder, interval=interval, recenter=True, motion="fluid")
     print(cell.report())
     start = cell.mesh_at(0.0)
     spot = mb.Ball(start.vertices[start.vertices[:, 0].argmax()], 0.3 * start.extents.min())
 
     model = mb.Model(cell)
     for name, diffusion in DIFFUSION.items():
-        model.add_species(name, diffusion, surface=name == "membrane")
+        model.add_species(name, diffusion, surface=name == "membrane", carried=name == "inside")
         model.add_particles(name, count)
         model.add_reaction(f"{name} ->", rate=0.01, region=spot)
     t_end = cell.times[-1] or 600.0
