@@ -20,7 +20,7 @@ from ..results.paths import check_new, new_file
 from .options import FILE, NUMBERS, given, overwrite_option
 
 _IMAGE_ONLY = ("spacing", "axes", "threshold", "channel", "scene", "dataset", "follow", "speck", "faces")
-_MESH_ONLY = ("scale", "cap_holes")
+_MESH_ONLY = ("scale", "cap_holes", "remesh")
 _MAX_COLUMNS = 5
 
 
@@ -45,8 +45,13 @@ _MAX_COLUMNS = 5
 @click.option("--faces", type=int, help="Images: about how many faces a body gets.")
 @click.option("--scale", type=float, help="Meshes: multiply all lengths.")
 @click.option("--cap-holes", is_flag=True, default=None, help="Meshes: close openings.")
+@click.option("--remesh", type=float, help="Meshes: rebuild them, with detail down to this length.")
+@click.option("--motion", help="How the membrane moves: nearest, fluid or tracked.  [default: nearest]")
+@click.option("--save", type=FILE, help="Keep the boundary in this file, with its in-between frames.")
 @overwrite_option
-def inspect(files: tuple[str, ...], output: Path | None, overwrite: bool, **options: Any) -> None:
+def inspect(
+    files: tuple[str, ...], output: Path | None, save: Path | None, overwrite: bool, **options: Any
+) -> None:
     """Report on images or mesh FILES, and draw the mesh over the image's slices.
 
     FILES is one file, several (taken in natural order), a folder or a glob.
@@ -56,7 +61,8 @@ def inspect(files: tuple[str, ...], output: Path | None, overwrite: bool, **opti
     options, output = given(options), output or _unused_name()
     if output.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot tell the format of {output}; end its name in .png, .pdf or .svg")
-    check_new(output, overwrite)
+    for path in filter(None, (output, save)):
+        check_new(path, overwrite)
     source, are_images = _source(files)
     for name in options.keys() & set(_MESH_ONLY if are_images else _IMAGE_ONLY):
         kind = "images" if are_images else "meshes"
@@ -70,6 +76,9 @@ def inspect(files: tuple[str, ...], output: Path | None, overwrite: bool, **opti
 
     boundary, movie = _from_images(source, options) if are_images else (_from_meshes(source, options), None)
     click.echo(repr(boundary.report()))
+    if save:
+        boundary.save(save, overwrite=overwrite)
+        click.echo(f"Wrote {save}")
 
     times = boundary.times
     shown = np.linspace(0, len(times) - 1, min(len(times), _MAX_COLUMNS)).round().astype(int).tolist()

@@ -30,7 +30,7 @@ _MOST_SPANS = 12  # into which a leg is cut, for each such slide's length that i
 _MOST_FACES = 300_000  # in all those spans
 _COARSE = {2: 1 / 100, 3: 1 / 500}  # share of the area above which faces are too large to bear a flow
 _MARKERS = 4000  # a mesh with fewer faces gets several markers on each
-_INSTANT = 2.0**-10  # of a leg
+_SETTLING = 5  # legs after a jump. Each halves what is left of a bare patch
 
 
 class _Markers(NamedTuple):
@@ -63,32 +63,40 @@ class _Markers(NamedTuple):
         )
 
 
-def with_flow(legs: list[Leg], last: Surface, tolerance: float) -> list[Leg]:
-    """The same shapes up to `last`, with vertices that slide so that a uniform density stays uniform."""
+def with_flow(legs: list[Leg], last: Surface, tolerance: float, shortest: float) -> list[Leg]:
+    """The same shapes up to `last`, with vertices that slide so that a uniform density stays uniform.
+
+    No leg is made shorter than `shortest`, which is a quarter of the shortest given at most.
+    """
     if all(_stretches_evenly(leg) for leg in legs):
         return legs
     if legs[-1].lineage.eventful or legs[-1].seam > tolerance:
-        legs = [*legs[:-1], *_with_time_to_settle(legs[-1], last)]
+        legs = [*legs[:-1], *_with_time_to_settle(legs[-1], last, shortest)]
     flowing: list[Leg] = []
     fine = [_finer(leg) for leg in legs]
     if fine[0] is not legs[0]:  # the keyframe keeps its own mesh
-        brief = legs[0].start + _INSTANT * (legs[0].end - legs[0].start)
+        brief = legs[0].start + shortest
         flowing.append(_part(legs[0], legs[0].start, brief))
         fine[0] = replace(fine[0], start=brief, surface=fine[0].surface_at(brief))
     markers = _Markers.covering(fine[0].surface)
     for leg, following in zip(fine, [*(leg.surface for leg in fine[1:]), last], strict=True):
-        parts, markers = _slid(leg, following, markers, tolerance)
+        parts, markers = _slid(leg, following, markers, tolerance, shortest)
         flowing += parts
     return flowing
 
 
-def _slid(leg: Leg, following: Surface, markers: _Markers, tolerance: float) -> tuple[list[Leg], _Markers]:
+def _slid(
+    leg: Leg, following: Surface, markers: _Markers, tolerance: float, shortest: float
+) -> tuple[list[Leg], _Markers]:
     """One leg, cut into as many as its slide needs, and the markers as they lie on `following` after it."""
     end = Geometry(leg.surface_at(leg.end))
     slide = _slide(end, _areas_to_come(end.surface, following, leg.lineage), markers)
     moves = max(length(end.vertices - leg.surface.vertices).max() / (_LONGEST_SLIDE * tolerance), 1.0)
     count = min(
-        _SPARE * _strides(end, slide).max() / tolerance, _MOST_SPANS * moves, _MOST_FACES / len(end.faces)
+        _SPARE * _strides(end, slide).max() / tolerance,
+        _MOST_SPANS * moves,
+        _MOST_FACES / len(end.faces),
+        (leg.end - leg.start) / shortest - 1,
     )
     times, parts = np.linspace(leg.start, leg.end, max(int(np.ceil(count)), 1) + 1).tolist(), []
     for start, stop in pairwise(times):
@@ -154,10 +162,12 @@ def _part(leg: Leg, start: float, end: float) -> Leg:
     return Leg(start, end, surface, leg.velocity, False, Lineage.unchanged(surface.n_bodies))
 
 
-def _with_time_to_settle(leg: Leg, last: Surface) -> list[Leg]:
+def _with_time_to_settle(leg: Leg, last: Surface, shortest: float) -> list[Leg]:
     """A leg that ends in a jump, done a moment early so that the membrane can spread over the new shape."""
-    times = np.linspace(leg.end - _INSTANT * (leg.end - leg.start), leg.end, 6).tolist()
-    early = replace(leg, end=times[0], velocity=leg.velocity / (1 - _INSTANT))
+    duration = leg.end - leg.start
+    moment = min(_SETTLING * (_MOST_SPANS + 1) * shortest, duration / 2)
+    times = np.linspace(leg.end - moment, leg.end, int(np.clip(moment / shortest, 1, _SETTLING)) + 1).tolist()
+    early = replace(leg, end=times[0], velocity=leg.velocity * duration / (duration - moment))
     return [early, *(Leg.still(start, end, last) for start, end in pairwise(times))]
 
 

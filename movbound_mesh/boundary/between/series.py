@@ -72,7 +72,8 @@ def _legs_between(pair: Keyframes, tick: Tick = lambda share: None) -> list[Leg]
     tolerance, recenter = pair.tolerance_after(0), pair.offsets is not None
     legs = _morph_legs(first, last, tolerance, pair.motion, recenter, tick)
     legs = number_bodies(legs, pair.surfaces[1])[0]
-    return with_flow(legs, pair.surfaces[1], tolerance) if pair.motion == "fluid" else legs
+    shortest = _SHORTEST * (last.time - first.time) / 4
+    return with_flow(legs, pair.surfaces[1], tolerance, shortest) if pair.motion == "fluid" else legs
 
 
 def _warn_if_scrambled(before: Surface, after: Surface, k: int) -> None:

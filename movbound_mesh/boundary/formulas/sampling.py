@@ -68,7 +68,7 @@ def sampled_timeline(sample: Sampler, times: Floats, motion: str, grain: float =
             tick,
         )
         legs, surfaces[k + 1] = number_bodies(legs, surfaces[k + 1], fixed=fixed)
-        return with_flow(legs, surfaces[k + 1], tolerance) if motion == "fluid" else legs
+        return with_flow(legs, surfaces[k + 1], tolerance, shortest / 4) if motion == "fluid" else legs
 
     if tracked or all(surface.n_bodies == 1 for surface in surfaces):
         return Timeline(keyframes, make_legs)
