@@ -58,6 +58,7 @@ def test_workers_give_the_same_legs_and_do_not_run_the_script_again(tmp_path):
     assert_same_spans(*(mb.MovingBoundary.load(tmp_path / f"{threads}.boundary") for threads in (1, 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_ends_the_workers_and_leaves_no_file(tmp_path):
     process = start(tmp_path, 300)

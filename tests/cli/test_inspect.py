@@ -5,6 +5,7 @@ from click.testing import CliRunner
 from imageio.v3 import imread
 from roifile import ImagejRoi
 
+from movbound_mesh import MovingBoundary
 from movbound_mesh.boundary.images import read_keyframes
 from movbound_mesh.cli import main
 from movbound_mesh.view.slices import draw_slices
@@ -67,3 +68,10 @@ def test_each_section_lies_over_the_voxels_that_it_came_from():
         outline = np.concatenate(lines.get_segments())
         assert (np.abs(outline.min(axis=0) - voxels.min(axis=0)) <= step).all()
         assert (np.abs(outline.max(axis=0) - voxels.max(axis=0)) <= step).all()
+
+
+def test_a_remeshed_boundary_is_saved(inspect):
+    trimesh.creation.icosphere(2).export("ball.ply")
+    assert "moved the surface" in inspect("ball.ply --remesh 0.4 --motion fluid --save ball.boundary").output
+    assert MovingBoundary.load("ball.boundary")._span_at(0).motion == "fluid"
+    assert "--overwrite" in inspect("ball.ply --save ball.boundary").output

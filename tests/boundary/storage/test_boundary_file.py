@@ -19,6 +19,10 @@ def dividing():
     return MovingBoundary.from_outlines(frames, motion="fluid")
 
 
+def growing():
+    return MovingBoundary.from_outlines([disc(1 + 0.1 * k, (0.1 * k, 0)) for k in range(5)])
+
+
 def recentred_image():
     y, x = np.indices((30, 30))
     movie = [np.hypot(x - 12 - k, y - 14) < 8 + k for k in range(2)]
@@ -54,7 +58,7 @@ def test_a_loaded_boundary_is_the_same_and_needs_neither_building_nor_its_file(m
 
 def test_legs_that_leave_the_memory_are_not_built_again(monkeypatch):
     monkeypatch.setattr(cache, "_MEMORY", 0)
-    boundary, twin = dividing(), dividing()
+    boundary, twin = growing(), growing()
     boundary.report(), twin.report()
     assert len(boundary._timeline._cache._recent) == 2
     monkeypatch.setattr(series, "_morph_legs", None)
@@ -65,11 +69,11 @@ def test_with_a_full_disk_they_are(monkeypatch):
     def full(**_):
         raise OSError("no space left")
 
-    expected = dividing()
+    expected = growing()
     expected.report()
     monkeypatch.setattr(cache, "_MEMORY", 0)
     monkeypatch.setattr(cache, "TemporaryFile", full)
-    assert_same_spans(dividing(), expected)
+    assert_same_spans(growing(), expected)
 
 
 def test_nothing_is_overwritten_unasked(saved):
