@@ -104,7 +104,7 @@ class DistributedRunner:
                 check_workers(self._executor, self._pending)
             for future in done | {future for future in self._pending if future.cancelled()}:
                 index, task = self._pending.pop(future)
-                with naming_losses():
+                with naming_losses(self._executor):
                     answer = future.result()
                 if answer is None:
                     self._submit(index, replace(task, pickled_plan=self._pickled_plan))
@@ -113,7 +113,7 @@ class DistributedRunner:
         return [answers[index] for index in range(len(answers))]
 
     def _submit(self, index: int, task: Task) -> None:
-        with naming_losses():
+        with naming_losses(self._executor):
             self._pending[self._executor.submit(perform, task)] = index, task
 
 

@@ -51,12 +51,13 @@ def as_pool(executor: Any) -> Pool:
 
 
 @contextmanager
-def naming_losses() -> Iterator[None]:
+def naming_losses(executor: Executor) -> Iterator[None]:
     """Dask tells of a lost scheduler by cancelling its tasks without a word, or by refusing new ones."""
     try:
         yield
     except Exception as error:
-        if not isinstance(error, CancelledError) and type(error).__name__ != "ClosedClientError":
+        status = getattr(getattr(executor, "_client", None), "status", "running")
+        if not isinstance(error, CancelledError) and status == "running":
             raise
         raise BrokenExecutor(
             "the executor dropped the run's tasks, as when a Dask scheduler is lost or a pool is shut down; "
