@@ -141,11 +141,12 @@ class Simulation:
         threads = self._threads if self._warm and total * (target - self.step) > THREADED_WORK else 1
         crew, self._warm = threads, True
         if self._interacting:
-            team = min(threads, MAX_TEAM, total // len(populations) // TEAM_SHARE)
+            abundance = self._abundance()
+            team = min(threads, MAX_TEAM, abundance[~rules.species["inert"]].sum() // TEAM_SHARE)
             if team > 1 and len(populations) < 4 * threads and len(populations) % threads:
-                threads, crew = team, -team
+                threads, crew = int(team), -int(team)
             if self._space.reach:
-                self._space = tune_grid(self._space, rules, self._walls.spans, self._abundance())
+                self._space = tune_grid(self._space, rules, abundance, self._plan.dim, wall.tree.size)
         short = EVENTS
         while short:  # each round makes headway, or gets more memory
             space = self._space

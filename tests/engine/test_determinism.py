@@ -61,7 +61,7 @@ def test_more_events_in_a_step_than_the_buffers_hold():
         assert len(np.unique(result.ids("B"))) == left
 
 
-def test_small_replicates_give_the_same_when_they_dash_as_when_every_step_is_recorded():
+def test_small_replicates_give_the_same_in_any_groups_and_when_every_step_is_recorded():
     model = mb.Model(mb.shapes.ellipsoid((1.0, 0.8, 0.6), resolution=2))
     for name in "ABC":
         model.add_species(name, 1.0)
@@ -70,9 +70,28 @@ def test_small_replicates_give_the_same_when_they_dash_as_when_every_step_is_rec
     model.add_reaction("A + B -> C", radius=0.15)
     model.add_reaction("C -> A + B", rate=5.0)
     model.add_wall_reaction("A ->", 0.1)
-    dashing, stepping = (
-        model.run(0.1, 1e-4, replicates=200, seed=2, record_every=gap) for gap in (None, 1e-4)
-    )
-    assert len(set(dashing.events["reaction"])) == 3
-    np.testing.assert_array_equal(dashing.events, stepping.events)
-    assert dashing.msd("A")[-1] == stepping.msd("A")[-1]
+    model.add_reaction("B -> B + B", rate=3.0)  # so that some outgrow their slots while others are under way
+    one = model.run(0.1, 1e-4, replicates=200, seed=2, threads=1)
+    other = model.run(0.1, 1e-4, replicates=200, seed=2, threads=3, record_every=1e-4)
+    assert len(set(one.events["reaction"])) == 4
+    np.testing.assert_array_equal(one.events, other.events)
+    assert one.msd("A")[-1] == other.msd("A")[-1]
+
+
+@pytest.mark.parametrize("planar", [False, True])
+def test_immobile_partners_give_the_same_asleep_as_awake(boundary, planar):
+    """With a frame at every step none has time to sleep. The wall moves, and pushes or carries them."""
+    model = mb.Model(mb.shapes.circle([1.0, 0.8], [0, 0.1]) if planar else boundary)
+    for name, count in {"A": 200, "S": 1500, "R": 800, "AS": 0, "AR": 0, "P": 0}.items():
+        model.add_species(name, 1.0 * (name == "A"), surface="R" in name)
+        if count:
+            model.add_particles(name, count)
+    model.add_reaction("A + S <-> AS", 0.1, reverse_rate=100.0)
+    model.add_reaction("A + R <-> AR", 0.05, reverse_rate=100.0)
+    model.add_reaction("A + S -> A + S + P", 0.02)
+    asleep, awake = (model.run(0.1, 2e-4, seed=3, replicates=2, record_every=gap) for gap in (None, 2e-4))
+    assert np.bincount(asleep.events["reaction"]).min() > 50
+    np.testing.assert_array_equal(asleep.events, awake.events)
+    for name in ("A", "S", "R", "P"):
+        np.testing.assert_array_equal(asleep.positions(name, -1, 1), awake.positions(name, -1, 1))
+        assert asleep.msd(name)[-1] == awake.msd(name)[-1]

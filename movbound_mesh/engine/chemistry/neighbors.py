@@ -2,14 +2,17 @@
 
 Only the rarer partner of each pair of species is listed, under every cell that its reach touches. The others
 then look into one cell each. Cells are hashed, and a bit for each tells at once that most are empty.
+Entries form a stack: those of sleeping particles stay at the bottom, and the others are taken off each step.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..._jit import inline, likely, routine
+from ..._jit import inline, routine
 from ...mesh.bvh.queries import NO_FACE, Probe, survey
+from ...mesh.bvh.scratch import at, prefetch
 from ...mesh.vec import Vec, dot, square, unit, vec
 from ..state.channels import PAIR
 from ..state.particle import NONE, Particle
@@ -19,9 +22,11 @@ from ..state.wall import Wall, phase_at
 from ..state.workspace import CANDIDATES, ENTRIES, Workspace, product_buffer_start
 from ..transport.conditions import applies, place_at, place_in, strength
 from ..transport.domains import wall_normal
+from ..transport.membrane import attach
 from .rates import along_membrane, for_twins, gain, image_factor
 
-NO_CELL = np.uint64(1 << 63)  # for a particle that looks for no partner; hashes are smaller
+NO_CELL = np.uint64(1 << 48)  # for a particle that looks for no partner; hashes are smaller
+MARKED = np.uint64(1 << 63)
 
 
 @inline
@@ -48,33 +53,41 @@ def _bucket_of(space: Workspace, cell: Stream) -> Stream:
 
 
 @inline
-def clear_grid(space: Workspace, thread: int) -> None:
-    usage = space.usages[thread]
-    for i in range(usage.entries):
-        cell = space.entries[thread, i].cell
-        space.marks[thread, _mark_of(space, cell)[0]] = 0
-        space.buckets[thread, _bucket_of(space, cell)] = 0
-    usage.entries = 0
+def clear_grid(space: Workspace, thread: int, kept: int) -> None:
+    """Take off all but the first `kept` entries."""
+    usage, row = space.usages[thread], np.uint64(thread)
+    for i in range(usage.entries - 1, kept - 1, -1):
+        entry = space.entries[row, np.uint64(i)]
+        word, bit = _mark_of(space, entry.cell)
+        space.marks[row, word] &= ~(bit * np.uint64(entry.cell < MARKED))
+        space.buckets[row, _bucket_of(space, entry.cell)] = entry.before
+    usage.entries = kept
 
 
 @inline
-def enlist(space: Workspace, thread: int, slot: int, planar: bool) -> None:
-    usage, point, pace = space.usages[thread], vec(space.particles[slot].position), 1.0 / space.cell
-    reach = Vec(space.reach, space.reach, 0.0 if planar else space.reach)
-    low, high = _cell_of(point - reach, pace), _cell_of(point + reach, pace)
-    if usage.entries + 8 > space.entries.shape[1]:
+def enlist(space: Workspace, thread: int, slot: int, reach: float, planar: bool) -> None:
+    """List a particle under the cells within `reach`, which is less than half of a cell."""
+    usage, point, pace = space.usages[thread], vec(at(space.particles, slot).position), 1.0 / space.cell
+    box, row, used = Vec(reach, reach, 0.0 if planar else reach), np.uint64(thread), usage.entries
+    (x, y, z), high = _cell_of(point - box, pace), _cell_of(point + box, pace)
+    if used + 8 > space.entries.shape[1]:
         usage.short |= ENTRIES
         return
-    # A cell is wider than twice the reach, so at most two are touched along each axis.
-    for x in range(low[0], min(high[0], low[0] + 1) + 1):
-        for y in range(low[1], min(high[1], low[1] + 1) + 1):
-            for z in range(low[2], min(high[2], low[2] + 1) + 1):
-                cell, entry = _hash(x, y, z), space.entries[thread, usage.entries]
-                (word, bit), bucket = _mark_of(space, cell), _bucket_of(space, cell)
-                entry.cell, entry.slot, entry.before = cell, slot, space.buckets[thread, bucket]
-                usage.entries += 1
-                space.marks[thread, word] |= bit
-                space.buckets[thread, bucket] = usage.entries  # counted from 1, so that 0 is empty
+    corner = straddled = (high[0] > x) + 2 * (high[1] > y) + 4 * (high[2] > z)
+    for _ in range(8):  # through the subsets of the axes along which it touches two cells
+        cell, entry = (
+            _hash(x + (corner & 1), y + (corner >> 1 & 1), z + (corner >> 2)),
+            space.entries[row, np.uint64(used)],
+        )
+        (word, bit), bucket = _mark_of(space, cell), _bucket_of(space, cell)
+        entry.cell = cell | MARKED * np.uint64(space.marks[row, word] & bit != 0)
+        entry.slot, entry.before, used = slot, space.buckets[row, bucket], used + 1
+        space.marks[row, word] |= bit
+        space.buckets[row, bucket] = used  # counted from 1, so that 0 is empty
+        if corner == 0:
+            break
+        corner = (corner - 1) & straddled
+    usage.entries, usage.listed = used, usage.listed + 1
 
 
 @inline
@@ -84,10 +97,49 @@ def cell_at(space: Workspace, point: Vec) -> Stream:
 
 
 @inline
+def is_marked(space: Workspace, grid: int, cell: Stream) -> bool:
+    """False if thread `grid` has listed nothing under a cell."""
+    word, bit = _mark_of(space, cell)
+    return space.marks[np.uint64(grid), word] & bit != 0
+
+
+@inline
 def first_link(space: Workspace, grid: int, cell: Stream) -> int:
     """The latest entry, counted from 1, in the bucket of a cell; 0 if there is none."""
-    word, bit = _mark_of(space, cell)
-    return 0 if likely(space.marks[grid, word] & bit == 0) else space.buckets[grid, _bucket_of(space, cell)]
+    return space.buckets[np.uint64(grid), _bucket_of(space, cell)]
+
+
+@inline
+def follow_link(
+    wall: Wall, space: Workspace, usage: Any, grid: int, link: int, cell: Stream, t: float
+) -> tuple[int, int]:
+    """The slot of an entry, or NONE if it is of another cell or has reacted; and the link to the next."""
+    entry = space.entries[np.uint64(grid), np.uint64(link - 1)]
+    usage.searched += 1
+    if entry.cell & ~MARKED != cell:
+        return NONE, entry.before
+    if entry.slot < usage.awake:
+        if space.particles[entry.slot].species == NONE:
+            return NONE, entry.before
+        catch_up(wall, space.particles[entry.slot], t)
+    return entry.slot, entry.before
+
+
+@inline
+def fetch_ahead(space: Workspace, grid: int, cell: Stream, depth: int) -> None:
+    """Ask the cache for the latest entry under a marked cell, or at depth 1 for its particle."""
+    entry = space.entries[np.uint64(grid), np.uint64(first_link(space, grid, cell) - 1)]
+    if depth:
+        prefetch(at(space.particles, entry.slot))
+    else:
+        prefetch(entry)
+
+
+@inline
+def catch_up(wall: Wall, p: Particle, t: float) -> None:
+    """Bring a sleeping particle's position up to date. Only those on a membrane have a face."""
+    if wall.speed > 0.0 and p.face != NONE:
+        attach(wall, p, phase_at(wall, t), p.face, p.u, p.v)
 
 
 @inline
@@ -95,18 +147,14 @@ def seek(
     wall: Wall, rules: Rules, space: Workspace, thread: int, grid: int, slot: int, cell: Stream, t: float
 ) -> None:
     """Consider a particle with each one that thread `grid` has listed under its cell."""
-    link = first_link(space, grid, cell)
-    if likely(link == 0):
-        return
-    p = space.particles[slot]
+    p, link = at(space.particles, slot), first_link(space, grid, cell)
     while link:  # links only lead to earlier entries
-        entry = space.entries[grid, link - 1]
-        link = entry.before
-        if entry.cell == cell and (entry.slot > slot or not rules.species[p.species].listed):
-            other = space.particles[entry.slot]
-            reach = rules.pairs[p.species, other.species].reach
-            if square(vec(other.position) - vec(p.position)) < reach * reach:
-                _consider(wall, rules, space, thread, slot, entry.slot, t)
+        other, link = follow_link(wall, space, space.usages[thread], grid, link, cell, t)
+        if other != NONE and (other < slot or not rules.species[p.species].listed):
+            q = at(space.particles, other)
+            reach = rules.pairs[p.species, q.species].reach
+            if square(vec(q.position) - vec(p.position)) < reach * reach:
+                _consider(wall, rules, space, thread, slot, other, t)
 
 
 @inline

@@ -5,11 +5,11 @@ from typing import Any
 
 from ..._arrays import Records
 from ..._jit import inline, routine
-from ...mesh.vec import Vec, length, put, square, vec
+from ...mesh.vec import Vec, length, put, vec
 from ..plan import MAX_PRODUCTS
 from ..state.particle import NONE, Particle
 from ..state.rules import PAIRED, SATURATED, STALLED, Rules
-from ..state.streams import branch, direction, draw, scramble
+from ..state.streams import STRIDE, branch, direction, draw, scramble
 from ..state.wall import Wall, phase_at
 from ..state.workspace import (
     CANDIDATES,
@@ -23,7 +23,7 @@ from ..state.workspace import (
 )
 from ..transport.conditions import applies, level, place_in
 from ..transport.fields import time_at
-from ..transport.inside import JAMMED, tally, travel
+from ..transport.inside import JAMMED, in_clear_ball, tally, travel
 from ..transport.membrane import slide
 from .products import event_place, prepare
 from .sources import assign_id, blank, replicate_stream, target_size, throw, throw_in_layer
@@ -69,11 +69,11 @@ def resolve(
         if queue[i].channel == NONE and queue[i].b != NONE:
             _push_apart(wall, rules, particles[queue[i].a], particles[queue[i].b], t)
     for i in range(count):
-        _close_gap(space, replicate, queue[i].a)
-        _close_gap(space, replicate, queue[i].b)
+        _close_gap(space, replicate, usage.awake, queue[i].a)
+        _close_gap(space, replicate, usage.awake, queue[i].b)
     for index in range(rules.n_sources):
         _emit(wall, rules, space, thread, index, replicate, step)
-    if population.count > space.limit:
+    if population.count - usage.holes > space.limit:
         usage.short |= CROWDED
     population.clock, population.moved = step, False
 
@@ -126,9 +126,11 @@ def _react(
             # back is barred, and detailed balance asks that the way forth is too.
             particles[particles[max(row.a, row.b)].clock].pending = NONE
             return
+        p.stream, q.stream = p.stream + STRIDE, q.stream + STRIDE  # an inert one would repeat a failure
         if not prepare(wall, rules, particles, row.channel, row.a, row.b, products, t):
             return
         place = event_place(wall, rules, row.channel, p, q, t)
+        space.usages[thread].holes += min(row.a, row.b) < space.usages[thread].awake
         rules.tallies[replicate, PAIRED] += 1
         rules.tallies[replicate, SATURATED] += row.products
     if rules.channels[row.channel].layer == 0.0:
@@ -150,10 +152,10 @@ def _adopt(rules: Rules, space: Workspace, replicate: int, index: int, products:
 
 
 @inline
-def _close_gap(space: Workspace, replicate: int, slot: int) -> None:
-    """If the slot was emptied, fill it with the replicate's last particle."""
+def _close_gap(space: Workspace, replicate: int, awake: int, slot: int) -> None:
+    """If a slot from `awake` on was emptied, fill it with the replicate's last particle."""
     population, first = space.populations[replicate], replicate * space.capacity
-    while first <= slot < first + population.count and space.particles[slot].species == NONE:  # count falls
+    while awake <= slot < first + population.count and space.particles[slot].species == NONE:  # count falls
         population.count -= 1
         space.particles[slot] = space.particles[first + population.count]
         space.particles[first + population.count].species = NONE
@@ -176,10 +178,10 @@ def _push_apart(wall: Wall, rules: Rules, p: Particle, q: Particle, t: float) ->
 
 @routine
 def _shove(wall: Wall, rules: Rules, p: Particle, shift: Vec, t: float) -> None:
-    start, clearance = vec(p.position), p.reach - wall.speed * t
+    start = vec(p.position)
     if rules.species[p.species].surface:
         slide(wall, p, phase_at(wall, t), shift)
-    elif square(start + shift - vec(p.anchor)) < clearance * abs(clearance):
+    elif in_clear_ball(wall, rules, p, start + shift, t):
         put(p.position, start + shift)
     elif travel(wall, rules, p, start, start + shift, t) == JAMMED:
         put(p.position, start)

@@ -22,7 +22,7 @@ from ..state.workspace import Workspace, product_buffer_start
 from ..transport.conditions import applies, depletes, place_at, textbook
 from ..transport.domains import wall_normal, wall_point
 from ..transport.wall_reactions import compiled_slowing, layer_load
-from .neighbors import birth_undoes, cell_at, first_link, propose
+from .neighbors import birth_undoes, cell_at, first_link, follow_link, propose
 from .rates import along_membrane, for_twins, gain, reverse_channel
 
 UNIT = 2.0**40  # chances are added as integers, so that the order of the partners does not matter
@@ -45,7 +45,14 @@ class Partners(NamedTuple):
 
 @routine
 def _partners(
-    wall: Wall, rules: Rules, space: Workspace, grids: tuple[int, int], p: Particle, skip: int, t: float
+    wall: Wall,
+    rules: Rules,
+    space: Workspace,
+    thread: int,
+    grids: tuple[int, int],
+    p: Particle,
+    skip: int,
+    t: float,
 ) -> Partners:
     phase, body, reach = phase_at(wall, t), wall.tree.faces[p.face].body, rules.species[p.species].wall_reach
     point, place = wall_point(wall, p.face, p.u, p.v, phase), place_at(wall, body, p.domain)
@@ -55,11 +62,11 @@ def _partners(
     for grid in range(grids[0], grids[1]):
         link = first_link(space, grid, cell)
         while link:  # links only lead to earlier entries
-            entry = space.entries[grid, link - 1]
-            link, q = entry.before, space.particles[entry.slot]
-            if entry.cell != cell or square(vec(q.position) - point) >= reach * reach or q.domain != body:
+            slot, link = follow_link(wall, space, space.usages[thread], grid, link, cell, t)
+            q = space.particles[slot]
+            if slot in (NONE, skip) or square(vec(q.position) - point) >= reach * reach:
                 continue
-            if entry.slot == skip or not rules.species[q.species].receptor:
+            if q.domain != body or not rules.species[q.species].receptor:
                 continue
             squared, own = along_membrane(wall, p.face, point, q.face, vec(q.position), phase), 0
             for index in range(rules.first_wall_pair, len(rules.channels)):
@@ -77,10 +84,10 @@ def _partners(
                         # Of exponential waits, the shortest falls to each in proportion to its rate.
                         wait = -math.log(uniform(branch(p.stream + scramble(q.stream), index))[0])
                         if wait < earliest * share * factor:
-                            chosen, fired, chosen_gain = entry.slot, taken, factor
+                            chosen, fired, chosen_gain = slot, taken, factor
                             earliest = wait / (share * factor)
-            own *= entry.slot < unborn
-            load, chosen_load = load + own, own if chosen == entry.slot else chosen_load
+            own *= slot < unborn
+            load, chosen_load = load + own, own if chosen == slot else chosen_load
     return Partners(chosen, fired, chosen_gain, chance / UNIT, load / UNIT, chosen_load / UNIT)
 
 
@@ -102,7 +109,7 @@ def try_hit(
 ) -> None:
     """Propose the reaction, if any, at the hit that a particle has noted."""
     p, phase = space.particles[slot], phase_at(wall, t)
-    found = _partners(wall, rules, space, grids, p, NONE, t)
+    found = _partners(wall, rules, space, thread, grids, p, NONE, t)
     if found.slot == NONE:
         return
     body, radius = wall.tree.faces[p.face].body, rules.species[p.species].radius
@@ -140,7 +147,9 @@ def try_release(
     if back == NONE:
         return
     load, _, taken = layer_load(rules, p.species, place, t, point)
-    kept = _crowding(rules, back, load + _partners(wall, rules, space, grids, p, p.clock, t).load, taken)
+    kept = _crowding(
+        rules, back, load + _partners(wall, rules, space, thread, grids, p, p.clock, t).load, taken
+    )
     if channel.kind == WALL:  # that hit has been slowed already
         kept /= min(
             layer_load(rules, parent.species, place_at(wall, body, parent.domain), t, point)[1], channel.cap

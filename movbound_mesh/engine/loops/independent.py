@@ -12,8 +12,8 @@ from ..state.rules import Rules
 from ..state.wall import Wall
 from ..state.workspace import EVENTS, Workspace, log, log_crossing, product_buffer_start
 from ..transport.fields import time_at
-from ..transport.membrane_block import step_on_membrane
-from ..transport.volume_block import step_inside
+from ..transport.inside import is_busy
+from ..transport.motion import step_block
 
 NEXT_WORK = 8  # in `Workspace.shared`, a cache line away from the barrier
 
@@ -26,36 +26,26 @@ def run_independent(
     particles, total = space.particles, product_buffer_start(space, 0)
     # Blocks are the same in each call, so that all particles of one have taken the same steps.
     size = -(-total // (threads * (total // (BLOCK * threads) + 1)))
-    inside, bound = scratch(BLOCK, np.int64), scratch(BLOCK, np.int64)
+    slots = scratch(BLOCK, np.int64)
     for _ in range(total):
         start = fetch_add(space.shared, NEXT_WORK, size)
         if start >= total:
             return
-        block = range(start, min(start + size, total))
-        reached, n_inside, n_bound, changed = particles[start].clock, 0, 0, True
-        for step in range(reached + 1, target + 1):
-            if changed:
-                n_inside = n_bound = 0
-                for slot in block:
-                    alive, surface = (
-                        particles[slot].species != NONE,
-                        rules.species[particles[slot].species].surface,
-                    )
-                    n_inside = append_if(inside, n_inside, slot, alive & (not surface))
-                    n_bound = append_if(bound, n_bound, slot, alive & surface)
-            if space.usages[thread].events + 2 * BLOCK > space.events.shape[1]:
+        block, reached, count = range(start, min(start + size, total)), target, 0
+        for slot in block:
+            count = append_if(slots, count, slot, particles[slot].species != NONE)
+        for step in range(particles[slots[0]].clock + 1 if count else target + 1, target + 1):
+            if space.usages[thread].events + 2 * count > space.events.shape[1]:
+                reached = step - 1
                 break
-            changed = n_inside > 0 and step_inside(wall, rules, particles, inside, n_inside, step)
-            changed |= n_bound > 0 and step_on_membrane(
-                wall, rules, particles, bound, n_bound, step, step == target
-            )
-            for slot in range(block.start, block.stop if changed else 0):
-                p = particles[slot]
-                if (p.species != NONE) & ((p.pending != NONE) | (p.crossed != NONE)):
-                    _react(wall, rules, space, thread, slot, time_at(rules, step))
-            reached = step if n_inside + n_bound else target
-            if reached == target:
-                break
+            if step_block(wall, rules, particles, slots, count, step, step == target):
+                before, count = count, 0
+                for i in range(before):
+                    if is_busy(particles[slots[i]]):
+                        _react(wall, rules, space, thread, slots[i], time_at(rules, step))
+                    count = append_if(slots, count, slots[i], particles[slots[i]].species != NONE)
+                if count == 0:
+                    break
         for slot in block:
             particles[slot].clock = reached
         if reached < target:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Ints, Records
-from ...boundary.span import Span
 from ...results.records import EVENT
 from .particle import NONE, PARTICLE
 from .rules import Rules
@@ -23,7 +22,10 @@ from .workspace import (
     Workspace,
 )
 
-OCCUPANCY = 0.03  # the share of lookups that should find a cell in use
+# The cost of going through an entry of the grid, over that of making one and taking it off.
+SEARCH_COST = 1.5
+ENOUGH_WORK = 500  # entries, to judge the size of a cell by
+RESIZINGS = 2.0 ** np.linspace(-2, 2, 17)  # the factors by which a cell may change at a time
 
 
 def new_workspace(replicates: int, capacity: int, threads: int, reach: float, limit: int) -> Workspace:
@@ -40,7 +42,7 @@ def new_workspace(replicates: int, capacity: int, threads: int, reach: float, li
         shared=np.zeros(16, np.int64),
         capacity=capacity,
         product_buffer=product_buffer,
-        cell=1.0,
+        cell=8.0 * reach,
         reach=reach,
         limit=limit,
     )
@@ -78,22 +80,24 @@ def grow(space: Workspace, short: int) -> Workspace:
     return space
 
 
-def tune_grid(space: Workspace, rules: Rules, spans: list[Span], abundance: Ints) -> Workspace:
-    """Choose which species are listed, and the size of a cell. Results depend on neither.
+def tune_grid(space: Workspace, rules: Rules, abundance: Ints, dim: int, size: float) -> Workspace:
+    """Choose which species are listed, and a side of a cell up to `size`. Results depend on neither.
 
-    `abundance` is the mean number of each species in a replicate.
+    `abundance` is the mean number of each species in a replicate. The side is that which would have made the
+    work since the last call least, so it follows the density where the particles are.
     """
-    meets, listed = rules.pairs["reach"] > 0, rules.species["receptor"].copy()
+    meets, inert = rules.pairs["reach"] > 0, rules.species["inert"]
+    listed = rules.species["receptor"] | (inert & meets.any(axis=1))
     for species in np.argsort(abundance, kind="stable"):
         listed[species] |= (meets[species] & ~listed).any()
     rules.species["listed"], rules.species["seeks"] = listed, (meets & listed).any(axis=1)
-    dim, bound = spans[0].surface.dim, rules.species["surface"]
-    volume, area = max(span.surface.volume for span in spans), max(span.surface.area for span in spans)
-    footprint = min(
-        (OCCUPANCY * volume / (abundance[listed & ~bound].sum() + 1)) ** (1 / dim),
-        (OCCUPANCY * area / (abundance[listed & bound].sum() + 1e-9)) ** (1 / (dim - 1)),
-    )
-    return space._replace(cell=float(max(footprint - 2 * space.reach, 3 * space.reach)))
+    made, searched = (int(space.usages[name].sum()) for name in ("listed", "searched"))
+    if made + searched < ENOUGH_WORK:
+        return space
+    space.usages["listed"] = space.usages["searched"] = 0
+    sides, width = np.maximum(np.minimum(space.cell * RESIZINGS, size), 2.5 * space.reach), 2 * space.reach
+    searching = SEARCH_COST * (searched + 1) * ((sides + width) / (space.cell + width)) ** dim
+    return space._replace(cell=float(sides[np.argmin(made * (1 + width / sides) ** dim + searching)]))
 
 
 def _empty_slots(count: int) -> Records:

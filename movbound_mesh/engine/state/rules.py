@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, Records
+from ..._arrays import Bools, Floats, Ints, Records
 from ..plan import MAX_CARGO, Kind, Plan
 from .channels import DEPLETES, PAIR, WALL, WALL_PAIR, pack_channels, pack_schedules, pack_scopes, range_of
 from .particle import NONE
@@ -45,6 +45,7 @@ SPECIES = np.dtype(
         ("reacts_at_wall", "?"),
         ("grazes", "?"),
         ("receptor", "?"),  # a surface species that hits look for
+        ("inert", "?"),  # nothing but the wall or a partner that moves can change it
         ("listed", "?"),  # in the neighbour grid
         ("seeks", "?"),  # looks for partners in the grid
     ],
@@ -90,10 +91,12 @@ def pack_rules(plan: Plan, duration: float, first_replicate: int, tallies: Ints)
     channels = pack_channels(plan, duration)
     scopes, zones = pack_scopes(plan, channels), _pack_zones(plan, duration)
     species, drifts = _pack_species(plan, duration, channels, scopes[: len(channels)], zones)
+    pairs = _pack_pairs(plan, channels)
+    species["inert"] = _find_inert(species, pairs)
     return Rules(
         species=species,
         channels=channels,
-        pairs=_pack_pairs(plan, channels),
+        pairs=pairs,
         zones=zones,
         scopes=scopes,
         outward=np.array(plan.outward, np.int8).reshape(-1, len(plan.boundaries)),
@@ -161,6 +164,13 @@ def _pack_species(
             row["grid_pace"] = (shape - 1) / np.where(shape > 1, grid.high - grid.low, 1.0)
             drifts.append(grid.values.reshape(-1, 3))
     return table, np.ascontiguousarray(np.vstack(drifts))
+
+
+def _find_inert(species: Records, pairs: Records) -> Bools:
+    fixed = species["sigma"] == 0
+    restless = species["drift"].any(axis=1) | species["flows"] | species["zoned"] | species["reacts_at_wall"]
+    idle = fixed & ~restless & (species["unary"][:, 0] == species["unary"][:, 1])
+    return idle & ~((pairs["reach"] > 0) & idle | (pairs["contact"] > 0) & fixed).any(axis=1)
 
 
 def _pack_zones(plan: Plan, duration: float) -> Records:

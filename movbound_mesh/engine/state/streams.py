@@ -110,15 +110,16 @@ def noise(stream: Stream) -> tuple[Vec, int, Stream]:
 
 
 @routine
-def draw_block(particles: Records, slots: Ints, count: int, drawn: Any) -> None:
+def draw_block(species: Records, particles: Records, slots: Ints, count: int, drawn: Any) -> None:
     """Fill a DRAWN record with the next `noise` of the particles in `count` slots, in vectors.
 
+    An inert particle has no use for them, and keeps its stream, so that it may as well be left out.
     The loops are kept short, so that the processor overlaps their rounds.
     """
     for i in range(count):
         p = at(particles, slots[i])
         drawn.streams[i] = p.stream
-        p.stream += STRIDE
+        p.stream += STRIDE * np.uint64(not at(species, p.species).inert)
     for i in range(in_vectors(count)):
         drawn.words[0, i], drawn.words[1, i], drawn.words[2, i], drawn.spare[i] = _words(drawn.streams[i])
     for i in range(in_vectors(count)):

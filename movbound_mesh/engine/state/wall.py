@@ -113,8 +113,9 @@ def build_wall(
     ]
     low, high, last_low, last_high = (Vec(*corner.tolist()) for corner in corners)
     if step is not None:
-        extent = np.maximum(high, last_high) - np.minimum(low, last_low)
-        tree = with_grid(tree, whole, Vec(*extent.tolist()), step)
+        lasts = np.split(last.vertices, np.cumsum([len(part.vertices) for part in parts])[:-1])
+        choices = np.append(domains["compartment"][:-1], np.argmax([part.radius for part in parts]))
+        tree = with_grid(tree, list(zip(parts, lasts, strict=True)), choices, step)
     return Wall(
         tree=tree,
         patches=_patches(whole, shifts, tree.size) if patches else np.zeros(0, PATCH),

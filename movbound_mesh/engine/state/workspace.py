@@ -24,10 +24,16 @@ USAGE = np.dtype(
     [
         *((name, "i8") for name in ("product_buffer", "entries", "candidates", "events", "short")),
         ("stream", "u8"),
-        ("padding", "i8", 10),
+        # Its replicate's slots before `awake` are asleep or, `holes` of them, empty. They own the first
+        # `lasting` entries of the grid.
+        *((name, "i8") for name in ("awake", "holes", "lasting")),
+        # The work done in the grid: particles listed, and entries gone through.
+        *((name, "i8") for name in ("listed", "searched")),
+        ("padding", "i8", 5),
     ]
 )
-# A particle listed under one cell of the grid, and the entry before it in the same bucket.
+# A particle listed under one cell of the grid, and the entry before it in the same bucket. The cell's top bit
+# says that its mark was set already.
 ENTRY = np.dtype([("cell", "u8"), ("slot", "i4"), ("before", "i4")])
 # Something that may happen in this step. `b` is NONE for a lone reactant, whose products wait at `products`.
 # For a pair, `products` is 1 if it comes of a saturated hit. `channel` is NONE for two particles that

@@ -47,6 +47,16 @@ def remember(wall: Wall, p: Particle, t: float, point: Vec, clearance: float) ->
 
 
 @inline
+def in_clear_ball(wall: Wall, rules: Rules, p: Particle, point: Vec, t: float) -> bool:
+    """Whether a point is in the ball that the particle knows to be clear of the wall until `t`.
+
+    The ball is taken a little small, so that a step within it ends the same whether or not it is surveyed.
+    """
+    radius = p.reach - (wall.speed * (t + 2.0 * rules.dt) + 2.0 * wall.epsilon)
+    return square(point - vec(p.anchor)) < radius * abs(radius)
+
+
+@inline
 def travel(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t: float) -> int:
     """Move a particle otherwise than by diffusion, so with no reactions at the wall."""
     return _follow(wall, rules, p, start, end, t, rules.species[p.species].radius, False, t)

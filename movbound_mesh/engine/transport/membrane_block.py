@@ -51,9 +51,9 @@ WALKS = np.dtype(
 def step_on_membrane(
     wall: Wall, rules: Rules, particles: Records, slots: Ints, count: int, step: int, placed: bool
 ) -> bool:
-    """As `step_inside`. Unless `placed`, a particle's `position` is only brought up to date if it reacts."""
+    """`step_block` for particles on a membrane."""
     drawn, walks = scratch(1, DRAWN)[0], scratch(1, WALKS)[0]
-    draw_block(particles, slots, count, drawn)
+    draw_block(rules.species, particles, slots, count, drawn)
     t, triggered, busy = time_at(rules, step), False, False
     # Lengths are taken half-way through the step, which makes a changing size right to second order.
     phase = phase_at(wall, t - 0.5 * rules.duration)
@@ -71,9 +71,10 @@ def step_on_membrane(
             du, dv = projected_step(wall, p.face, phase, push)
         if wall.tree.planar:
             change = du + dv + outline_step(wall.patches[p.face], phase, drawn.normals[0, i] * sigma)
-            p.face, p.u, p.v, arrived = walk_outline(wall.patches, phase, p.face, p.u + p.v + change)
-            if not arrived:
-                tally(rules, p, STALLED)
+            if change:
+                p.face, p.u, p.v, arrived = walk_outline(wall.patches, phase, p.face, p.u + p.v + change)
+                if not arrived:
+                    tally(rules, p, STALLED)
         else:
             put_column(walks.sides, i, sides(at(wall.patches, p.face), 2, phase))
             put_column(walks.point, i, Vec(p.u, p.v, sigma))
@@ -135,5 +136,6 @@ def _walk_all(patches: Records, particles: Records, walks: Any, count: int, phas
 
 @inline
 def _keep(walks: Any, i: int, laid: Unfolded) -> None:
-    walks.edge[i], walks.ends[0, i], walks.ends[1, i] = laid.edge, laid.right.real, laid.right.imag
-    walks.ends[2, i], walks.ends[3, i] = laid.left.real, laid.left.imag
+    k = np.uint64(i)
+    walks.edge[k], walks.ends[0, k], walks.ends[1, k] = laid.edge, laid.right.real, laid.right.imag
+    walks.ends[2, k], walks.ends[3, k] = laid.left.real, laid.left.imag

@@ -11,13 +11,13 @@ from ..._jit import inline, lean_kernel
 from ...boundary.span import Span
 from ...mesh.bvh.queries import NO_FACE, closest, winding
 from ...mesh.bvh.tree import Tree
-from ...mesh.vec import ZERO, dot, put, square, vec
+from ...mesh.vec import ZERO, dot, put, vec
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.wall import Wall, outside_domain, phase_at
 from .carried import carried_shift
 from .domains import wall_normal, wall_point, well_inside
-from .inside import look_and_step, rescue, travel
+from .inside import in_clear_ball, look_and_step, rescue, travel
 from .membrane import attach
 
 # For each domain of the old wall. `heir` is NONE where it splits. If its mesh goes on, its faces only change
@@ -66,10 +66,9 @@ def hand_over(old: Wall, new: Wall, seam: Seam, rules: Rules, particles: Records
         if rules.species[p.species].surface:
             _reattach(old, new, seam, p)
             continue
-        clearance = p.reach - old.speed * seam.time
         end = vec(p.position)
         end = end + carried_shift(old, rules.species[p.species], p.domain, seam.since, seam.time, end)
-        if square(end - vec(p.anchor)) >= clearance * abs(clearance):
+        if not in_clear_ball(old, rules, p, end, seam.time):
             look_and_step(old, rules, p, end, seam.since, seam.time, False)
         else:
             put(p.position, end)

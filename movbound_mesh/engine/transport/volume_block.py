@@ -10,17 +10,28 @@ import numpy as np
 
 from ..._arrays import Ints, Records
 from ..._jit import inline, likely, routine
+from ...mesh.bvh.grid import lattice_of
 from ...mesh.bvh.paths import PATHS, Paths, survey_all
 from ...mesh.bvh.queries import NO_FACE, Probe
 from ...mesh.bvh.scratch import BLOCK, append_if, at, column, put_column, scratch
-from ...mesh.vec import Vec, highest, lowest, put, square, vec
+from ...mesh.vec import Vec, highest, lowest, put, vec
 from ..state.particle import NONE, Particle
 from ..state.rules import STALLED, Rules
 from ..state.streams import DRAWN, draw_block, normals_of
 from ..state.wall import Wall, bounds_at, phase_at
 from .fields import flow, time_at
 from .first_order import unary_channel
-from .inside import MAX_BOUNCES, facing_plane, is_busy, look_and_step, rebound, remember, slack_between, tally
+from .inside import (
+    MAX_BOUNCES,
+    facing_plane,
+    in_clear_ball,
+    is_busy,
+    look_and_step,
+    rebound,
+    remember,
+    slack_between,
+    tally,
+)
 from .zones import zoned_step
 
 SHORT_STEP = 0.25  # of a cell of the wall's grid: longer steps seldom stay within a clearance
@@ -28,14 +39,11 @@ SHORT_STEP = 0.25  # of a cell of the wall's grid: longer steps seldom stay with
 
 @routine
 def step_inside(wall: Wall, rules: Rules, particles: Records, slots: Ints, count: int, step: int) -> bool:
-    """Let the particles in the first `count` of `slots`, at most BLOCK, take a step.
-
-    False if none `is_busy` after it.
-    """
+    """`step_block` for particles in a volume."""
     drawn, paths, unsure = scratch(1, DRAWN)[0], scratch(1, PATHS)[0], scratch(BLOCK, np.bool_)
-    draw_block(particles, slots, count, drawn)
+    draw_block(rules.species, particles, slots, count, drawn)
     t0, t1 = time_at(rules, step - 1), time_at(rules, step)
-    creep, depth, triggered, busy = wall.speed * t1, 0.0 if wall.tree.planar else 1.0, False, False
+    depth, triggered, busy = 0.0 if wall.tree.planar else 1.0, False, False
     for i in range(count):
         p = at(particles, slots[i])
         kind, start, normals = at(rules.species, p.species), vec(p.position), normals_of(drawn, i)
@@ -50,25 +58,25 @@ def step_inside(wall: Wall, rules: Rules, particles: Records, slots: Ints, count
         if wall.boxed and not kind.reacts_at_wall and p.domain == 0:
             end, settled = _fold(wall, rules, end, kind.radius + wall.epsilon, t1)
         else:
-            settled = square(end - vec(p.anchor)) < (p.reach - creep) * abs(p.reach - creep)
+            settled = in_clear_ball(wall, rules, p, end, t1)
         put_column(paths.start, i, start)
         put(p.position, end)
         unsure[i] = not settled
     owners, listed = scratch(BLOCK, np.int64), 0
     for i in range(count):
         listed = append_if(owners, listed, i, unsure[i])
-    points, sigmas = 0, 0.0
+    points, excess = 0, 0.0
     for k in range(listed):
         slot, start = at(slots, owners[k]), column(paths.start, owners[k])
         p = at(particles, slot)
         kind = at(rules.species, p.species)
         if likely(kind.margin == 0.0):
             _set_path(paths, points, p, start, vec(p.position), NO_FACE)
-            points, sigmas = append_if(owners, points, slot, True), sigmas + kind.sigma
+            points = append_if(owners, points, slot, True)
+            excess += kind.sigma - SHORT_STEP * lattice_of(wall.tree.grid, p.domain).side
         else:
             busy |= _step_alone(wall, rules, p, start, vec(p.position), t0, t1)
-    measure = sigmas <= SHORT_STEP * wall.tree.grid.side * points
-    busy |= _follow_all(wall, rules, particles, owners, paths, points, t0, t1, measure)
+    busy |= _follow_all(wall, rules, particles, owners, paths, points, t0, t1, excess < 0.0)
     for i in range(count if triggered else 0):
         p = at(particles, slots[i])
         if not likely(drawn.spare[i] >= at(rules.species, p.species).trigger) and p.pending == NONE:

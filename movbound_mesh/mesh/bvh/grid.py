@@ -5,61 +5,81 @@ The grid depends on the surface and the length of a step alone, and holds throug
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._arrays import Records
+from ..._arrays import Floats, Ints, Records
 from ..._jit import inline, lean_kernel
 from ..surface import Surface
-from ..vec import Vec, square
+from ..vec import Vec, square, vec
 from .boxes import FAR, least_gaps
 from .lanes import WIDTH, choose, count_lanes, first_lane, lane, least, spread
-from .scratch import pick, scratch
-from .tree import CELL, HALF, ROOT, ROWS, Grid, Tree, aligned_nodes, close_node
+from .scratch import at, pick, scratch
+from .tree import CELL, HALF, LATTICE, ROOT, ROWS, Grid, Tree, aligned_nodes, close_node
 
 SIDE_BY_DEPTH = 0.7  # a cell's side is at least this share of volume / area,
 SIDE_BY_FACES = 4.0  # and this many faces across
 MAX_OPENED = 64  # boxes for one cell
 
 
-def with_grid(tree: Tree, surface: Surface, extent: Vec, step: float) -> Tree:
-    """The tree with a grid over a box of sides `extent`, for paths of about `step` along each axis."""
-    count, dim = len(surface.faces), surface.dim
-    side = max(
-        SIDE_BY_DEPTH * abs(surface.volume) / surface.area,
-        SIDE_BY_FACES * (surface.area / count) ** (1 / (dim - 1)),
-        (math.prod(extent[:dim]) / (4096 + count)) ** (1 / dim),
-        max(extent) / 256,
-        step,
-    )
-    x, y, z = (int(length / side) + 1 for length in extent)
-    grid = Grid(np.zeros(x * y * z, CELL), (x, y, z), side)
-    nodes = aligned_nodes(len(tree.nodes) + min(len(grid.cells), 4096 + count // 8))
-    nodes[: len(tree.nodes)] = tree.nodes
-    used = _fill(nodes, len(tree.nodes), grid, side * math.sqrt(dim) / 2 + max(0.8 * step, 0.1 * side))
+def with_grid(tree: Tree, parts: Sequence[tuple[Surface, Floats]], choices: Ints, step: float) -> Tree:
+    """The tree with a grid for paths of about `step` along each axis.
+
+    Each of `parts`, a surface and its vertices at phase 1, gets a lattice that fits it. `choices` says which
+    of them each view uses.
+    """
+    lattices, count = np.zeros(len(parts), LATTICE), 0
+    for lattice, (surface, last) in zip(lattices, parts, strict=True):
+        dim, ends = surface.dim, np.hstack([surface.vertices.T, last.T])
+        low, high = (np.pad(end, (0, 3 - dim)) for end in (ends.min(axis=1), ends.max(axis=1)))
+        side = _cell_side(surface, high - low, step)
+        lattice["center"], lattice["shape"] = (low + high) / 2 - tree.center, (high - low) // side + 1
+        lattice["side"], lattice["first"] = side, count
+        count += int(lattice["shape"].prod())
+    grid, used = Grid(np.zeros(count, CELL), lattices, np.asarray(choices, np.int64)), len(tree.nodes)
+    nodes = aligned_nodes(used + min(count, 4096 * len(parts) + len(tree.faces) // 8))
+    nodes[:used] = tree.nodes
+    for index, side in enumerate(lattices["side"]):
+        used = _fill(nodes, used, grid, index, side * math.sqrt(dim) / 2 + max(0.8 * step, 0.1 * side))
     return tree._replace(nodes=nodes[:used], grid=grid)
 
 
+def _cell_side(surface: Surface, extent: Floats, step: float) -> float:
+    count, dim = len(surface.faces), surface.dim
+    return max(
+        SIDE_BY_DEPTH * abs(surface.volume) / surface.area,
+        SIDE_BY_FACES * (surface.area / count) ** (1 / (dim - 1)),
+        (extent[:dim].prod() / (4096 + count)) ** (1 / dim),  # this and the next bound the number of cells
+        extent.max() / 256,
+        step,
+    )
+
+
 @inline
-def locate(grid: Grid, middle: Vec, half_path: Vec) -> tuple[int, float, float]:
+def lattice_of(grid: Grid, view: int) -> Any:
+    return at(grid.lattices, at(grid.choices, view))
+
+
+@inline
+def locate(lattice: Any, middle: Vec, half_path: Vec) -> tuple[int, float, float]:
     """The cell at a path's middle, and how far its centre is from the end and from the farther end."""
-    (nx, ny, nz), place = grid.shape, middle * (1.0 / grid.side)
+    (nx, ny, nz), place = vec(lattice.shape), (middle - vec(lattice.center)) * (1.0 / lattice.side)
     x, y, z = _place_along(place.x, nx), _place_along(place.y, ny), _place_along(place.z, nz)
-    offset = middle - _center(grid, Vec(x, y, z))
+    offset, index = middle - _center(lattice, Vec(x, y, z)), lattice.first + (x * ny + y) * nz + z
     near = square(offset + half_path)
-    return np.int32((x * ny + y) * nz + z), math.sqrt(near), math.sqrt(max(near, square(offset - half_path)))
+    return np.int32(index), math.sqrt(near), math.sqrt(max(near, square(offset - half_path)))  # type: ignore
 
 
 @inline
-def _place_along(coordinate: float, cells: int) -> float:
+def _place_along(coordinate: float, cells: float) -> float:
     return np.floor(min(max(0.0, coordinate + 0.5 * cells), cells - 1.0))
 
 
 @inline
-def _center(grid: Grid, place: Vec) -> Vec:
-    nx, ny, nz = grid.shape
-    return (place - Vec(nx - 1.0, ny - 1.0, nz - 1.0) * 0.5) * grid.side
+def _center(lattice: Any, place: Vec) -> Vec:
+    return vec(lattice.center) + (place - (vec(lattice.shape) - Vec(1.0, 1.0, 1.0)) * 0.5) * lattice.side
 
 
 @inline
@@ -75,12 +95,13 @@ def enter(cell: Any, near: float, far: float) -> tuple[bool, int, float]:
 
 
 @lean_kernel
-def _fill(nodes: Records, used: int, grid: Grid, radius: float) -> int:
-    """Give each cell the boxes within `radius` of its centre, in nodes from `used` on. Returns their end."""
-    chosen, (_, ny, nz) = scratch(WIDTH, np.int64), grid.shape
-    for index in range(len(grid.cells)):
-        cell = grid.cells[index]
-        center = _center(grid, Vec(index // (ny * nz), index // nz % ny, index % nz))
+def _fill(nodes: Records, used: int, grid: Grid, which: int, radius: float) -> int:
+    """Give each cell of a lattice the boxes within `radius`, in nodes from `used` on. Returns their end."""
+    chosen, lattice = scratch(WIDTH, np.int64), grid.lattices[which]
+    nx, ny, nz = vec(lattice.shape)
+    for index in range(int(nx * ny * nz)):
+        cell = grid.cells[int(lattice.first) + index]
+        center = _center(lattice, Vec(index // (ny * nz), index // nz % ny, index % nz))
         count, cell.reach = _choose_boxes(nodes, center, radius, chosen)
         if count == 0:
             cell.clearance = cell.reach

@@ -36,6 +36,7 @@ ROUGH = np.dtype(
         ("far", "f4", PITCH),
         ("gap", "f4", PITCH),
         ("cell", "i4", PITCH),
+        ("lattice", "i4", PITCH),
     ]
 )
 # Pairs of a face and a path.
@@ -100,12 +101,23 @@ def _enter_all(
         middle = column(paths.start, i) + half - tree.center
         put_column(rough.middle, i, middle)
         put_column(rough.half, i, half)
-        rough.cell[i], rough.near[i], rough.far[i] = locate(tree.grid, middle, half)
-        paths.face[i], paths.fraction[i], paths.crowded[i] = NO_FACE, MISS, False
+        paths.face[i], paths.fraction[i], paths.crowded[i], rough.lattice[i] = NO_FACE, MISS, False, 0
+    grid, wanted = tree.grid, int(len(tree.grid.lattices) == 1)
+    for i in range(0 if wanted else count):
+        rough.lattice[i] = at(grid.choices, paths.seen[i])
+        wanted |= 1 << (rough.lattice[i] & 31)
+    for which in range(len(grid.lattices)):
+        for i in range(in_vectors(count) if wanted >> (which & 31) & 1 else 0):
+            middle = (column(paths.start, i) + column(paths.end, i)) * 0.5 - tree.center
+            found = locate(
+                grid.lattices[which], middle, (column(paths.end, i) - column(paths.start, i)) * 0.5
+            )
+            if rough.lattice[i] == which:
+                rough.cell[i], rough.near[i], rough.far[i] = found
     listed = 0
     for i in range(count):
         clear, node, paths.clearance[i] = enter(
-            at(tree.grid.cells, rough.cell[i]), rough.near[i], rough.far[i] + girth
+            at(grid.cells, rough.cell[i]), rough.near[i], rough.far[i] + girth
         )
         rough.gap[i] = FAR * (clear | measure)
         listed = append_if(nodes, listed, BLOCK * node + i, not clear)

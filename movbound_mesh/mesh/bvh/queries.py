@@ -9,7 +9,7 @@ from ..._jit import inline, routine
 from ..triangle import MISS, area_normal, ball_contact, closest_on, line_weights, may_sweep, point_contact
 from ..vec import Vec, dot, row, square
 from .boxes import FAR, gaps_at, gaps_at_end, pierced
-from .grid import enter, locate
+from .grid import enter, lattice_of, locate
 from .lanes import WIDTH, choose, first_lane, lane, least, negative, smaller, spread
 from .scratch import at, scratch
 from .tree import ROOT, Tree, triangle_at
@@ -175,7 +175,7 @@ def survey(tree: Tree, view: int, phase: float, start: Vec, end: Vec, probe: Pro
     """Follow the path from `start` to `end`, and measure the clearance around its end on the way."""
     half, girth = (end - start) * 0.5, probe.radius + probe.slack
     middle = start + half - tree.center
-    index, near, far = locate(tree.grid, middle, half)
+    index, near, far = locate(lattice_of(tree.grid, view), middle, half)
     clear, item, clearance = enter(at(tree.grid.cells, index), near, far + max(girth, probe.margin))
     if clear:
         return Survey(NO_FACE, MISS, clearance, False)

@@ -30,14 +30,16 @@ NODE = np.dtype([("boxes", "f4", (3 * ROWS, WIDTH)), ("children", "i4", WIDTH)])
 FACE = np.dtype([("corners", "f8", (3, 3)), ("shifts", "f8", (3, 3)), ("body", "i8")])
 # No face ever comes within `clearance` of a cell's centre, and all within `reach` are under `node`.
 CELL = np.dtype([("clearance", "f4"), ("reach", "f4"), ("node", "i4")])
+# A box of cubic cells, from `first` on with z running fastest. Its centre is given from the tree's.
+LATTICE = np.dtype([("center", "f8", 3), ("shape", "f8", 3), ("side", "f8"), ("first", "f8")])
 
 
 class Grid(NamedTuple):
-    """Cubic cells around the tree's centre, with z running fastest."""
+    """`choices` gives the lattice that each view uses."""
 
     cells: Records
-    shape: tuple[int, int, int]
-    side: float
+    lattices: Records
+    choices: Ints
 
 
 class Tree(NamedTuple):
@@ -83,7 +85,8 @@ def build_tree(surface: Surface, shifts: Floats, views: Ints) -> Tree:
     nodes = aligned_nodes(count // (WIDTH // 2) + 1)
     notes = _Notes(np.empty((count, 3)), np.empty((len(nodes), 2), np.int64), np.empty(WIDTH + 1, np.int64))
     used = _build(nodes, table, np.arange(count), notes, center, 2e-6 * size)
-    grid = Grid(np.array([(0.0, np.inf, ROOT)], CELL), (1, 1, 1), size)
+    lattice = np.array([(ZERO, (1, 1, 1), size, 0)], LATTICE)
+    grid = Grid(np.array([(0.0, np.inf, ROOT)], CELL), lattice, np.zeros(len(views), np.int64))
     return Tree(nodes[:used], table, np.ascontiguousarray(views, np.uint8), grid, center, size, dim == 2)
 
 

@@ -3,6 +3,7 @@ from numba import njit
 from scipy import stats
 
 from movbound_mesh.engine.state.particle import PARTICLE
+from movbound_mesh.engine.state.rules import SPECIES
 from movbound_mesh.engine.state.streams import DRAWN, branch, draw_block, noise
 
 
@@ -33,16 +34,16 @@ def test_components_steps_and_neighbouring_streams_are_uncorrelated():
 
 
 @njit
-def in_block_and_alone(particles, drawn):
+def in_block_and_alone(species, particles, drawn):
     alone = [noise(p.stream) for p in particles]
-    draw_block(particles, np.arange(len(particles)), len(particles), drawn[0])
+    draw_block(species, particles, np.arange(len(particles)), len(particles), drawn[0])
     return alone
 
 
 def test_a_block_draws_what_each_particle_would_alone():
     particles, drawn = np.zeros(101, PARTICLE), np.zeros(1, DRAWN)
     particles["stream"] = np.random.default_rng(0).integers(2**64, size=101, dtype=np.uint64)
-    normals, spares, streams = zip(*in_block_and_alone(particles, drawn), strict=True)
+    normals, spares, streams = zip(*in_block_and_alone(np.zeros(1, SPECIES), particles, drawn), strict=True)
     np.testing.assert_array_equal(drawn["normals"][0, :, :101].T, normals)
     assert drawn["spare"][0, :101].tolist() == list(spares)
     assert particles["stream"].tolist() == list(streams)

@@ -17,7 +17,7 @@ from movbound_mesh.mesh.bvh.tree import build_tree
 from movbound_mesh.mesh.locator import Locator
 from movbound_mesh.mesh.surface import Surface
 from movbound_mesh.mesh.triangle import Triangle, may_sweep
-from movbound_mesh.mesh.vec import ZERO, Vec, row
+from movbound_mesh.mesh.vec import ZERO, row
 
 
 def surface_of(vertices, faces):
@@ -145,7 +145,8 @@ def test_one_tree_and_grid_serve_every_moment_of_a_motion(seed, phase, wildness,
     rng, (vertices, faces) = np.random.default_rng(seed), rough_ball(seed, 3)
     shifts = vertices @ rng.normal(0, 0.7, (3, 3)) + rng.normal(0, 0.1, vertices.shape) + (3, 0, 0)
     surface, shifts = surface_of(vertices, faces), shifts * wildness
-    tree = with_grid(build_tree(surface, shifts, np.ones((1, 1))), surface, Vec(3.0, 2.5, 2.0), step)
+    parts = [(surface_of(vertices / 3, faces), vertices / 3), (surface, vertices + shifts)]
+    tree = with_grid(build_tree(surface, shifts, np.ones((1, 1))), parts, [seed % 2], step)
     triangles = (vertices + phase * shifts)[faces]
     ends = probes(triangles, rng, 60)
     starts = ends + rng.normal(size=ends.shape) * 10 ** rng.uniform(-3, 0.5, (len(ends), 1))
