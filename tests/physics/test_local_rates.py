@@ -93,14 +93,15 @@ def test_a_carrier_takes_a_protein_off_the_membrane_and_puts_it_back(one_call, s
         ("B -> B + A", ""),
     ],
 )
+@pytest.mark.filterwarnings("ignore:dt = .* is long")
 def test_twins_react_by_mass_action(birth, surface, shorter):
-    """About half of the twins would rejoin at once, at this rate."""
+    """Diffusion is fast, so that what is born at the wall mixes."""
     names = ["X", "A", "B", "C", "Y"]
-    model = model_of(BALL, {n: 1.0 for n in names if n not in surface}, dict.fromkeys(surface, 1.0))
+    model = model_of(BALL, {n: 10.0 for n in names if n not in surface}, dict.fromkeys(surface, 1.0))
     model.add_particles(birth[0] if birth[0] in names else "X", 150)
     model.add_reaction(birth, 150.0 if birth[0] == "-" else 4.0)
     model.add_reaction("A + B -> C" if "B" not in surface or "A" in surface else "A + B -> Y", 0.02)
-    result = count_run(model, 0.5, 4e-3 / shorter, 400, frames=25)
+    result = count_run(model, 0.5, 4e-3 / shorter, 1000 if "A" in surface else 400, frames=25)
     a, b = result.counts("A"), result.counts("B")
     measure = BALL.area(0) if "A" in surface else BALL.volume(0)
     assert_near(fired(result, 1), 0.02, 0.04, over=exposure(result, a * b / measure))
@@ -118,6 +119,7 @@ def test_a_rate_in_the_plane_holds_at_densities_that_were_not_there_at_the_start
     assert_near(np.log(4000 / result.counts("A")[:, -1]), 0.5 * 4000 / BALL.area(0) * 0.01)
 
 
+@pytest.mark.filterwarnings("ignore:dt = .* is long")
 def test_a_rate_holds_in_a_thin_compartment_beside_a_thick_one():
     thin, thick = shapes.box((2, 2, 0.2), resolution=1), shapes.box(3.0, center=(4, 0, 0), resolution=1)
     model = model_of({"thin": thin, "thick": thick}, {"A": 4.0, "B": 4.0})

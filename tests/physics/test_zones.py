@@ -64,7 +64,7 @@ def test_the_flux_across_an_edge(name, edge, shorter):
     shape, surface, region, line = habitat(name)
     model = zoned(shape, surface, region, *EDGES[edge])
     model.add_particles("A", 5000, region=region)
-    result = model.run(0.15, 1.5e-3 / shorter, replicates=16, seed=1, threads=1)
+    result = model.run(0.15, (6e-4 if edge == "jump" else 1.5e-3) / shorter, replicates=16, seed=1, threads=1)
     assert_near(1 - result.counts("A", region=region)[:, -1] / 5000, escaped(*line, *EDGES[edge], 0.15), 0.02)
 
 

@@ -1,10 +1,11 @@
 """A step of a species that has barriers, another diffusion constant in places, or reservoirs.
 
-The step is first taken as if there were none. Where its chord meets the edge of a zone, it passes with a
-chance and goes on at the pace of the other side, or it is mirrored. The chances from the two sides are as the
-inverse of their paces, so a uniform density stays uniform. If that moves the end, the step is taken again to
-there.
+Where a path meets the edge of a zone, it passes with a chance and goes on at the pace of the other side, or
+it is mirrored. The chances from the two sides are as the inverse of their paces, so a uniform density stays
+uniform.
 """
+
+from typing import NamedTuple
 
 from ..._jit import inline, routine
 from ...mesh.bvh.queries import NO_FACE, closest
@@ -26,6 +27,19 @@ FINEST = 256  # a zone thinner than a step over this may be missed
 FAR = 1e300
 
 
+class Path(NamedTuple):
+    """What is left of a step: it goes on by `rest` from `point` at time `since`. On a membrane it lies in a
+    face."""
+
+    point: Vec
+    rest: Vec
+    since: float
+    until: float
+    face: int
+    u: float
+    v: float
+
+
 @routine
 def zoned_step(wall: Wall, rules: Rules, p: Particle, normals: Vec, step: int) -> None:
     """Take one step, given its three standard normal numbers."""
@@ -38,47 +52,47 @@ def zoned_step(wall: Wall, rules: Rules, p: Particle, normals: Vec, step: int) -
     normals = Vec(normals.x, normals.y, 0.0 if wall.tree.planar else normals.z)
     shift = normals * sigma_at(rules, p.species, place_in(wall, p.domain), t0, start) + vec(kind.drift)
     shift = shift + (flow(wall, rules, kind, p.domain, t0, start) if kind.flows else ZERO)
-    domain, face, u, v, anchor, reach = p.domain, p.face, p.u, p.v, vec(p.anchor), p.reach
-    at_rest = wall_point(wall, face, u, v, phase_at(wall, t1)) if kind.surface else start
     found = _barrier_bits(rules, t0, start) if kind.barriers else 0
+    bits = found if p.barriers == NONE else p.barriers + 0
     # A seam or a reaction may have set it across a barrier. Then it is only sent back.
-    known = found if p.barriers == NONE else p.barriers + 0
-    point, since, bits, settled = start, t0, known, (known ^ found) & kind.barriers != 0
-    for attempt in range(RETRIES + 1):
-        if attempt == RETRIES:
-            shift, bits, settled = ZERO, known, True
-        if kind.surface:
-            slide(wall, p, phase_at(wall, t1), shift)
-        else:
-            look_and_step(wall, rules, p, start + shift, t0, t1, True)
-        if settled or kind.zones[0] == kind.zones[1]:
-            break
-        end, point, since, bits, moved = _trace(
-            wall, rules, p, place_in(wall, domain), point, since, t1, bits
-        )
-        if not moved:
-            break
-        shift = end - at_rest
-        p.domain, p.face, p.u, p.v, p.reach, p.pending, p.crossed, p.hits = (
-            domain,
-            face,
-            u,
-            v,
-            reach,
-            NONE,
-            NONE,
-            0,
-        )
-        put(p.position, start)
-        put(p.anchor, anchor)
-        if kind.surface:
-            shift = _tangent(wall, face, t1, shift) * length(shift)
+    traced = kind.zones[0] < kind.zones[1] and not (bits ^ found) & kind.barriers
+    if not kind.surface:
+        bits = _step_inside(wall, rules, p, shift, t0, t1, bits, traced)
+    elif traced:
+        normal = wall_normal(wall, p.face, phase_at(wall, t1))
+        path = Path(start, shift - normal * dot(normal, shift), t0, t1, p.face + 0, p.u, p.v)
+        bits = _trace(wall, rules, p, place_in(wall, p.domain), path, bits)[1]
+    else:
+        slide(wall, p, phase_at(wall, t1), shift)
     if kind.barriers:
         _keep_side(wall, rules, p, bits, t1)
     if kind.layer > 0.0 and p.pending == NONE:
         for index in range(kind.unary[0], kind.unary[1]):
             if rules.channels[index].layer > 0.0 and in_layer(wall, rules, p, index, t1):
                 p.pending, p.hits = index, 0
+
+
+@inline
+def _step_inside(
+    wall: Wall, rules: Rules, p: Particle, shift: Vec, t0: float, t1: float, bits: int, traced: bool
+) -> int:
+    """Step as if there were no zones, and trace the chord. If that moves the end, step again to there."""
+    start, domain, anchor, reach = vec(p.position), p.domain, vec(p.anchor), p.reach
+    point, since, known = start, t0, bits
+    for _ in range(RETRIES):
+        look_and_step(wall, rules, p, start + shift, t0, t1, True)
+        if not traced:
+            return bits
+        chord = Path(point, vec(p.position) - point, since, t1, NONE, 0.0, 0.0)
+        path, bits, moved = _trace(wall, rules, p, place_in(wall, domain), chord, bits)
+        if not moved:
+            return bits
+        point, since, shift = path.point, path.since, path.point + path.rest - start
+        p.domain, p.reach, p.pending, p.crossed, p.hits = domain, reach, NONE, NONE, 0
+        put(p.position, start)
+        put(p.anchor, anchor)
+    look_and_step(wall, rules, p, start, t0, t1, True)
+    return known
 
 
 @routine
@@ -98,12 +112,6 @@ def in_layer(wall: Wall, rules: Rules, p: Particle, index: int, t: float) -> boo
         p.face = foot.face
         return True
     return False
-
-
-@inline
-def _tangent(wall: Wall, face: int, t: float, way: Vec) -> Vec:
-    normal = wall_normal(wall, face, phase_at(wall, t))
-    return unit(way - normal * dot(normal, way))
 
 
 @routine
@@ -145,23 +153,44 @@ def _gradient(wall: Wall, rules: Rules, p: Particle, region: int, t: float, poin
 
 
 @routine
-def _first_edge(
-    rules: Rules, species: int, point: Vec, rest: Vec, since: float, t: float
-) -> tuple[float, float]:
+def _along(wall: Wall, p: Particle, path: Path, share: float, t: float) -> Vec:
+    """The point at a share of a path, with the wall as it is at t. A particle on a membrane is moved
+    there."""
+    if path.face == NONE:
+        return path.point + path.rest * share
+    p.face, p.u, p.v = path.face, path.u, path.v
+    slide(wall, p, phase_at(wall, path.until), path.rest * share)
+    return wall_point(wall, p.face, p.u, p.v, phase_at(wall, t))
+
+
+@inline
+def _time_at(path: Path, share: float) -> float:
+    return path.since + (path.until - path.since) * share
+
+
+@routine
+def _edges_at(
+    wall: Wall, rules: Rules, p: Particle, path: Path, share: float, t: float
+) -> tuple[int, float, int]:
+    return _edges(rules, p.species, t, _along(wall, p, path, share, t))
+
+
+@routine
+def _first_edge(wall: Wall, rules: Rules, p: Particle, path: Path) -> tuple[float, float]:
     """The shares of a path just before and just after it first meets an edge; above 1 if it meets none."""
-    code, gap, _ = _edges(rules, species, since, point)
-    later, moved_gap, _ = _edges(rules, species, t, point)
-    pace = length(rest) + 2.0 * (abs(moved_gap - gap) if later == code else moved_gap + gap)
+    code, gap, _ = _edges(rules, p.species, path.since, path.point)
+    later, moved_gap, _ = _edges_at(wall, rules, p, path, 0.0, path.until)
+    pace = length(path.rest) + 2.0 * (abs(moved_gap - gap) if later == code else moved_gap + gap)
     before = 0.0
     for _ in range(FINEST + 1):
         if gap > pace * (1.0 - before) or before >= 1.0:
             break
         after = min(before + max(gap / pace, 1.0 / FINEST), 1.0)
-        there, gap, _ = _edges(rules, species, since + (t - since) * after, point + rest * after)
+        there, gap, _ = _edges_at(wall, rules, p, path, after, _time_at(path, after))
         if there != code:
-            for _ in range(12):
+            for _ in range(8):
                 middle = 0.5 * (before + after)
-                there = _edges(rules, species, since + (t - since) * middle, point + rest * middle)[0]
+                there = _edges_at(wall, rules, p, path, middle, _time_at(path, middle))[0]
                 before, after = (middle, after) if there == code else (before, middle)
             return before, after
         before = after
@@ -170,42 +199,41 @@ def _first_edge(
 
 @routine
 def _trace(
-    wall: Wall, rules: Rules, p: Particle, place: int, point: Vec, since: float, t: float, bits: int
-) -> tuple[Vec, Vec, float, int, bool]:
-    """Follow the chord from `point`, at time `since`, to the particle.
+    wall: Wall, rules: Rules, p: Particle, place: int, path: Path, bits: int
+) -> tuple[Path, int, bool]:
+    """Follow a path through the edges that it meets. A particle on a membrane is left at its end.
 
-    Returns its end; the point and time of the last edge met; the barriers' bits; and whether the end has
-    moved.
+    Returns the path from the last edge on, the barriers' bits there, and whether the end has moved.
     """
-    kind, end, moved = rules.species[p.species], vec(p.position), False
+    kind, moved, t = rules.species[p.species], False, path.until
     for _ in range(BOUNCES):
-        rest = end - point
-        before, after = _first_edge(rules, p.species, point, rest, since, t)
+        before, after = _first_edge(wall, rules, p, path)
         if before > 1.0:
+            _along(wall, p, path, 1.0, t)
             break
-        near, far, t_near, t_far = (
-            point + rest * before,
-            point + rest * after,
-            since + (t - since) * before,
-            since + (t - since) * after,
-        )
+        t_near, t_far = _time_at(path, before), _time_at(path, after)
+        far, near = _along(wall, p, path, after, t_far), _along(wall, p, path, before, t_near)
         flipped = (_barrier_bits(rules, t_near, near) ^ _barrier_bits(rules, t_far, far)) & kind.barriers
         own, other = (
             sigma_at(rules, p.species, place, t_near, near),
             sigma_at(rules, p.species, place, t_far, far),
         )
-        if draw(p) < _passing(rules, p.species, flipped, own, other):
-            point, since, bits = far, t_far, bits ^ flipped
-            if own != other and own > 0.0:
-                end, moved = far + (end - far) * (other / own), True
-        else:
+        passes = draw(p) < _passing(rules, p.species, flipped, own, other)
+        share, point, since = (after, far, t_far) if passes else (before, near, t_near)
+        behind = _along(wall, p, path, share - 1e-4, t)
+        at_end = _along(wall, p, path, share, t)
+        rest = unit(at_end - behind) * (length(path.rest) * (1.0 - share))
+        if not passes:
             # Mirrored as seen from the edge, which may itself be moving.
-            region = _edges(rules, p.species, t_near, near)[2]
-            slope = _gradient(wall, rules, p, region, t_near, near)
-            advance = region_distance(rules, region, t, near) - region_distance(rules, region, t_near, near)
-            end = end - slope * (2.0 * (dot(slope, end - near) + advance) / max(square(slope), 0.01))
-            point, since, moved = near, t_near, True
-    return end, point, since, bits, moved
+            region = _edges(rules, p.species, since, point)[2]
+            slope = _gradient(wall, rules, p, region, since, point)
+            advance = region_distance(rules, region, t, at_end) - region_distance(rules, region, since, point)
+            rest = rest - slope * (2.0 * (dot(slope, rest) + advance) / max(square(slope), 0.01))
+        elif own > 0.0:
+            rest = rest * (other / own)
+        bits, moved = bits ^ flipped * passes, moved or not passes or own != other
+        path = Path(point, rest, since, t, p.face + 0 if kind.surface else NONE, p.u, p.v)
+    return path, bits, moved
 
 
 @inline

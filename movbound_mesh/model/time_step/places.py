@@ -11,6 +11,7 @@ from ...results.regions import RegionTrack
 from ..chemistry.network import Network
 from ..regions import Region, Voxels
 from ..tracks import track
+from ..zones import LocalDiffusion
 from .shape import Limit
 
 POINTS = 20_000
@@ -43,7 +44,9 @@ def place_limits(network: Network, clock: Plan) -> Iterator[Limit]:
         if part.region is not None and (constants := model.diffusion_constants(part.species)):
             radius, _ = _measure(part.region, network, clock)
             what = f"a zone of {model.names[part.species]!r} has a radius of about {radius:.2g}"
-            yield Limit((radius / 10) ** 2 / (2 * max(constants)), what)
+            yield Limit(
+                (radius / (20 if isinstance(part, LocalDiffusion) else 10)) ** 2 / (2 * max(constants)), what
+            )
 
 
 def _measure(region: Region, network: Network, clock: Plan) -> tuple[float, Limit]:

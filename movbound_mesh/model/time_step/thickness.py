@@ -43,7 +43,7 @@ def thickness(surface: Surface, reach: float) -> float:
     held = np.cumsum(ranked) * surface.area / SAMPLES / 2
     bulk = ranked[min(int(np.searchsorted(held, MATTERS * surface.volume)), len(ranked) - 1)]
     if surface.dim == 2:
-        necks = high[facing & _cuts_off(surface, faces[across], opposite.faces)]
+        necks = high[facing & _cuts_off(surface, faces[across], points, opposite.faces, opposite.points)]
         return float(min(bulk, max(ranked[0], necks.min(initial=np.inf))))
     return min(float(bulk), _narrowest_neck(surface, all_points, widths, ranked[ranked < bulk]))
 
@@ -70,16 +70,22 @@ def _narrowest_neck(surface: Surface, points: Floats, widths: Floats, candidates
     return np.inf
 
 
-def _cuts_off(outline: Surface, one: Ints, other: Ints) -> Bools:
-    """Whether the chord between two edges leaves much of the area on both sides."""
+def _cuts_off(outline: Surface, one: Ints, start: Floats, other: Ints, end: Floats) -> Bools:
+    """Whether the chord from `start` on edge `one` to `end` on edge `other` leaves much of the area on both
+    sides."""
     following, loops = np.argsort(outline.faces[:, 0])[outline.faces[:, 1]], label_shells(outline.faces)
-    tails, heads = outline.vertices[outline.faces].transpose(1, 2, 0) - outline.centroid[:, None]
-    areas, swept = (tails[0] * heads[1] - tails[1] * heads[0]) / 2, np.zeros(len(loops))
+    tails, heads = outline.vertices[outline.faces.T] - outline.centroid
+    start, end = start - outline.centroid, end - outline.centroid
+    areas, swept = _swept(tails, heads), np.zeros(len(loops))
     for edge in np.unique(loops, return_index=True)[1]:
         for _ in range(np.sum(loops == loops[edge]) - 1):
             swept[following[edge]], edge = swept[edge] + areas[edge], following[edge]
-    middles, swept = (tails + heads) / 2, swept + areas / 2
-    chords = (middles[0, other] * middles[1, one] - middles[1, other] * middles[0, one]) / 2
-    side = np.abs(swept[other] - swept[one] + chords)
+    along = swept[other] + _swept(tails[other], end) - swept[one] - _swept(tails[one], start)
+    side = np.abs(along + _swept(end, start))
     whole = np.abs(np.bincount(loops, areas))[loops[one]]
     return (loops[one] != loops[other]) | (np.minimum(side, whole - side) > MATTERS * whole)
+
+
+def _swept(start: Floats, end: Floats) -> Floats:
+    """The signed area between the origin and each segment."""
+    return (start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0]) / 2
