@@ -33,6 +33,8 @@ def check_drift(model: Statement, plan: Plan) -> None:
             if left_behind and not own_drift and _may_be_in(model, species, index):
                 skew = greatest_skew(keyframes, rule.diffusion, rule.surface, plan.t_end)
                 skews[rule.surface] |= {rule.name: skew} if skew > SKEW else {}
+        one_body = all(each.n_bodies == 1 for each in keyframes.surfaces)
+        other_cure = ", or hold the boundary's centre still with recenter=True" if one_body else ""
         for surface, place, cure in (
             (True, "on its membrane", 'give the boundary motion="fluid"'),
             (False, "inside it", "add the species with carried=True"),
@@ -41,7 +43,7 @@ def check_drift(model: Statement, plan: Plan) -> None:
                 size = f"about {worst:.0%}" if (worst := max(found.values())) < 1 else "100% or more"
                 warn(
                     f"the drift of {name!r} alone will gather {listing(found)} at the rear {place}, "
-                    f"by {size}; {cure}, or hold the boundary's centre still with recenter=True"
+                    f"by {size}; {cure}{other_cure}"
                 )
 
 

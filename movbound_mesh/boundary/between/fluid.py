@@ -19,7 +19,7 @@ from ...mesh.subdivide import halved
 from ...mesh.surface import Surface
 from ...mesh.topology import label_shells
 from ..leg import Leg
-from ..lineage import Lineage
+from ..lineage import FEW_BODIES, Lineage
 from .mapping import unfold
 
 _EVEN = 1e-4  # spread of the stretch of a body's faces in one leg that needs no flow
@@ -27,7 +27,7 @@ _LONGEST_SLIDE = 3.0  # tolerances, in one span
 _HIGHEST_SLIDE = 0.4  # and how far that may lift a vertex off the faces around it
 _SPARE = 1.25  # spans are this much shorter, so that they can catch up
 _MOST_SPANS = 12  # into which a leg is cut, for each such slide's length that it moves itself
-_MOST_FACES = 300_000  # in all those spans
+_MOST_FACES = 300_000  # in all those spans; half as many for many bodies
 _COARSE = {2: 1 / 100, 3: 1 / 500}  # share of the area above which faces are too large to bear a flow
 _MARKERS = 4000  # a mesh with fewer faces gets several markers on each
 _SETTLING = 5  # legs after a jump. Each halves what is left of a bare patch
@@ -95,7 +95,7 @@ def _slid(
     count = min(
         _SPARE * _strides(end, slide).max() / tolerance,
         _MOST_SPANS * moves,
-        _MOST_FACES / len(end.faces),
+        _affordable(end.surface),
         (leg.end - leg.start) / shortest - 1,
     )
     times, parts = np.linspace(leg.start, leg.end, max(int(np.ceil(count)), 1) + 1).tolist(), []
@@ -149,6 +149,11 @@ def _lifts(geometry: Geometry, slide: Floats) -> Floats:
     return np.sqrt(np.bincount(corners, squares.ravel()) / np.where(around > 0, around, 1.0))
 
 
+def _affordable(surface: Surface) -> int:
+    """How many spans a leg of this size may be cut into."""
+    return max(_MOST_FACES // (len(surface.faces) * (2 if surface.n_bodies > FEW_BODIES else 1)), 1)
+
+
 def _stretches_evenly(leg: Leg) -> bool:
     before, after = leg.surface, leg.surface_at(leg.end)
     growth = np.bincount(after.bodies, after.face_areas) / np.bincount(before.bodies, before.face_areas)
@@ -166,7 +171,8 @@ def _with_time_to_settle(leg: Leg, last: Surface, shortest: float) -> list[Leg]:
     """A leg that ends in a jump, done a moment early so that the membrane can spread over the new shape."""
     duration = leg.end - leg.start
     moment = min(_SETTLING * (_MOST_SPANS + 1) * shortest, duration / 2)
-    times = np.linspace(leg.end - moment, leg.end, int(np.clip(moment / shortest, 1, _SETTLING)) + 1).tolist()
+    most = min(_SETTLING, 2 * _affordable(last))
+    times = np.linspace(leg.end - moment, leg.end, int(np.clip(moment / shortest, 1, most)) + 1).tolist()
     early = replace(leg, end=times[0], velocity=leg.velocity * duration / (duration - moment))
     return [early, *(Leg.still(start, end, last) for start, end in pairwise(times))]
 

@@ -42,6 +42,8 @@ def rigidly_moved(first: Surface, last: Geometry) -> Floats:
         angles += step
         half = np.tensordot(step / 2, spins, 1)
         turn = np.linalg.solve(np.eye(first.dim) - half, np.eye(first.dim) + half) @ turn  # Cayley's formula
+        if np.abs(step).max() < 0.2 * gaps.std():
+            break
     return center + (first.vertices - first.centroid) @ turn.T
 
 
