@@ -66,7 +66,7 @@ def clear_grid(space: Workspace, thread: int, kept: int) -> None:
 
 @inline
 def enlist(space: Workspace, thread: int, slot: int, reach: float, planar: bool) -> None:
-    """List a particle under the cells within `reach`, which is less than half of a cell."""
+    """Make a particle's entries, for the cells within `reach`, which is less than half of a cell."""
     usage, point, pace = space.usages[thread], vec(at(space.particles, slot).position), 1.0 / space.cell
     box, row, used = Vec(reach, reach, 0.0 if planar else reach), np.uint64(thread), usage.entries
     (x, y, z), high = _cell_of(point - box, pace), _cell_of(point + box, pace)
@@ -75,19 +75,24 @@ def enlist(space: Workspace, thread: int, slot: int, reach: float, planar: bool)
         return
     corner = straddled = (high[0] > x) + 2 * (high[1] > y) + 4 * (high[2] > z)
     for _ in range(8):  # through the subsets of the axes along which it touches two cells
-        cell, entry = (
-            _hash(x + (corner & 1), y + (corner >> 1 & 1), z + (corner >> 2)),
-            space.entries[row, np.uint64(used)],
-        )
-        (word, bit), bucket = _mark_of(space, cell), _bucket_of(space, cell)
-        entry.cell = cell | MARKED * np.uint64(space.marks[row, word] & bit != 0)
-        entry.slot, entry.before, used = slot, space.buckets[row, bucket], used + 1
-        space.marks[row, word] |= bit
-        space.buckets[row, bucket] = used  # counted from 1, so that 0 is empty
+        entry, used = space.entries[row, np.uint64(used)], used + 1
+        entry.cell, entry.slot = _hash(x + (corner & 1), y + (corner >> 1 & 1), z + (corner >> 2)), slot
         if corner == 0:
             break
         corner = (corner - 1) & straddled
     usage.entries, usage.listed = used, usage.listed + 1
+
+
+@inline
+def link_entries(space: Workspace, thread: int) -> None:
+    """Let the entries after the lasting ones be found. Apart from `enlist`, so that cache misses overlap."""
+    row = np.uint64(thread)
+    for i in range(space.usages[thread].lasting, space.usages[thread].entries):
+        entry = space.entries[row, np.uint64(i)]
+        (word, bit), bucket = _mark_of(space, entry.cell), _bucket_of(space, entry.cell)
+        entry.cell |= MARKED * np.uint64(space.marks[row, word] & bit != 0)
+        space.marks[row, word] |= bit
+        entry.before, space.buckets[row, bucket] = space.buckets[row, bucket], i + 1  # so that 0 is empty
 
 
 @inline

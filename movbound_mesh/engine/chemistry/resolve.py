@@ -201,7 +201,9 @@ def _source_species(rules: Rules, index: int) -> int:
 @routine
 def _mean_attempts(wall: Wall, rules: Rules, index: int, step: int) -> float:
     channel, t = rules.channels[index], time_at(rules, step)
-    size = target_size(wall, rules, _source_species(rules, index), channel.region, channel.profile, t)
+    size = target_size(
+        wall, rules, _source_species(rules, index), channel.region, channel.profile, channel.compartment, t
+    )
     if channel.layer > 0.0:
         size = channel.layer * wall.patches[len(wall.patches) - 1].area_sum
     return channel.boost * channel.rate * level(rules, index, t) * size

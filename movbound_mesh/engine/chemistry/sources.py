@@ -7,7 +7,7 @@ from ..._jit import inline, lean_kernel, routine
 from ...mesh.bvh.queries import NO_FACE, closest
 from ...mesh.bvh.tree import triangle_at
 from ...mesh.triangle import area_normal
-from ...mesh.vec import ZERO, Vec, length, put, row, vec
+from ...mesh.vec import ZERO, Vec, highest, length, lowest, put, row, vec
 from ..plan import ANY
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
@@ -44,12 +44,27 @@ def assign_id(rules: Rules, p: Particle, number: int) -> None:
     put(p.origin, vec(p.position))
 
 
+@inline
+def _target_box(
+    wall: Wall, rules: Rules, region: int, density: int, compartment: int, t: float
+) -> tuple[Vec, Vec]:
+    """The low corner and the sides of a box that holds all the places where `throw` may succeed."""
+    low, sides = region_box(wall, rules, density if region == ANY else region, t)
+    if not 0 <= compartment < len(wall.extents):
+        return low, sides
+    high = lowest(low + sides, row(wall.extents[compartment], 1))
+    low = highest(low, row(wall.extents[compartment], 0))
+    return low, highest(high - low, ZERO)
+
+
 @routine
-def target_size(wall: Wall, rules: Rules, species: int, region: int, density: int, t: float) -> float:
+def target_size(
+    wall: Wall, rules: Rules, species: int, region: int, density: int, compartment: int, t: float
+) -> float:
     """The volume or area over which `throw` scatters its attempts."""
     if rules.species[species].surface:
         return wall.patches[len(wall.patches) - 1].area_sum
-    sides = region_box(wall, rules, density if region == ANY else region, t)[1]
+    sides = _target_box(wall, rules, region, density, compartment, t)[1]
     return sides.x * sides.y * (1.0 if wall.tree.planar else sides.z)
 
 
@@ -62,7 +77,7 @@ def throw(
     if kind.surface:
         placed = _throw_on_membrane(wall, p, compartment, phase)
         return placed and _wanted(rules, p, region, density, t, vec(p.position))
-    low, sides = region_box(wall, rules, density if region == ANY else region, t)
+    low, sides = _target_box(wall, rules, region, density, compartment, t)
     point = low + Vec(sides.x * draw(p), sides.y * draw(p), sides.z * draw(p))
     if not _wanted(rules, p, region, density, t, point):
         return False

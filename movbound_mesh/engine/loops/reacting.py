@@ -13,6 +13,7 @@ from ..chemistry.neighbors import (
     enlist,
     fetch_ahead,
     is_marked,
+    link_entries,
     propose,
     seek,
 )
@@ -78,6 +79,7 @@ def finish_step(
         rivalled = birth_undoes(rules, space, slot) in (PAIR, WALL_PAIR)
         if rivalled and rules.species[particles[slot].species].listed:
             enlist(space, thread, slot, space.reach, wall.tree.planar)
+    link_entries(space, thread)
     together = team == 1 or barrier(space.shared, team)
     for start in range(first, last if space.reach > 0.0 else first, BLOCK):
         _search(wall, rules, space, thread, grids, first, start, min(start + BLOCK, last), t)

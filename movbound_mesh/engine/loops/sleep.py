@@ -9,7 +9,7 @@ import numpy as np
 from ..._jit import inline, routine
 from ...mesh.bvh.queries import closest
 from ...mesh.vec import ZERO, vec
-from ..chemistry.neighbors import catch_up, clear_grid, enlist
+from ..chemistry.neighbors import catch_up, clear_grid, enlist, link_entries
 from ..state.particle import NONE
 from ..state.rules import Rules
 from ..state.wall import Wall, phase_at
@@ -74,6 +74,7 @@ def put_to_sleep(
             reach = space.reach + (min(sweep, _leeway(space)) if kind.surface else 0.0)
             enlist(space, thread, usage.awake, reach, wall.tree.planar)
         usage.awake += 1
+    link_entries(space, thread)
     usage.lasting = usage.entries
 
 

@@ -38,6 +38,7 @@ class Wall(NamedTuple):
 
     View r of the tree shows what bounds domain r. `body_view` and `boundary_view` give the others.
     low, high, last_low, last_high: the bounding box at phases 0 and 1. If `boxed`, it is the wall.
+    extents: (boundaries, 2, 3), the low and high corners of a box around each at all phases.
     epsilon: particles stop this far short of a face, so that rounding never puts them behind it.
     pace: phase per time. speed: of the fastest vertex.
     """
@@ -50,6 +51,7 @@ class Wall(NamedTuple):
     last_low: Vec
     last_high: Vec
     boxed: bool
+    extents: Floats
     start: float
     pace: float
     speed: float
@@ -106,16 +108,19 @@ def build_wall(
             fit_flows(span, start + duration / 2, rows)
     tree = build_tree(whole, shifts, _views(domains["compartment"], parents))
     last = whole.moved_to(whole.vertices + shifts)
-    corners = [
-        np.pad(pick(end.vertices.T.copy(), axis=1), (0, 3 - whole.dim))
-        for end in (whole, last)
-        for pick in (np.min, np.max)
-    ]
-    low, high, last_low, last_high = (Vec(*corner.tolist()) for corner in corners)
+    lasts = np.split(last.vertices, np.cumsum([len(part.vertices) for part in parts])[:-1])
+    # By boundary, phase, and low or high.
+    corners = np.array(
+        [[_corners(part.vertices), _corners(end)] for part, end in zip(parts, lasts, strict=True)]
+    )
+    lows, highs = corners[:, :, 0], corners[:, :, 1]
+    low, last_low, high, last_high = (
+        Vec(*corner.tolist()) for corner in (*lows.min(axis=0), *highs.max(axis=0))
+    )
+    extents = np.stack([lows.min(axis=1), highs.max(axis=1)], axis=1)
     if step is not None:
-        lasts = np.split(last.vertices, np.cumsum([len(part.vertices) for part in parts])[:-1])
         choices = np.append(domains["compartment"][:-1], np.argmax([part.radius for part in parts]))
-        tree = with_grid(tree, list(zip(parts, lasts, strict=True)), choices, step)
+        tree = with_grid(tree, parts, extents, choices, step)
     return Wall(
         tree=tree,
         patches=_patches(whole, shifts, tree.size) if patches else np.zeros(0, PATCH),
@@ -125,11 +130,17 @@ def build_wall(
         last_low=last_low,
         last_high=last_high,
         boxed=_is_upright_box(whole, last),
+        extents=extents,
         start=float(start),
         pace=1 / float(duration) if moves else 0.0,
         speed=float(np.linalg.norm(velocity, axis=1).max()) * moves,
         epsilon=max(1e-7 * min(part.radius for part in parts), 1e-12 * float(np.abs(corners).max())),
     )
+
+
+def _corners(vertices: Floats) -> Floats:
+    columns = vertices.T.copy()
+    return np.pad([columns.min(axis=1), columns.max(axis=1)], ((0, 0), (0, 3 - len(columns))))
 
 
 def _is_upright_box(start: Surface, end: Surface) -> bool:

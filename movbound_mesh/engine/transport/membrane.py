@@ -37,7 +37,7 @@ class Unfolded(NamedTuple):
 
 @inline
 def _squared_length(patch: Any, edge: int, phase: float) -> float:
-    terms = row(patch.lengths, np.uint64(edge))
+    terms = row(patch.lengths, np.uint64(edge))  # type: ignore[arg-type]
     return terms.x + phase * terms.y + phase * phase * terms.z
 
 

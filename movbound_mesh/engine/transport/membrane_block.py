@@ -117,11 +117,11 @@ def _walk_all(patches: Records, particles: Records, walks: Any, count: int, phas
         if count == 0:
             break
         for k in range(count):
-            i = np.uint64(walking[k])
-            face, edge = neighbour(patches, walks.face[i], walks.edge[i])
-            walks.slot[k], walks.face[k], walks.edge[k] = walks.slot[i], face, edge
+            old = np.uint64(walking[k])
+            face, edge = neighbour(patches, walks.face[old], walks.edge[old])
+            walks.slot[k], walks.face[k], walks.edge[k] = walks.slot[old], face, edge
             for line in range(4):
-                walks.ends[line, k] = walks.ends[line, i]
+                walks.ends[line, k] = walks.ends[line, old]
             put_column(walks.sides, k, sides(at(patches, face), edge, phase))
         for k in range(in_vectors(count)):
             right, left = (
@@ -136,6 +136,6 @@ def _walk_all(patches: Records, particles: Records, walks: Any, count: int, phas
 
 @inline
 def _keep(walks: Any, i: int, laid: Unfolded) -> None:
-    k = np.uint64(i)
+    k = np.uint64(i)  # a signed index here keeps LLVM from using vectors
     walks.edge[k], walks.ends[0, k], walks.ends[1, k] = laid.edge, laid.right.real, laid.right.imag
     walks.ends[2, k], walks.ends[3, k] = laid.left.real, laid.left.imag

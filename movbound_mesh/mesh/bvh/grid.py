@@ -24,16 +24,14 @@ SIDE_BY_FACES = 4.0  # and this many faces across
 MAX_OPENED = 64  # boxes for one cell
 
 
-def with_grid(tree: Tree, parts: Sequence[tuple[Surface, Floats]], choices: Ints, step: float) -> Tree:
+def with_grid(tree: Tree, parts: Sequence[Surface], extents: Floats, choices: Ints, step: float) -> Tree:
     """The tree with a grid for paths of about `step` along each axis.
 
-    Each of `parts`, a surface and its vertices at phase 1, gets a lattice that fits it. `choices` says which
-    of them each view uses.
+    Each of `parts` gets a lattice that fits it, between the two corners in `extents`. `choices` says which of
+    them each view uses.
     """
     lattices, count = np.zeros(len(parts), LATTICE), 0
-    for lattice, (surface, last) in zip(lattices, parts, strict=True):
-        dim, ends = surface.dim, np.hstack([surface.vertices.T, last.T])
-        low, high = (np.pad(end, (0, 3 - dim)) for end in (ends.min(axis=1), ends.max(axis=1)))
+    for lattice, surface, (low, high) in zip(lattices, parts, extents, strict=True):
         side = _cell_side(surface, high - low, step)
         lattice["center"], lattice["shape"] = (low + high) / 2 - tree.center, (high - low) // side + 1
         lattice["side"], lattice["first"] = side, count
@@ -42,7 +40,9 @@ def with_grid(tree: Tree, parts: Sequence[tuple[Surface, Floats]], choices: Ints
     nodes = aligned_nodes(used + min(count, 4096 * len(parts) + len(tree.faces) // 8))
     nodes[:used] = tree.nodes
     for index, side in enumerate(lattices["side"]):
-        used = _fill(nodes, used, grid, index, side * math.sqrt(dim) / 2 + max(0.8 * step, 0.1 * side))
+        used = _fill(
+            nodes, used, grid, index, side * math.sqrt(parts[0].dim) / 2 + max(0.8 * step, 0.1 * side)
+        )
     return tree._replace(nodes=nodes[:used], grid=grid)
 
 

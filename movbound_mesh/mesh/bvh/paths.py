@@ -27,7 +27,7 @@ PATHS = np.dtype(
         *((name, "i8", PITCH) for name in ("seen", "left", "face", "crowded")),
     ]
 )
-# The paths as boxes and cells see them. Numbers of one width share a record, or their loops stay scalar.
+# The paths as boxes and cells see them. Numbers of two widths in one record would slow its loops.
 ROUGH = np.dtype(
     [
         ("middle", "f4", (3, PITCH)),
@@ -46,7 +46,7 @@ TESTS = np.dtype(
         *((name, "f8", PITCH) for name in ("fraction", "distance")),
     ]
 )
-AHEAD = 8  # faces are asked for this many tests before they are needed
+NODES_AHEAD, FACES_AHEAD = 3, 8  # how many turns before their own the cache is asked for them
 STACK = BLOCK * LEVELS + 1
 
 
@@ -60,7 +60,7 @@ def survey_all(tree: Tree, phase: float, paths: Paths, count: int, probe: Probe,
     for _ in range(count * (len(tree.nodes) + len(tree.faces))):
         # Backwards, so that the stack stays in order of depth and holds at most BLOCK entries a level.
         for k in range(n_nodes - 1, -1, -1):
-            prefetch(tree.nodes[_split(at(nodes, max(k - 2, 0)))[0]])
+            prefetch(tree.nodes[_split(at(nodes, max(k - NODES_AHEAD, 0)))[0]])
             index, i = _split(at(nodes, k))
             node, middle, half = tree.nodes[index], column(rough.middle, i), column(rough.half, i)
             opened = pierced(node, middle, half, phase, probe.slack)
@@ -69,7 +69,7 @@ def survey_all(tree: Tree, phase: float, paths: Paths, count: int, probe: Probe,
                     opened & ~negative(node.children), spread(FAR), gaps_at_end(node, middle, half, phase)
                 )
                 rough.gap[i] = min(rough.gap[i], least(gaps))
-            top = push(stack, top, np.int64(index), opened, np.int64(i))
+            top = push(stack, top, np.int64(index), opened, np.int64(i))  # type: ignore[arg-type]
         if top == 0:
             break
         n_nodes = n_faces = 0
@@ -128,10 +128,10 @@ def _enter_all(
 def _meet_all(tree: Tree, phase: float, paths: Paths, pairs: Any, count: int, probe: Probe) -> None:
     """Of faces met at the same point the lowest wins, so that the order of the tests does not matter."""
     tests = scratch(1, TESTS)[0]
-    for k in range(min(count, AHEAD)):
+    for k in range(min(count, FACES_AHEAD)):
         prefetch(tree.faces[_split(pairs[k])[0]])
     for k in range(count):
-        prefetch(tree.faces[_split(at(pairs, min(k + AHEAD, count - 1)))[0]])
+        prefetch(tree.faces[_split(at(pairs, min(k + FACES_AHEAD, count - 1)))[0]])
         index, i = _split(pairs[k])
         a, b, c = triangle_at(tree.faces[index], phase)
         put_column(tests.a, k, a)

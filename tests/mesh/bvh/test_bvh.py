@@ -145,8 +145,9 @@ def test_one_tree_and_grid_serve_every_moment_of_a_motion(seed, phase, wildness,
     rng, (vertices, faces) = np.random.default_rng(seed), rough_ball(seed, 3)
     shifts = vertices @ rng.normal(0, 0.7, (3, 3)) + rng.normal(0, 0.1, vertices.shape) + (3, 0, 0)
     surface, shifts = surface_of(vertices, faces), shifts * wildness
-    parts = [(surface_of(vertices / 3, faces), vertices / 3), (surface, vertices + shifts)]
-    tree = with_grid(build_tree(surface, shifts, np.ones((1, 1))), parts, [seed % 2], step)
+    parts, extents = [surface_of(vertices / 3, faces), surface], np.outer([-0.4, 0.4, -1.2, 2], [1, 1, 1])
+    tree = build_tree(surface, shifts, np.ones((1, 1)))
+    tree = with_grid(tree, parts, extents.reshape(2, 2, 3), [seed % 2], step)
     triangles = (vertices + phase * shifts)[faces]
     ends = probes(triangles, rng, 60)
     starts = ends + rng.normal(size=ends.shape) * 10 ** rng.uniform(-3, 0.5, (len(ends), 1))
