@@ -25,6 +25,7 @@ from .transport.seam import hand_over
 from .wall_sequence import WallSequence
 
 STRETCH = 0.15  # seconds that one call of a kernel should take
+SLEEPER_TIME, LONGEST_STRETCH = 4e-6, 0.5  # more for each inert particle, which is put to sleep at each call
 THREADED_WORK = 20_000  # particle-steps below which waking threads costs more than it saves
 TEAM_SHARE = 2_000  # particles that a thread needs, to earn its waits at the barrier
 MAX_TEAM = 8  # every member looks into every member's grid
@@ -58,7 +59,7 @@ class Simulation:
             self._space.populations[:], self._tallies[:] = state["populations"], state["tallies"]
             slots_of(self._space)[self._used()] = state["particles"]
         self._events: list[Records] = []
-        self._stride, self._warm = 1, False
+        self._stride, self._stretch, self._warm = 1, STRETCH, False
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def advance(self, step: int) -> None:
@@ -80,7 +81,7 @@ class Simulation:
         began, steps = perf_counter(), target - self.step
         self._run_to(target, rules)
         self.step = target
-        fitting = int(steps * STRETCH / (perf_counter() - began + 1e-6))
+        fitting = int(steps * self._stretch / (perf_counter() - began + 1e-6))
         self._stride = max(1, min(fitting, max(4 * steps, self._stride)))
         self._check_trapped()
         if target == switch:
@@ -142,7 +143,9 @@ class Simulation:
         crew, self._warm = threads, True
         if self._interacting:
             abundance = self._abundance()
-            team = min(threads, MAX_TEAM, abundance[~rules.species["inert"]].sum() // TEAM_SHARE)
+            inert = abundance[rules.species["inert"]].sum()
+            self._stretch = min(STRETCH + SLEEPER_TIME * inert * len(populations), LONGEST_STRETCH)
+            team = min(threads, MAX_TEAM, (total // len(populations) - inert) // TEAM_SHARE)
             if team > 1 and len(populations) < 4 * threads and len(populations) % threads:
                 threads, crew = int(team), -int(team)
             if self._space.reach:

@@ -139,13 +139,19 @@ def _edges(rules: Rules, species: int, t: float, point: Vec) -> tuple[int, float
 
 
 @routine
-def _gradient(wall: Wall, rules: Rules, p: Particle, region: int, t: float, point: Vec) -> Vec:
-    """Of the distance to a region; along the membrane, for a particle on one."""
+def _slope(wall: Wall, rules: Rules, region: int, t: float, point: Vec) -> Vec:
+    """The gradient of the distance to a region."""
     h, here = 100.0 * wall.epsilon, region_distance(rules, region, t, point)
     x = region_distance(rules, region, t, point + Vec(h, 0.0, 0.0)) - here
     y = region_distance(rules, region, t, point + Vec(0.0, h, 0.0)) - here
     z = 0.0 if wall.tree.planar else region_distance(rules, region, t, point + Vec(0.0, 0.0, h)) - here
-    slope = Vec(x, y, z) * (1.0 / h)
+    return Vec(x, y, z) * (1.0 / h)
+
+
+@routine
+def _gradient(wall: Wall, rules: Rules, p: Particle, region: int, t: float, point: Vec) -> Vec:
+    """`_slope`; along the membrane, for a particle on one."""
+    slope = _slope(wall, rules, region, t, point)
     if rules.species[p.species].surface:
         normal = wall_normal(wall, p.face, phase_at(wall, t))
         slope = slope - normal * dot(normal, slope)
@@ -265,11 +271,29 @@ def _keep_side(wall: Wall, rules: Rules, p: Particle, bits: int, t: float) -> No
                 distance = region_distance(rules, rules.zones[index].region, t, point)
                 slope = _gradient(wall, rules, p, rules.zones[index].region, t, point)
                 depth = distance * (2.0 + push) + (200.0 if distance > 0.0 else -200.0) * wall.epsilon
-                shift = slope * (-depth / max(square(slope), 0.1))
-                if kind.surface:
-                    slide(wall, p, phase_at(wall, t), shift)
-                else:
-                    travel(wall, rules, p, point, point + shift, t)
+                _set_back(wall, rules, p, slope, depth, t)
                 break
     p.barriers ^= (p.barriers ^ bits) & kind.barriers  # it goes on trying in the next step
     tally(rules, p, SQUEEZED)
+
+
+@routine
+def _set_back(wall: Wall, rules: Rules, p: Particle, slope: Vec, depth: float, t: float) -> None:
+    """Move a particle so that its distance from a region, of gradient `slope`, falls by `depth`."""
+    shift = slope * (-depth / max(square(slope), 0.1))
+    if rules.species[p.species].surface:
+        slide(wall, p, phase_at(wall, t), shift)
+    else:
+        travel(wall, rules, p, vec(p.position), vec(p.position) + shift, t)
+
+
+@routine
+def undo_jump(wall: Wall, rules: Rules, p: Particle, before: Vec, t: float) -> None:
+    """Restore a particle's distance from the edge of a zone, if a seam has taken it across from `before`."""
+    jump = vec(p.position) - before
+    share = _first_edge(wall, rules, p, Path(before, jump, t, t, NONE, 0.0, 0.0))[0]
+    if share <= 1.0:
+        near = before + jump * share
+        region = _edges(rules, p.species, t, near)[2]
+        depth = dot(_slope(wall, rules, region, t, near), jump)
+        _set_back(wall, rules, p, _gradient(wall, rules, p, region, t, near), depth, t)
