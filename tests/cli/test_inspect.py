@@ -23,7 +23,7 @@ def inspect(tmp_path, monkeypatch):
 
 def test_images_get_a_report_and_a_new_picture_each_time(inspect):
     for picture in ("inspect.png", "inspect-2.png"):
-        said = inspect("cell.npy --label 3,4 --spacing 2,1,1 --interval 5 --faces 500").output
+        said = inspect("cell.npy --label 3,4 --spacing 2,1,1 --interval 5 --faces 500").stdout
         assert "2 frame(s) of 14 x 30 x 44 voxels (z, y, x), each 2 x 1 x 1" in said and picture in said
         assert float(said.splitlines()[3].split()[3]) == pytest.approx(2 * EGG.sum(), rel=0.01)
         assert imread(picture).std() > 20

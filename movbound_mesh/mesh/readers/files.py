@@ -53,9 +53,11 @@ def check_one_series(paths: Sequence[Path]) -> None:
     series = _by_pattern(paths)
     ranked = sorted(series, key=lambda pattern: -len(series[pattern]))
     most = series[ranked[0]]
-    cure = f"choose by a glob, like {Path(ranked[0]).name}, or pass the files as a list, in order"
     if len(ranked) > 1 and len(most) > 1:
-        found = f"files like {Path(ranked[0]).name} lie beside files like {Path(ranked[1]).name}"
+        examples = {_pattern(path): path for path in paths}
+        globs = [re.sub(_NUMBER, "*", examples[one].stem) + examples[one].suffix for one in ranked[:2]]
+        found = f"files like {globs[0]} lie beside files like {globs[1]}"
+        cure = f"choose by a glob, like {max(globs, key=len)}, or pass the files as a list, in order"
         if len(set(most) & set(series[ranked[1]])) > 1:
             raise InputError(f"{found}, which are two series with the same numbers; {cure}")
         warn(f"{found}, and all are taken as one series; if they are not, {cure}")
@@ -87,6 +89,9 @@ def _by_pattern(paths: Sequence[Path]) -> dict[str, list[tuple[float, ...]]]:
     """The numbers in each path, by the path with a * for each of them."""
     series: dict[str, list[tuple[float, ...]]] = {}
     for path in paths:
-        pattern = re.sub(_NUMBER, "*", str(path.with_suffix("")).lower()) + path.suffix.lower()
-        series.setdefault(pattern, []).append(tuple(map(float, re.findall(_NUMBER, str(path)))))
+        series.setdefault(_pattern(path), []).append(tuple(map(float, re.findall(_NUMBER, str(path)))))
     return series
+
+
+def _pattern(path: Path) -> str:
+    return (re.sub(_NUMBER, "*", str(path.with_suffix(""))) + path.suffix).lower()

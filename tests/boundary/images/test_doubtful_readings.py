@@ -76,7 +76,7 @@ def test_two_series_are_refused_and_other_files_passed_over(tmp_path):
     for name in ("run.h5", "cell0_seg.npy", "cell1_seg.npy", "._cell0.png"):
         (tmp_path / name).touch()
     assert Movie(tmp_path, spacing=1).n_frames == 2
-    with pytest.raises(InputError, match=r"two series.*cell\*\.png"):
+    with pytest.raises(InputError, match=r"two series.*nucleus\*\.png"):
         Movie(write(tmp_path, "nucleus0.png", "nucleus1.png"), spacing=1)
 
 

@@ -49,7 +49,8 @@ def test_the_hyperstack_of_imagej_holds_the_same_movie(tmp_path, run, spacing):
     movie, _ = read(run().export(tmp_path / "a.ome.tif", spacing=spacing))
     with tifffile.TiffFile(run().export(tmp_path / "a.tif", spacing=spacing, imagej=True)) as file:
         stated = file.imagej_metadata
-        assert np.array_equal(file.series[0].asarray(squeeze=False)[..., 0].swapaxes(1, 2), movie)
+        assert file.series[0].axes.replace("Z", "") == "TCYX"
+        assert np.array_equal(file.asarray(), movie.swapaxes(1, 2).squeeze())
         assert file.pages[0].resolution == pytest.approx((5, 4))
     assert (stated["hyperstack"], stated["unit"], stated["finterval"]) == (True, "micron", 0.5)
     assert stated.get("spacing", 0.25) == spacing[0] and stated["Labels"][1] == "M, t = 0 s"
