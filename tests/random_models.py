@@ -127,6 +127,10 @@ class RandomModel:
         """One reaction with every volume species tagged."""
         if sorted(reactants) == sorted(products):
             return
+        bound = [state for state in reactants + products if state[0] in self.surface]
+        if bound and not any(self.start[state] for state in bound):  # else compartment= would name a side
+            self.start[bound[0]] = COUNT
+            self.model.add_particles(bound[0][0], COUNT, compartment=membrane)
         reversible = self.balanced or (reversible and self.rng.random() < 0.6)
         back_at_wall = bool(membrane) and len(products) == 1 and products[0][0] not in self.surface
         options, share = self.confinement()

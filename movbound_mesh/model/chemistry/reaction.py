@@ -17,7 +17,7 @@ class Reaction:
     targets: for each product, the compartment that its tag names, or ANY.
     at_wall: it happens on a membrane.
     compartment, side, profile: as they were given.
-    bordering: the places that `compartment` stands for if the reactants are never on its own membrane.
+    bordering: the places that `compartment` stands for if no surface species of it is on that membrane.
     returns: it puts back on a membrane what its reverse took off, so only on those that have that.
 
     The last three are worked out for a run, when `rate` becomes the greatest at any time and point.

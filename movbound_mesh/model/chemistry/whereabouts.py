@@ -76,27 +76,20 @@ class Whereabouts:
 
     def _settled(self, r: Reaction) -> Reaction:
         """On the membranes that its surface species make it mean."""
-        if r.bordering and not r.returns and not any(self._present(r, place) for place in r.places):
-            free = [not self._model.species[product].surface for product in r.products]
-            targets = (
-                r.compartment if t == ANY and f and not r.hits else t
-                for t, f in zip(r.targets, free, strict=True)
+        homes = {b for index in r.reactants + r.products if index in self._cargoes for b in self.homes[index]}
+        own, around = (frozenset(p for p in places if p // 2 in homes) for places in (r.places, r.bordering))
+        if r.bordering and not own and (around or not r.places):
+            free = [product not in self._cargoes and not r.hits for product in r.products]
+            targets = (r.compartment if t == ANY and f else t for t, f in zip(r.targets, free, strict=True))
+            return replace(r, places=around or r.bordering, targets=tuple(targets))
+        reached = sorted({place // 2 for place in r.places if self._present(r, place)})
+        if r.returns and not own and len(reached) > 1:
+            warn(
+                f"nothing says on which membrane {r.name!r} happens, so it does on "
+                f"{listing(self._space.names[b] for b in reached)}; to choose one, state it with "
+                "add_wall_reaction and boundary="
             )
-            if not r.places or any(self._present(r, place) for place in r.bordering):
-                return replace(r, places=r.bordering, targets=tuple(targets))
-        if r.returns:
-            homes = set().union(*(self.homes[p] for p in r.products if self._model.species[p].surface))
-            own, around = (frozenset(p for p in ps if p // 2 in homes) for ps in (r.places, r.bordering))
-            places = own or around
-            reached = {place // 2 for place in r.places if self._present(r, place)}
-            if not places and len(reached) > 1:
-                warn(
-                    f"nothing says on which membrane {r.name!r} happens, so it does on "
-                    f"{listing(self._space.names[b] for b in sorted(reached))}; to choose one, state it with "
-                    "add_wall_reaction and boundary="
-                )
-            return replace(r, places=places or r.places or r.bordering)
-        return r
+        return replace(r, places=own) if r.returns and own else r
 
     def _present(self, r: Reaction, place: int) -> bool:
         """Whether all reactants can be there."""
