@@ -151,11 +151,11 @@ def photographed(images, seed, photons=100.0, background=10.0, fading=0.003):
     return np.random.default_rng(seed).poisson(photons * fade * images.clip(0) + background).astype(np.uint16)
 
 
-def boundary_of(experiment, times, **options):
-    """The experiment's true boundary, on a clock that starts with the first of `times`."""
+def boundary_of(experiment, times, frozen=False, **options):
+    """The true boundary, on a clock that starts with `times`; or, `frozen`, its shape at the bleach."""
     shape = mb.shapes.circle if experiment.dim == 2 else mb.shapes.sphere
     ends = times[[0, -1]]
-    if not experiment.growth and not any(experiment.drift):
+    if frozen or not (experiment.growth or any(experiment.drift)):
         return shape(experiment.radius, center=experiment.center_at(0), **options)
     centers = [experiment.center_at(t) for t in ends]
     return shape(experiment.radius_at(ends), ends - ends[0], center=centers, **options)

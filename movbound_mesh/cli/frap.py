@@ -14,8 +14,8 @@ from ..boundary.images.movie import Movie
 from ..errors import InputError
 from ..fitting import Fit, fit_frap
 from ..fitting.estimate import COLUMNS, write_rows
-from ..fitting.frap.footage import open_movie
-from ..fitting.frap.modes import PARAMETERS
+from ..fitting.frap.problem import PARAMETERS
+from ..fitting.frap.reading import open_movie
 from ..model import read_rois
 from ..results.paths import check_new
 from .options import FILE, NUMBERS, given, overwrite_option

@@ -121,7 +121,8 @@ class Curve:
         return cls(times, values, species, **{"mean": True, "relative": whole is not None, **options})
 
     def __repr__(self) -> str:
-        return f"<Curve of {self._label}: {len(self.times)} values from t = {self.times[0]:g} to {self.times[-1]:g}>"
+        first, last = self.times[[0, -1]]
+        return f"<Curve of {self._label}: {len(self.times)} values from t = {first:g} to {last:g}>"
 
     @property
     def _label(self) -> str:

@@ -46,7 +46,7 @@ class Data:
 class Trial:
     """The replicates at one point x.
 
-    scatter: (replicates, values), how each moves the residuals; its squares sum to the variance of their mean.
+    scatter: (replicates, values), how each moves the residuals. Its squares sum to their variance.
     """
 
     def __init__(self, data: Data, x: Floats, replicates: Floats) -> None:
@@ -70,10 +70,11 @@ class Local:
     weights: (values, parameters); the residuals times these are a step in x, with its sign reversed.
     nominal, simulation: the standard errors in x from the curves' stated or apparent noise, and the trial's.
     resolved: whether a parameter does more than the others can make up for, beyond the noise of the slopes.
+    sharp: the slopes would gain nothing from more replicates.
     """
 
     def __init__(self, data: Data, center: Trial, sides: Sequence[tuple[Trial, Trial]]) -> None:
-        self._data, self.center = data, center
+        self._data, self.center, self.sides = data, center, sides
         widths = [np.sum(high.x - low.x) or 1.0 for low, high in sides]
         halves = np.array(
             [(high.halves - low.halves) / w for (low, high), w in zip(sides, widths, strict=True)]
@@ -91,6 +92,7 @@ class Local:
         mixtures[np.diag_indices(len(sides))] = 1
         apparent, noise = np.sum(own**2, axis=0), np.sum((blur @ mixtures) ** 2, axis=0)
         self.resolved = apparent > 5 * noise + 1e-12 * (np.sum(jacobian**2, axis=0) + 1)
+        self.sharp = bool(np.all(apparent > 25 * noise))
         self.weights = own / np.maximum(np.where(self.resolved, apparent - noise, apparent), 1e-12)
         self.nominal = np.where(apparent > 1e-12, np.linalg.norm(self.weights, axis=0), 1e6)
         self.simulation = np.linalg.norm(center.scatter @ self.weights, axis=0)

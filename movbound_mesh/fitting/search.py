@@ -1,23 +1,18 @@
 """Fitting any model to curves: a trust-region search that adds replicates as it closes in."""
 
 import math
-import secrets
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
-from inspect import signature
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .. import _checks as checks
 from .._arrays import Floats
 from .._progress import ProgressBar
-from .._text import suggest
 from ..errors import InputError, ModelWarning, warn
 from ..model import Model
 from .curve import Curve
-from .estimate import AT_BOUND, OPEN, POOR, UNSETTLED, WIDEST, Fit, Interval, Scale, judged, keeping
+from .estimate import AT_BOUND, OPEN, POOR, UNSETTLED, WIDEST, Fit, Interval, Scale, judged
 from .local import Data, Local, Trial
 from .signals import Signals
 
@@ -29,82 +24,9 @@ WORK = 1.5e9  # steps of one particle in a round, beyond which no more replicate
 MOST_REPLICATES = 4096
 
 
-def fit(
-    build: Callable[..., Model],
-    curves: Curve | Iterable[Curve],
-    start: Mapping[str, float],
-    *,
-    bounds: Mapping[str, tuple[float, float]] | None = None,
-    dt: float | None = None,
-    seed: int | None = None,
-    executor: Any = None,
-) -> Fit:
-    """Find the parameters at which `build(**parameters)` best matches the curves.
+class Search:
+    """fits: the best fit after each round."""
 
-    start: a first guess of each parameter. Parameters are positive, and fitted on a log scale.
-    bounds: (low, high) for some of them. One that may be negative, or starts at 0, has a linear scale.
-    dt: the time step. By default a sound one is chosen.
-    executor: a `concurrent.futures` executor or a Dask client for the replicates. By default, all cores.
-
-    Replicates are added until their noise is small beside the data's, so a few thousand particles are enough
-    for a model. After Ctrl-C, the best fit so far is the exception's `.result`.
-    """
-    given = list(curves) if isinstance(curves, Iterable) else [curves]
-    if not given or not all(isinstance(curve, Curve) for curve in given):
-        raise InputError("curves must be a Curve or a list of them, as in [Curve(times, values, species)]")
-    scales, x, limits = _parameters(start, {} if bounds is None else bounds)
-    try:
-        signature(build).bind(**start)
-    except TypeError as error:
-        raise InputError(f"build must be a function that takes {checks.listing(start)}: {error}") from None
-    if (count := sum(len(curve.times) for curve in given)) < len(x) + len(given) + 2:
-        raise InputError(
-            f"{count} values are too few for {checks.count(len(x), 'parameter')} and a scale for each curve"
-        )
-    seed = secrets.randbits(53) if seed is None else checks.whole(seed, "seed", 0)
-    with closing(ProgressBar(None, 0, "trial")) as bar:
-        search = _Search(
-            build,
-            given,
-            scales,
-            limits,
-            None if dt is None else checks.positive(dt, "dt"),
-            seed,
-            executor,
-            bar,
-        )
-        with keeping(search.fits):
-            return search.run(x)
-
-
-def _parameters(start: Any, bounds: Any) -> tuple[dict[str, Scale], Floats, Floats]:
-    """Each one's scale, the start in x, and the (2, parameters) bounds in x."""
-    if not isinstance(start, Mapping) or not start or not isinstance(bounds, Mapping):
-        raise InputError('start and bounds must be dicts, as in start={"D": 1.0}, bounds={"D": (0.1, 10)}')
-    for name in bounds.keys() - start.keys():
-        raise InputError(f"there are bounds for {name!r}, which is not in start; {suggest(str(name), start)}")
-    scales, rows = {}, []
-    for name, guess in start.items():
-        value = float(checks.array(checks.real(guess, f"the start of {name!r}"), f"the start of {name!r}"))
-        ends = checks.array(bounds.get(name, (0, math.inf)), f"the bounds of {name!r}", allow_inf=True)
-        if ends.shape != (2,) or not ends[0] < ends[1]:
-            raise InputError(
-                f"the bounds of {name!r} must be (low, high) with low < high, not {bounds[name]!r}"
-            )
-        low, high = ends.tolist()
-        if name not in bounds and value <= 0:
-            raise InputError(
-                f"{name!r} starts at {value:g}, but parameters are positive unless they have bounds"
-            )
-        if not low <= value <= high:
-            raise InputError(f"{name!r} starts at {value:g}, outside its bounds {low:g} to {high:g}")
-        unit = (high - low) / 8 if high - low < math.inf else abs(value) or 1.0
-        scales[name] = scale = Scale(unit if low < 0 or value == 0 else 0.0)
-        rows.append([scale.x(value), scale.x(low), scale.x(high)])
-    return scales, np.array(rows)[:, 0], np.array(rows)[:, 1:].T
-
-
-class _Search:
     def __init__(
         self,
         build: Callable[..., Model],
@@ -140,13 +62,9 @@ class _Search:
         for _ in range(ROUNDS):
             if local is None or local.center is not center:
                 self.fits.append(self._described(center.x, center.signal, None, UNSETTLED, []))
-                local = Local(self._data, center, [self._sides(center, axis) for axis in np.eye(len(x))])
+                local = self._around(center, local)
             x = local.best(*np.clip([center.x - radius, center.x + radius], *self._limits))
-            close = np.maximum(NEAR, np.hypot(local.nominal, 2 * local.simulation))
-            if np.any(
-                (np.abs(x - center.x) > close)
-                & (local.resolved | (not local.resolved.all() and self._gains(local, x)))
-            ):
+            if self._worth_taking(local, x):
                 trial = self._attempt(x, self._replicates)
                 if trial is None or center.beats(trial):
                     radius = float(np.abs(x - center.x).max()) / 2.5
@@ -167,17 +85,29 @@ class _Search:
         assert local is not None
         return self._concluded(local, x, settled)
 
-    def _gains(self, local: Local, x: Floats) -> bool:
-        """Whether the step to x promises more than noise could."""
+    def _around(self, center: Trial, last: Local | None) -> Local:
+        """The last slopes serve again if they are sharp, and were taken close by."""
+        if last is not None and last.sharp:
+            low, high = last.sides[0]
+            if np.abs(center.x - (low.x + high.x) / 2).max() < SIDE / 2:
+                return Local(self._data, center, last.sides)
+        return Local(self._data, center, [self._sides(center, axis) for axis in np.eye(len(center.x))])
+
+    def _worth_taking(self, local: Local, x: Floats) -> bool:
+        """Whether the step to x is too long for the slopes to hold, and more than noise would cause."""
+        step = np.abs(x - local.center.x)
         promised = np.sum(local.center.residuals**2) - np.sum(self._data.residuals(local.signal(x)) ** 2)
-        return bool(promised > 2 * local.center.doubt + 4)
+        clear = local.resolved & (step > np.hypot(local.nominal, 2 * local.simulation))
+        return bool(np.any((step > NEAR) & (clear | (promised > 2 * local.center.doubt + 4))))
 
     def _wanted(self, local: Local, x: Floats) -> int:
         """The replicates that would make their noise small, as far as they can be afforded."""
         data = local.errors(x)[0]
         excess = np.where(local.resolved, local.simulation / np.maximum(data / 2, FINE), 2.0) ** 2
-        factor = min(excess[data < WIDEST / 2].max(initial=0), 8)
+        factor = min(excess[np.maximum(data, local.nominal) < WIDEST / 2].max(initial=0), 8)
         affordable = WORK / (self._signals.work * (1 + len(x)))
+        if not local.resolved.all():  # more may tell the parameters apart, but seldom does
+            affordable = max(affordable / 16, self._replicates)
         return 4 * int(min(factor * self._replicates + 3, affordable, MOST_REPLICATES) / 4)
 
     def _far(self, center: Trial) -> Trial | None:
@@ -191,7 +121,7 @@ class _Search:
         return low or center, high or center
 
     def _concluded(self, local: Local, x: Floats, settled: bool) -> Fit:
-        misfits, reach = local.misfits(x), local.errors(x)[1]
+        misfits, reach = local.misfits(x) if settled else {}, local.errors(x)[1]
         notes = [
             f"Fitted with dt = {self._step:g} and {self._replicates} replicates, in {self._trials} trials."
         ]
@@ -208,7 +138,7 @@ class _Search:
             & local.resolved
             & (np.abs(local.center.residuals @ local.weights + x - local.center.x) > reach)
         )
-        flaw = POOR if misfits else None if settled else UNSETTLED
+        flaw = UNSETTLED if not settled else POOR if misfits else None
         flaw = flaw or ("no interval: another parameter ended at a bound" if pressed.any() else None)
         fixed = local.resolved & ~bounded & (reach < WIDEST) & (not flaw)
         spans = [self._span(local, x, k, reach[k]) if fixed[k] else OPEN for k in range(len(x))]
@@ -219,7 +149,7 @@ class _Search:
         return found
 
     def _span(self, local: Local, x: Floats, index: int, reach: float) -> Interval:
-        """A wide interval is tried beyond its ends, where the curves may no longer change as the slopes say."""
+        """A wide interval is tried beyond its ends, where the slopes may no longer hold."""
         if reach < SIDE / 2:
             return x[index] - reach, x[index] + reach
         covariance = local.weights.T @ local.weights[:, index]

@@ -33,23 +33,24 @@ class Signals:
         """(replicates, values of all curves). Every trial uses the same random streams."""
         t_end = dt * math.ceil(self.times[-1] / dt - 1e-6)
         counts: list[Floats] = []
-        particles: list[float] = []
+        self.work = 0.0
         while len(counts) < replicates:
             result = model.run(
                 t_end,
                 dt,
                 record_at=np.minimum(self.times, t_end),
                 replicates=min(self._batch or 1, replicates - len(counts)),
-                seed=(self._seed + len(counts)) % 2**63,
+                seed=int(np.random.default_rng([self._seed, len(counts)]).integers(2**53)),
                 executor=self._executor,
                 positions=self._positions,
                 progress=False,
             )
             counts += list(np.concatenate([_counts(result, curve) for curve in self._curves], axis=2))
-            particles += list(sum(result.counts(name) for name in result.species).mean(axis=1))  # type: ignore[union-attr]
-            rows = (particles[0] + 1) * len(result.times) ** self._positions
+            particles = np.sum([result.counts(name) for name in result.species], axis=0).mean(axis=1) + 1
+            steps = t_end / dt + 6 * len(self.times) * self._positions + 50
+            self.work += (particles.sum() * steps + 30 * result._recording.n_events) / replicates
+            rows = particles[0] * len(result.times) ** self._positions + result._recording.n_events
             self._batch = self._batch or max(int(MOST_ROWS / rows), 1)
-        self.work = (np.mean(particles) + 1) * (t_end / dt + 6 * len(self.times) * self._positions + 50)
         own, whole = np.moveaxis(counts, 1, 0)
         # A ratio of the means, with each replicate's share in it to first order.
         divisor = np.maximum(whole.mean(axis=0), 1e-300)

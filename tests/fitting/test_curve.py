@@ -8,22 +8,27 @@ from movbound_mesh.fitting.local import roughness
 
 TABLES = {
     "leica": (
-        "Channel 1\r\nAxis [s],ROI1 [],ROI2 [],ROI3 []\r\n0,110,210,10\r\n0.5,,,\r\n1,30,110,10\r\n1.5,52,112,12\r\n2,70,110,10\r\n",
+        "Channel 1\r\nAxis [s],ROI1 [],ROI2 [],ROI3 []\r\n0,110,210,10\r\n0.5,,,\r\n"
+        "1,30,110,10\r\n1.5,52,112,12\r\n2,70,110,10\r\n",
         "utf-16",
         ("ROI1", "ROI3", "ROI2"),
     ),
     "zen black": (
-        "Time [s]\tIntensity Region 1\tIntensity Region 2\tIntensity Region 3\tMarkers\n0,0\t110\t210\t10\t\n1,0\t30\t110\t10\tBleach\n1,5\t52\t112\t12\t\n2,0\t70\t110\t10\t\n",
+        "Time [s]\tIntensity Region 1\tIntensity Region 2\tIntensity Region 3\tMarkers\n"
+        "0,0\t110\t210\t10\t\n1,0\t30\t110\t10\tBleach\n"
+        "1,5\t52\t112\t12\t\n2,0\t70\t110\t10\t\n",
         "utf-8",
         (2, 4, 3),
     ),
     "zen blue": (
-        "Time::Relative Time!!R,Markers!!S,R1::Mean!!R,R2::Mean!!R,R3::Mean!!R\nms,,Gray,Gray,Gray\n0,,110,210,10\n1000,,30,110,10\n1500,,52,112,12\n2000,,70,110,10\n",
+        "Time::Relative Time!!R,Markers!!S,R1::Mean!!R,R2::Mean!!R,R3::Mean!!R\n"
+        "ms,,Gray,Gray,Gray\n0,,110,210,10\n1000,,30,110,10\n1500,,52,112,12\n2000,,70,110,10\n",
         "utf-8-sig",
         (3, 5, 4),
     ),
     "fiji": (
-        " ,Time,Mean(spot),Mean(cell),Mean(dark)\n1,0,110,210,10\n2,1,30,110,10\n3,1.5,52,112,12\n4,2,70,110,10\n",
+        " ,Time,Mean(spot),Mean(cell),Mean(dark)\n"
+        "1,0,110,210,10\n2,1,30,110,10\n3,1.5,52,112,12\n4,2,70,110,10\n",
         "utf-8",
         ("Mean(spot)", "Mean(dark)", "Mean(cell)"),
     ),

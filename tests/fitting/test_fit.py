@@ -64,6 +64,7 @@ def test_a_rate_is_found_from_near_and_far(start):
     assert holds(fit, "k", 0.5)
 
 
+@pytest.mark.slow
 def test_d_in_a_disc():
     fit = mb.fit(bleached, spot(), {"D": 3.0}, seed=1)
     assert fit.values["D"] == pytest.approx(1, rel=0.05)
@@ -196,7 +197,9 @@ def test_bad_input(change, message):
 @pytest.mark.slow
 def test_binding_rates_from_a_curve():
     curve = spot(photons=100_000, end=12.0, diffusion=4.0, k_on=0.5, k_off=0.3)
-    fit = mb.fit(lambda k_on, k_off: bleached(4.0, k_on, k_off), curve, {"k_on": 1.0, "k_off": 1.0}, seed=1)
+    fit = mb.fit(
+        lambda k_on, k_off: bleached(4.0, k_on, k_off), curve, {"k_on": 1.0, "k_off": 1.0}, dt=0.05, seed=1
+    )
     print(fit)
     assert fit.values == pytest.approx({"k_on": 0.5, "k_off": 0.3}, rel=0.15)
 
@@ -210,12 +213,14 @@ def test_fast_binding_is_not_fixed_by_a_curve():
     assert set(fit.status.values()) == {"not fixed by the data"}
 
 
-@pytest.mark.slow
 def test_the_interval_holds_the_truth():
     """A true 95% interval fails this once in 300 times."""
-    fits = [mb.fit(bleached, spot(seed, 1000), {"D": 1.5}, dt=0.0625, seed=seed) for seed in range(40)]
-    print(held := sum(holds(fit, "D", 1) for fit in fits), np.mean([fit.values["D"] for fit in fits]))
+    curves = [mb.Curve(TIMES, noisy(np.exp(-0.5 * TIMES), seed, 500), "A") for seed in range(40)]
+    fits = [quick_fit(curve, {"k": 0.4}, seed=seed) for seed, curve in enumerate(curves)]
+    print(held := sum(holds(fit, "k", 0.5) for fit in fits))
     assert held >= 34
+    spread = np.std([fit.values["k"] for fit in fits])
+    assert np.mean([np.diff(fit.intervals["k"]) for fit in fits]) < 2 * (2 * 1.96 * spread)
 
 
 @pytest.mark.slow

@@ -12,10 +12,10 @@ from ...boundary import MovingBoundary
 from ...errors import InputError, warn
 from ..estimate import Fit
 from .bins import binned
-from .footage import background_of, load, open_movie
-from .modes import PARAMETERS
 from .outline import from_region, thresholded
 from .particles import Cell
+from .problem import PARAMETERS
+from .reading import background_of, load, open_movie
 from .recovery import Recovery
 
 MOST_SATURATED = 0.05  # the share of the bright pixels beyond which no interval is given
@@ -67,7 +67,11 @@ def fit_frap(
     level = background_of(footage, background)
     footage.images[...] -= level
     if background is None:
-        notes.append(f"The background is {level:.4g}, from the dark part of the movie.")
+        notes.append(
+            f"The background is {level:.4g}, from the dark part of the movie."
+            if level
+            else "The background is taken to be 0."
+        )
     if footage.activated or not footage.first:
         notes.append("No image shows the unbleached cell, so its brightness is taken to be even.")
     doubts = []
@@ -89,6 +93,7 @@ def fit_frap(
             f"{boundary.times[-1]:g}, and it holds still from then on; put both on one clock"
         )
 
+    boundary._timeline.build(footage.times[0], footage.times[-1])  # on all cores
     start = float(footage.times[footage.first])
     cell = Cell(boundary, surface, carried).since(start)
     bins = binned(replace(footage, times=footage.times - start), cell)

@@ -28,7 +28,7 @@ class Correction:
 
     def __init__(self, bins: Bins, modes: Modes, cell: Cell, kinetics: Kinetics) -> None:
         self._bins, self._modes, self._cell = bins, modes, cell
-        self._level = 0.0 if cell.uneven else float(np.median(bins.start[bins.layout.content > 0]))
+        self._level = 0.0 if cell.uneven else float(np.median(bins.start[bins.content > 0]))
 
         # Once the recovery is over there is nothing left to correct.
         kinetics = replace(kinetics, delay=0.0)
@@ -116,7 +116,7 @@ def _guesses(bins: Bins, cell: Cell, places: Floats) -> Floats:
     values = bins.start[footage.voxels(places, clip=True)]
     if not bins.sliced:
         return values[None]
-    seen = bins.layout.content > 0
+    seen = bins.content > 0
     points, hit = footage.points()[seen], bins.spot[bins.labels[footage.first, :-1][seen]]
     center = points[np.linalg.norm(points - points[hit].mean(axis=0), axis=1).argmin()]
     away = np.linalg.norm(points - center, axis=1)

@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 from ..._arrays import Floats
 from ..estimate import Interval, correlation, influence
 from .bins import Bins
-from .modes import PARAMETERS, Problem
+from .problem import PARAMETERS, Problem
 
 SURE = 4.0  # standard errors by which the fit must worsen somewhere, for an interval to end on that side
 

@@ -31,7 +31,7 @@ class Cell:
         timeline = self.boundary._timeline
         shifted = Timeline(
             replace(timeline.keyframes, times=timeline.keyframes.times - start),
-            lambda k: [
+            lambda k, _: [
                 replace(leg, start=leg.start - start, end=leg.end - start) for leg in timeline.legs(k)
             ],
             quiet=True,

@@ -6,8 +6,8 @@ from ..._arrays import Floats
 from ...mesh.surface import Surface
 from ..estimate import Snapshot, Trace
 from .bins import Bins
-from .modes import Problem
 from .particles import Cell
+from .problem import Problem
 
 
 def pictures(problem: Problem, x: Floats, bins: Bins, cell: Cell) -> tuple[Trace, tuple[Snapshot, ...]]:

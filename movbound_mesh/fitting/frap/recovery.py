@@ -12,9 +12,10 @@ from ..estimate import OPEN, POOR, UNSETTLED, Fit, Interval, Scale, judged, keep
 from .bins import Bins
 from .correction import Correction
 from .intervals import SURE, Uncertainty
-from .modes import PARAMETERS, SHARE, Modes, Problem
+from .modes import Modes
 from .particles import Cell
 from .pictures import pictures
+from .problem import PARAMETERS, SHARE, Problem
 
 UNITS = {"D": "µm²/s", "k_on": "1/s", "k_off": "1/s"}
 ROUNDS = 8
@@ -25,6 +26,8 @@ MISFIT, MISSED = 0.15, 0.03  # shares of the signal that make a fit poor: for an
 
 
 class Recovery:
+    """flaw: a reason, known beforehand, to give no interval."""
+
     def __init__(self, bins: Bins, cell: Cell, seed: int, notes: list[str], flaw: str | None) -> None:
         self._bins, self._cell, self._seed, self._notes, self._flaw = bins, cell, seed, notes, flaw
         self._modes = Modes(bins, cell)
@@ -41,61 +44,49 @@ class Recovery:
         least = min(costs.values())
         best = next(model for model, cost in costs.items() if cost - least < SURE**2)
         scores = ", ".join(f"{model} {cost - least:.1f}" for model, cost in costs.items())
-        note = f"The simplest model that the data allow is {best!r}. Excess χ², which may be {SURE**2:g}: {scores}."
+        note = f"The simplest model that the data allow is {best!r}. Each one's χ² above the best: {scores}."
         fits = {model: fit for model, (fit, _, _) in found.items()}
         return replace(fits[best], notes=(*fits[best].notes, note), alternatives=fits)
 
     def _settled(self, model: str) -> tuple[Fit, Problem, float]:
         """The fit, its last problem, and the sum of squares that one standard error adds."""
         problem, seeds = Problem(self._modes, model), np.random.default_rng(self._seed)
-        x, fits, settled = problem.search(), list[Fit](), False
-        with keeping(fits), closing(ProgressBar(None, 0, "batch")) as bar:
-            done, wanted, last = 0, PILOT, 0.0
+        x, fits, wanted, last = problem.search(), list[Fit](), PILOT, 0.0
+        with keeping(fits), closing(ProgressBar(None, 0, "round")) as bar:
             for _ in range(ROUNDS):
                 fits.append(self._described(problem, x, None, UNSETTLED, []))
-                correction = Correction(self._bins, self._modes, self._cell, problem.kinetics(x))
-                start, batches = x, list[Floats]()
-                problem = replace(problem, slope=correction.slope(seeds), reference=x[0])
-                while len(batches) < wanted:
-                    batches += list(correction.batches(wanted - len(batches), seeds))
-                    bar.show(done + len(batches))
-                    problem = problem.corrected(np.array(batches), x)
-                    x = problem.solve(x)
-                    errors = Uncertainty(problem, x, np.array(batches), self._bins)
-                    moved = np.abs(x - start)[: len(errors.data)]
-                    if not (
-                        settled := all(
-                            moved
-                            < np.maximum(
-                                SETTLED + self._bins.allowance, 2 * np.hypot(errors.data, errors.simulation)
-                            )
-                        )
-                    ):
-                        break
-                    excess = (
-                        np.max(errors.simulation / np.maximum(errors.data / 2, self._bins.allowance)) ** 2
-                    )
-                    wanted = max(FEWEST, int(min(excess * len(batches), WORK / correction.work)))
+                start = x
+                problem, x, errors, settled = self._round(problem, x, wanted, seeds)
+                bar.show(len(fits))
                 if settled:
                     break
+                wanted = PILOT if abs(x[0] - start[0]) > 4 * SETTLED else FEWEST
                 if (x[0] - start[0]) * last < 0:  # it swings about the answer
                     x = (x + start) / 2
                 last = x[0] - start[0]
-                done, wanted = done + len(batches), PILOT if moved.max() > 4 * SETTLED else FEWEST
-            spans, notes = self._spans(problem, x, errors)
-        flaw = None if settled else UNSETTLED
-        if model != "binding" and (gain := errors.gain("binding")) > MISSED:
-            flaw = POOR
-            notes.append(
-                f'The fit is poor: it misses {gain:.0%} of the signal that binding explains; try model="compare".'
-            )
-        elif errors.misfit > MISFIT:
-            flaw = POOR
-            notes.append(
-                f"The fit is poor: it misses the data by {errors.misfit:.0%} of the signal; check the outline."
-            )
-        flaw = self._flaw or flaw
-        return self._described(problem, x, spans, flaw, notes), problem, float(errors.units.min())
+            spans, notes = self._spans(problem, x, errors) if settled else (None, [])
+            misses = _misses(errors, model) if settled else []
+        flaw = self._flaw or (UNSETTLED if not settled else POOR if misses else None)
+        return self._described(problem, x, spans, flaw, notes + misses), problem, float(errors.units.min())
+
+    def _round(
+        self, problem: Problem, start: Floats, wanted: int, seeds: np.random.Generator
+    ) -> tuple[Problem, Floats, Uncertainty, bool]:
+        """Add batches at `start` until their noise is small, and say so; or until the fit moves away."""
+        correction = Correction(self._bins, self._modes, self._cell, problem.kinetics(start))
+        problem = replace(problem, slope=correction.slope(seeds), reference=start[0])
+        x, batches, allowance = start, list[Floats](), self._bins.allowance
+        while len(batches) < wanted:
+            batches += list(correction.batches(wanted - len(batches), seeds))
+            problem = problem.corrected(np.array(batches), x)
+            x = problem.solve(x)
+            errors = Uncertainty(problem, x, np.array(batches), self._bins)
+            near = np.maximum(SETTLED + allowance, 2 * np.hypot(errors.data, errors.simulation))
+            if np.any(np.abs(x - start)[: len(near)] > near):
+                return problem, x, errors, False
+            excess = np.max(errors.simulation / np.maximum(errors.data / 2, allowance)) ** 2
+            wanted = max(FEWEST, int(min(excess * len(batches), WORK / correction.work)))
+        return problem, x, errors, True
 
     def _spans(self, problem: Problem, x: Floats, errors: Uncertainty) -> tuple[list[Interval], list[str]]:
         if problem.model == "binding":
@@ -124,3 +115,14 @@ class Recovery:
         trace, snapshots = pictures(problem, x, self._bins, self._cell)
         found = judged(scales, x, spans, flaw)
         return Fit(*found, (*self._notes, *notes), self._seed, (trace,), problem.model, UNITS, snapshots)
+
+
+def _misses(errors: Uncertainty, model: str) -> list[str]:
+    """Why the fit is poor, if it is."""
+    if model != "binding" and (gain := errors.gain("binding")) > MISSED:
+        return [
+            f'The fit is poor: a richer model explains {gain:.0%} more of the signal; try model="compare".'
+        ]
+    if errors.misfit > MISFIT:
+        return [f"The fit is poor: it misses {errors.misfit:.0%} of the signal; check the outline."]
+    return []
