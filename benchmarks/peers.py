@@ -1,110 +1,158 @@
-"""The same work in Smoldyn, libigl and FCPW. Each function returns seconds, with the set-up apart."""
+"""The same work in Smoldyn, libigl and FCPW. Each function returns seconds of CPU, with the set-up apart."""
 
 import multiprocessing
 import os
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import numpy as np
-from workloads import CUBE_SIDE, DT, Timing, best_of
+from workloads import CUBE_SIDE, DT, ENZYME, Timing, best_of
 
 
-def sphere_model(mesh, count, *, surface, shrink_to=None, steps):
-    """A Smoldyn model on these very triangles; `shrink_to` rescales it at every step."""
-    lines = ["dim 3", *(f"boundaries {axis} -5.1 5.1" for axis in "xyz"), "species A", "difc A(all) 1"]
-    lines += ["start_surface wall", "action both all reflect"]
+def _space(mesh, species):
+    low, high = mesh.bounds + np.array([[-0.02], [0.02]]) * mesh.extents.max()
+    return ["dim 3", *(f"boundaries {'xyz'[i]} {low[i]} {high[i]}" for i in range(3)), f"species {species}"]
+
+
+def _wall(mesh, *, neighbors):
+    """These very triangles. Their front is the outside."""
+    lines = ["start_surface wall", "action both all reflect"]
     lines += [f"panel tri {' '.join(map(str, t.ravel()))} t{i}" for i, t in enumerate(mesh.triangles)]
-    if surface:
+    if neighbors:
         around = [[] for _ in mesh.faces]
         for a, b in mesh.face_adjacency:
             around[a].append(f"t{b}")
             around[b].append(f"t{a}")
         lines += [f"neighbors t{i} {' '.join(names)}" for i, names in enumerate(around)]
-        lines += ["end_surface", f"surface_mol {count} A(up) wall all all"]
-    else:
-        # Given positions spare Smoldyn a compartment, which is slow to set up.
-        rng = np.random.default_rng(1)
-        points = rng.normal(size=(count, 3))
-        points *= 4.99 * rng.random((count, 1)) ** (1 / 3) / np.linalg.norm(points, axis=1, keepdims=True)
-        lines += ["end_surface", *(f"mol 1 A {x} {y} {z}" for x, y, z in points)]
-    if shrink_to:
-        lines += ["cmd e expandsystem" + f" {shrink_to ** (1 / steps)}" * 3]
-    return lines
+    return [*lines, "end_surface"]
 
 
-def enzyme_model():
-    lines = ["dim 3", *(f"boundaries {axis} 0 {CUBE_SIDE} r" for axis in "xyz"), "species E S ES P"]
-    # One list a species is Smoldyn's own advice for speed with bimolecular reactions.
-    lines += [
-        "difc all 10",
-        "molecule_lists e s es p",
-        *(f"mol_list {s} {s.lower()}" for s in ("E", "S", "ES", "P")),
+def _inside(boundary, counts):
+    """Given positions spare Smoldyn a compartment, which is slow to set up."""
+    names = [name for name, count in counts.items() for _ in range(count)]
+    points = np.random.default_rng(1).uniform(*boundary.mesh_at(0).bounds, (10 * len(names), 3))
+    points = points[boundary.contains(points, 0)][: len(names)]
+    return [f"mol 1 {name} {x} {y} {z}" for name, (x, y, z) in zip(names, points, strict=True)]
+
+
+def _lists(names):
+    """One list a species is Smoldyn's own advice for speed with bimolecular reactions."""
+    names = names.split()
+    return [
+        f"molecule_lists {' '.join(f'list{s}' for s in names)}",
+        *(f"mol_list {s}(all) list{s}" for s in names),
     ]
-    lines += [
-        "reaction bind E + S -> ES 0.01",
+
+
+def diffusion_model(boundary, count, coefficient, *, surface):
+    """In or on the first frame, held still."""
+    mesh = boundary.mesh_at(0)
+    lines = [*_space(mesh, "A"), f"difc A(all) {coefficient}", *_wall(mesh, neighbors=surface)]
+    return lines + (
+        [f"surface_mol {count} A(up) wall all all"] if surface else _inside(boundary, {"A": count})
+    )
+
+
+def min_model(boundary):
+    """Smoldyn gets the rod as a cylinder and two hemispheres, as in its example. Triangles slow it down."""
+    mesh = boundary.mesh_at(0)
+    return [
+        *_space(mesh, "DT DD E d de"),
+        *_lists("DT DD E d de"),
+        *(f"difc {name} 2.5" for name in ("DT", "DD", "E")),
+        *(f"difc {name}(back) 0.01" for name in ("d", "de")),
+        "start_surface wall",
+        "action both all reflect",
+        "rate DT bsoln back 0.025 d",
+        "panel cyl -1.5 0 0 1.5 0 0 0.5 20 20 side",
+        "panel hemi -1.5 0 0 0.5 1 0 0 20 5 left",
+        "panel hemi 1.5 0 0 0.5 -1 0 0 20 5 right",
+        "neighbors side left right",
+        "neighbors left side",
+        "neighbors right side",
+        "end_surface",
+        "reaction recruit DT(bsoln) + d(back) -> d(back) + d(back) 0.0015",
+        "reaction recruit2 DT(bsoln) + de(back) -> d(back) + de(back) 0.0015",
+        "reaction bind E(bsoln) + d(back) -> de(back) 0.093",
+        "reaction release de(back) -> DD(bsoln) + E(bsoln) 0.7",
+        "reaction exchange DD -> DT 1",
+        "surface_mol 4000 d(back) wall hemi right",
+        *_inside(boundary, {"E": 1400}),
+    ]
+
+
+def enzyme_model(boundary=None, rate=0.01):
+    """In the first frame of a boundary; or in the cube, for which Smoldyn needs no surface."""
+    if boundary is None:
+        lines = ["dim 3", *(f"boundaries {axis} 0 {CUBE_SIDE} r" for axis in "xyz"), "species E S ES P"]
+        start = [f"mol {count} {name} u u u" for name, count in ENZYME.items()]
+    else:
+        lines = _space(boundary.mesh_at(0), "E S ES P")
+        start = [*_wall(boundary.mesh_at(0), neighbors=False), *_inside(boundary, ENZYME)]
+    return [
+        *lines,
+        "difc all 10",
+        *_lists("E S ES P"),
+        f"reaction bind E + S -> ES {rate}",
         "reaction unbind ES -> E + S 1",
         "reaction turn ES -> E + P 1",
+        "product_placement unbind pgemmax 0.2",
+        *start,
     ]
-    return [*lines, "product_placement unbind pgemmax 0.2", "mol 909 E u u u", "mol 9091 S u u u"]
 
 
-def smoldyn(lines, steps, boxsize):
+def smoldyn(lines, steps, boxsize, dt=DT):
     """In a process of its own, which inherits the pinned core and whose chatter is dropped."""
     timing = [
         "random_seed 1",
         f"boxsize {boxsize}",
         "time_start 0",
-        f"time_stop {steps * DT}",
-        f"time_step {DT}",
+        f"time_stop {steps * dt}",
+        f"time_step {dt}",
     ]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_run_smoldyn, "\n".join([*lines, *timing, "end_file", ""]), steps).result()
+        return pool.submit(_run_smoldyn, "\n".join([*lines, *timing, "end_file", ""])).result()
 
 
-def _run_smoldyn(text, steps):
+def _run_smoldyn(text):
     import smoldyn
 
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.txt")
         path.write_text(text)
-        start = perf_counter()
+        start = process_time()
         simulation = smoldyn.Simulation.fromFile(path, "q")
         simulation.updateSim()
-        ready = perf_counter()
+        ready = process_time()
         simulation.runSim()
-        return Timing(perf_counter() - ready, ready - start)
-
-
-def best_smoldyn(lines, steps, boxsizes):
-    """The full run, at the box size that was quickest over a twenty-fifth of it."""
-    boxsize = min(boxsizes, key=lambda size: smoldyn(lines, max(steps // 25, 4), size).run)
-    return smoldyn(lines, steps, boxsize), boxsize
+        return Timing(process_time() - ready, ready - start)
 
 
 def libigl_closest(mesh, points):
     import igl
 
     vertices, faces = np.array(mesh.vertices), np.array(mesh.faces, np.int64)
-    start = perf_counter()
+    start = process_time()
     tree = igl.AABB()
     tree.init(vertices, faces)
-    setup = perf_counter() - start
+    setup = process_time() - start
     return Timing(best_of(lambda: tree.squared_distance(vertices, faces, points)), setup)
 
 
 def fcpw_closest(mesh, points):
     import fcpw
 
-    start = perf_counter()
+    start = process_time()
     scene = fcpw.scene_3D()
     scene.set_object_count(1)
     scene.set_object_vertices(np.asfortranarray(mesh.vertices, np.float32), 0)
     scene.set_object_triangles(np.asfortranarray(mesh.faces, np.int32), 0)
     scene.build(fcpw.aggregate_type.bvh_surface_area, True)
-    setup = perf_counter() - start
+    setup = process_time() - start
     queries, radii = np.asfortranarray(points, np.float32), np.full(len(points), np.inf, np.float32)
     return Timing(
         best_of(lambda: scene.find_closest_points(queries, radii, fcpw.interaction_3D_list())), setup

@@ -8,28 +8,37 @@ import argparse
 import os
 import platform
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 
 import images
 import numpy as np
 import peers
 import startup
-from workloads import (
-    best_of,
-    diffusion,
-    dumbbell_pair,
-    enzyme,
-    free_flight,
-    shrinking_sphere,
-    time_model,
-)
+import workloads as work
+from workloads import best_of, diffusion, time_model
 
 import movbound_mesh as mb
 
-COUNT, STEPS = 10_000, 5_000
-SPHERE_BOXES = (0.25, 0.35, 0.5, 0.75)
-RESCALED_BOXES = (1.3, 2.0, 3.4)  # rescaling fills the boxes anew at every step, so larger ones win
+COUNT = 10_000
+STEP_SHARES = (0.01, 0.04, 0.1)  # the standard deviation of a step along one axis, over the cell's radius
+CELL_DT = 0.25  # so that a span of the movie has about 500 steps
+CELL_END = 600.0  # the first two frames, and the four spans between them
+CELL_RATE = 0.1  # of binding in the cell, where 10,000 molecules are a twelfth as dense as in the cube
+MIN_DT = 2e-3
+# The quickest in `python benchmarks/run.py boxsizes`.
+BOXSIZES = {
+    "inside 0.01": 0.5,
+    "inside 0.04": 0.6,
+    "inside 0.1": 1.0,
+    "on 0.01": 0.75,
+    "on 0.04": 0.75,
+    "on 0.1": 0.75,
+    "Min": 0.15,
+    "enzyme in the cell": 0.75,
+    "enzyme in the cube": 0.2,
+    "inside the sphere": 0.5,
+    "on the sphere": 0.5,
+}
 
 
 @contextmanager
@@ -45,50 +54,122 @@ def one_core():
             os.sched_setaffinity(0, cores)
 
 
-def report(work, value, detail):
-    print(f"| {work} | {value} | {detail} |", flush=True)
+def report(name, value, detail):
+    print(f"| {name} | {value} | {detail} |", flush=True)
 
 
 def cost(timing, particle_steps):
     return f"{timing.run / particle_steps * 1e9:.1f} ns, set-up {timing.setup:.2f} s"
 
 
-@cache
-def sphere_run(surface=False, resolution=4):
-    with one_core():
-        return time_model(diffusion(shrinking_sphere(resolution), COUNT, surface=surface), 5)
+def coefficient_for(share):
+    return (share * work.radius_of(work.real_cell().mesh_at(0))) ** 2 / (2 * CELL_DT)
 
 
-def against_first_row(work, timing, particle_steps):
-    ratio = timing.run / particle_steps / (sphere_run().run / (COUNT * STEPS))
-    report(work, f"{ratio:.2f} × the first row's cost", cost(timing, particle_steps))
+def smoldyn_model(key):
+    """Its lines, its dt, and a number of steps that takes a second or two."""
+    where, _, rest = key.partition(" ")
+    if key == "Min":
+        return peers.min_model(work.rod()), MIN_DT, 2500
+    if key == "enzyme in the cell":
+        return peers.enzyme_model(work.real_cell(), CELL_RATE), work.DT, 500
+    if key == "enzyme in the cube":
+        return peers.enzyme_model(), work.DT, 2000
+    surface = where == "on"
+    if rest == "the sphere":
+        shape, coefficient, dt = work.shrinking_sphere(), 1.0, work.DT
+    else:
+        shape, coefficient, dt = work.real_cell(), coefficient_for(float(rest)), CELL_DT
+    return peers.diffusion_model(shape, COUNT, coefficient, surface=surface), dt, 100 if surface else 400
+
+
+def against_smoldyn(name, key, build, t_end, count=COUNT):
+    lines, dt, steps = smoldyn_model(key)
+    ours, our_steps = time_model(build, t_end, dt), round(t_end / dt)
+    theirs = peers.smoldyn(lines, steps, BOXSIZES[key], dt)
+    ratio = (theirs.run / steps) / (ours.run / our_steps)
+    detail = (
+        f"{cost(ours, count * our_steps)}; Smoldyn {cost(theirs, count * steps)}, boxsize {BOXSIZES[key]}"
+    )
+    report(name, f"{ratio:.1f} × Smoldyn", detail)
+
+
+def against_ourselves(name, builds, t_end, dt, count):
+    first, second = (time_model(build, t_end, dt) for build in builds)
+    costs = (cost(timing, count * round(t_end / dt)) for timing in (second, first))
+    report(name, f"{second.run / first.run:.2f} × the time", " against ".join(costs))
 
 
 @one_core()
-def sphere():
-    mesh = shrinking_sphere().mesh_at(0)
-    for surface, work in ((False, "Inside the sphere"), (True, "On the sphere")):
-        ours, still = sphere_run(surface), peers.sphere_model(mesh, COUNT, surface=surface, steps=STEPS)
-        theirs, boxsize = peers.best_smoldyn(still, STEPS, SPHERE_BOXES)
-        detail = f"{cost(ours, COUNT * STEPS)}; Smoldyn {cost(theirs, COUNT * STEPS)}, boxsize {boxsize}"
-        report(work, f"{theirs.run / ours.run:.1f} × Smoldyn", detail)
-        few = STEPS // 100  # at the same wall speed; the whole run would take many minutes
-        rescaled = peers.sphere_model(mesh, COUNT, surface=surface, shrink_to=0.996, steps=few)
-        theirs, boxsize = peers.best_smoldyn(rescaled, few, RESCALED_BOXES)
-        detail = f"Smoldyn {cost(theirs, COUNT * few)}, boxsize {boxsize}"
-        report(
-            f"{work}, Smoldyn's rescaled every step", f"{100 * theirs.run / ours.run:.0f} × Smoldyn", detail
-        )
+def cell():
+    for where, name in (("inside", "Inside the real cell"), ("on", "On it")):
+        for share in STEP_SHARES:
+            build = diffusion(
+                work.real_cell(), COUNT, surface=where == "on", coefficient=coefficient_for(share)
+            )
+            against_smoldyn(f"{name}, step {share} of the radius", f"{where} {share}", build, CELL_END)
 
 
 @one_core()
 def reactions():
-    ours = time_model(enzyme(), 10)
-    theirs, boxsize = peers.best_smoldyn(peers.enzyme_model(), 10_000, (0.15, 0.2, 0.25, 0.35, 0.5))
-    detail = f"{cost(ours, 1e8)}; Smoldyn {cost(theirs, 1e8)}, boxsize {boxsize}"
-    report("Michaelis-Menten", f"{theirs.run / ours.run:.1f} × Smoldyn", detail)
-    small, large = (time_model(enzyme(scale), 1) for scale in (1, 10))
-    report("Ten times the reacting particles", f"{large.run / small.run:.1f} × the time", cost(large, 1e8))
+    against_smoldyn("Min oscillation", "Min", work.min_oscillation(work.rod()), 5, count=5400)
+    in_cell = work.enzyme(work.real_cell(), rate=CELL_RATE)
+    against_smoldyn("Michaelis-Menten in the real cell", "enzyme in the cell", in_cell, 2)
+    nuclei = map(work.small_nucleus, (False, True))
+    against_ourselves("A small nucleus, in an empty cell against alone", nuclei, 0.5, 1e-4, 1000)
+    still = mb.MovingBoundary.from_meshes([work.real_cell().mesh_at(0)], [0])
+    sites = (work.binding_sites(still, count) for count in (1000, 100_000))
+    against_ourselves("100,000 immobile partners against 1,000", sites, 20, work.DT, 1000)
+
+
+@one_core()
+def faces():
+    shapes = [work.subdivided(work.real_cell(), 100, times) for times in (0, 2)]
+    for where, shares in (("inside", STEP_SHARES), ("on the membrane", STEP_SHARES[1:2])):
+        for share in shares:
+            options = {"surface": where != "inside", "coefficient": coefficient_for(share)}
+            builds = (diffusion(shape, COUNT // 2, **options) for shape in shapes)
+            against_ourselves(f"16 times the faces, {where}, step {share}", builds, 250, CELL_DT, COUNT // 2)
+
+
+@one_core()
+def simple():
+    for where in ("inside", "on"):
+        build = diffusion(work.shrinking_sphere(), COUNT, surface=where == "on")
+        against_smoldyn(f"{where.capitalize()} a shrinking sphere", f"{where} the sphere", build, 5)
+    against_smoldyn("Michaelis-Menten in a cube", "enzyme in the cube", work.enzyme(work.cube()), 2)
+    scaled = (work.enzyme(work.cube(scale), scale) for scale in (1, 10))
+    against_ourselves("Ten times the reacting particles", scaled, 0.5, work.DT, COUNT)
+
+
+@one_core()
+def few():
+    table = mb.read_table(Path(__file__).parents[1] / "geometries" / "dividing_nucleus.csv")
+    bleached = diffusion(
+        mb.shapes.dividing_nucleus(**table), 300, coefficient=0.25, bleach=mb.Ball((0, 1, 0), 0.17)
+    )
+    report(
+        "300 particles at dt = 5e-5",
+        cost(time_model(bleached, 10, 5e-5), 300 * 200_000),
+        "the paper's nucleus",
+    )
+    pairs = time_model(work.dumbbell_pair(), 4000, 1.0, replicates=10_000)
+    report("10,000 replicates of two", cost(pairs, 8e7), "the paper's dumbbell")
+
+
+@one_core()
+def movie():
+    report(
+        "The dividing cell, from its TIFFs",
+        f"{images.organoid_build_seconds():.1f} s",
+        "all in-between frames",
+    )
+    dividing = images.dividing_cell()
+    for surface, where in ((False, "inside"), (True, "on it")):
+        timing = time_model(diffusion(dividing, 300, surface=surface, coefficient=0.01), 2400, 0.1)
+        report(
+            f"300 particles through its movie, {where}", f"{sum(timing):.2f} s", cost(timing, 300 * 24_000)
+        )
 
 
 @one_core()
@@ -107,59 +188,16 @@ def closest():
         report(f"`closest_point`, {len(mesh.faces):,} faces", value, detail)
 
 
-@one_core()
-def sizes():
-    against_first_row("16 times the faces", sphere_run(resolution=6), COUNT * STEPS)
-    against_first_row("Free flight", time_model(free_flight(COUNT), 5), COUNT * STEPS)
-    table = mb.read_table(Path(__file__).parents[1] / "geometries" / "dividing_nucleus.csv")
-    nucleus = mb.shapes.dividing_nucleus(**table)
-    few = diffusion(nucleus, 300, coefficient=0.25, bleach=mb.Ball((0.0, 1.0, 0.0), 0.17))
-    against_first_row("300 particles at dt = 5e-5", time_model(few, 10, 5e-5), 300 * 200_000)
-    pairs = time_model(dumbbell_pair(), 4000, 1.0, replicates=50_000, repeats=1)
-    against_first_row("50,000 replicates of two", pairs, 4e8)
-    ellipsoid = mb.shapes.ellipsoid([(6, 5, 4), (3.6, 3, 2.4)], [0, 5])
-    against_first_row(
-        "Inside a shrinking ellipsoid", time_model(diffusion(ellipsoid, COUNT), 5), COUNT * STEPS
-    )
-
-
 def threads():
-    shape = shrinking_sphere()
-    for work, build, t_end, replicates in (
+    shape = work.shrinking_sphere()
+    for name, build, t_end, replicates in (
         ("inside", diffusion(shape, COUNT), 5, 1),
         ("on the sphere", diffusion(shape, COUNT, surface=True), 5, 1),
-        ("replicates of Michaelis-Menten", enzyme(), 1, 8),
-        ("one run of 100,000 reacting particles", enzyme(10), 1, 1),
+        ("replicates of Michaelis-Menten", work.enzyme(work.cube()), 1, 8),
+        ("one run of 100,000 reacting particles", work.enzyme(work.cube(10), 10), 1, 1),
     ):
         one, two = (time_model(build, t_end, threads=n, replicates=replicates).run for n in (1, 2))
-        report(f"Two threads, {work}", f"{one / two:.2f} × one", f"{one:.2f} s and {two:.2f} s")
-
-
-@one_core()
-def organoid():
-    if not images.ORGANOID.is_dir():
-        return report("Organoid cell", "skipped", "../shared/data is absent")
-    report(
-        "Dividing organoid cell, from its TIFFs",
-        f"{images.organoid_build_seconds():.1f} s",
-        "all in-between frames",
-    )
-    cell = images.dividing_cell()
-    for surface, where in ((False, "inside"), (True, "on it")):
-        timing = time_model(diffusion(cell, COUNT, surface=surface, coefficient=0.01), 2400, 0.1, repeats=1)
-        against_first_row(f"Organoid cell, {where}", timing, COUNT * 24_000)
-
-
-@one_core()
-def nucleus():
-    folder = images.ORGANOID.parent / "one_nucleus"
-    if not folder.is_dir():
-        return report("Real nucleus", "skipped", "../shared/data is absent")
-    shape = mb.MovingBoundary.from_meshes(folder, interval=600)
-    spot = mb.Ball(shape.mesh_at(0).vertices[0], 2.0)
-    for surface, where in ((False, "inside"), (True, "on it")):
-        build = diffusion(shape, COUNT, surface=surface, coefficient=0.01, bleach=spot)
-        against_first_row(f"Real nucleus, {where}", time_model(build, 2400, 0.1, repeats=1), COUNT * 24_000)
+        report(f"Two threads, {name}", f"{one / two:.2f} × one", f"{one:.2f} s and {two:.2f} s")
 
 
 def start():
@@ -173,21 +211,36 @@ def start():
         )
 
 
-PARTS = {
-    part.__name__: part for part in (sphere, reactions, closest, sizes, threads, organoid, nucleus, start)
-}
+@one_core()
+def boxsizes():
+    for key, best in BOXSIZES.items():
+        lines, dt, steps = smoldyn_model(key)
+        sizes = [round(best * factor, 2) for factor in (0.7, 1, 1.4, 2)]
+        seconds = {size: peers.smoldyn(lines, steps // 2, size, dt).run for size in sizes}
+        detail = ", ".join(f"{size}: {time:.2f} s" for size, time in seconds.items())
+        report(f"Smoldyn's best boxsize, {key}", min(seconds, key=seconds.get), detail)
+
+
+MAIN_PARTS = (cell, reactions, faces)
+PARTS = {part.__name__: part for part in (*MAIN_PARTS, simple, few, movie, closest, threads, start, boxsizes)}
+NEED_DATA = (*MAIN_PARTS, movie, boxsizes)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
-    names = parser.parse_args().parts or PARTS
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first three"
+    )
+    names = parser.parse_args().parts or [part.__name__ for part in MAIN_PARTS]
     if unknown := set(names) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"{platform.platform()}, {os.cpu_count()} cores. Times in ns are per particle-step or query.\n")
     print("| work | result | detail |\n|---|---|---|")
     for name in names:
-        PARTS[name]()
+        if PARTS[name] in NEED_DATA and not images.ORGANOID.is_dir():
+            report(name, "skipped", "../shared/data is absent")
+        else:
+            PARTS[name]()
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import tempfile
 from time import perf_counter
 
 from images import peak_bytes
-from workloads import diffusion, enzyme, shrinking_sphere
+from workloads import cube, diffusion, enzyme, shrinking_sphere
 
 
 def _process(name, count, environment=None):
@@ -32,7 +32,7 @@ def main(name, count):
     if name == "diffusion":
         diffusion(shrinking_sphere(), count)(1.0).run(5, 0.02, seed=1, positions=False)
     else:
-        enzyme(count / 10_000)(1.0).run(0.05, 1e-3, seed=1, positions=False)
+        enzyme(cube(count / 10_000), count / 10_000)(1.0).run(0.05, 1e-3, seed=1, positions=False)
     print(peak_bytes())
 
 

@@ -1,12 +1,18 @@
 """The models that are timed. They use the public interface and its defaults."""
 
-from time import perf_counter
+import time
+from functools import cache
 from typing import NamedTuple
+
+import images
+import numpy as np
+import trimesh
 
 import movbound_mesh as mb
 
 DT = 1e-3
 CUBE_SIDE = 4.4964
+ENZYME = {"E": 909, "S": 9091}
 
 
 class Timing(NamedTuple):
@@ -14,24 +20,25 @@ class Timing(NamedTuple):
     setup: float
 
 
-def best_of(work, repeats=3):
+def best_of(work, repeats=3, clock=time.process_time):
     def once():
-        start = perf_counter()
+        start = clock()
         work()
-        return perf_counter() - start
+        return clock() - start
 
     return min(once() for _ in range(repeats))
 
 
-def time_model(build, t_end, dt=DT, *, threads=1, replicates=1, repeats=3):
-    """`build(share)` makes the model with that share of its particles.
+def time_model(build, t_end, dt=DT, *, threads=1, replicates=1, repeats=2):
+    """Seconds of CPU for one thread, and on the clock for more. `build(share)` has that share of particles.
 
     The set-up is the time of the same run with next to none: it meets every mesh that the full run does.
     """
 
     def seconds(model, replicates):
         options = {"replicates": replicates, "threads": threads, "seed": 1, "progress": False}
-        return best_of(lambda: model.run(t_end, dt, **options), repeats)
+        clock = time.process_time if threads == 1 else time.perf_counter
+        return best_of(lambda: model.run(t_end, dt, **options), repeats, clock)
 
     nearly_empty = build(0.0)
     nearly_empty.run(t_end, dt, seed=1, progress=False)  # compiles, and makes the in-between frames
@@ -39,14 +46,40 @@ def time_model(build, t_end, dt=DT, *, threads=1, replicates=1, repeats=3):
     return Timing(seconds(build(1.0), replicates) - setup, setup)
 
 
+@cache
+def real_cell():
+    """The organoid's cell 7, which does not divide, with its centre held still."""
+    return mb.MovingBoundary.from_labels(
+        images.ORGANOID, interval=600, spacing=(2, 0.26, 0.26), label=[7, 7, 8, 8, 6], recenter=True
+    )
+
+
+def radius_of(mesh):
+    """Of the ball with the same volume."""
+    return (3 * mesh.volume / (4 * np.pi)) ** (1 / 3)
+
+
+def subdivided(boundary, t_end, times):
+    """The same shape and motion up to `t_end`, before the first seam, with 4 ** `times` the faces."""
+    meshes = [(mesh.vertices, mesh.faces) for mesh in map(boundary.mesh_at, (0, t_end))]
+    for _ in range(times):
+        meshes = [trimesh.remesh.subdivide(*mesh) for mesh in meshes]
+    return mb.MovingBoundary.from_meshes(meshes, [0, t_end], motion="tracked")
+
+
+def add_share(model, share, counts, **place):
+    for name, count in counts.items():
+        model.add_particles(name, max(round(count * share), 1), **place)
+    return model
+
+
 def diffusion(boundary, count, *, surface=False, coefficient=1.0, bleach=None):
     def build(share):
         model = mb.Model(boundary)
         model.add_species("A", coefficient, surface=surface)
-        model.add_particles("A", max(round(count * share), 1))
         if bleach:
             model.add_reaction("A ->", rate=1e-3, region=bleach)
-        return model
+        return add_share(model, share, {"A": count})
 
     return build
 
@@ -55,31 +88,76 @@ def shrinking_sphere(resolution=4):
     return mb.shapes.sphere([5.0, 3.0], [0.0, 5.0], resolution=resolution)
 
 
-def free_flight(count):
-    """Particles that start at the centre of a sphere that they never reach."""
+def cube(scale=1):
+    return mb.shapes.box(CUBE_SIDE * scale ** (1 / 3))
+
+
+def enzyme(boundary, scale=1, rate=0.01):
+    """Michaelis-Menten with 10,000 × `scale` particles."""
 
     def build(share):
-        model = mb.Model(mb.shapes.sphere(1000.0))
-        model.add_species("A", 1.0)
-        model.add_particles("A", max(round(count * share), 1), region=mb.Ball((0, 0, 0), 1.0))
-        return model
+        model = mb.Model(boundary)
+        for name in ("E", "S", "ES", "P"):
+            model.add_species(name, 10.0)
+        model.add_reaction("E + S <-> ES", rate, reverse_rate=1.0)
+        model.add_reaction("ES -> E + P", 1.0)
+        return add_share(model, share * scale, ENZYME)
 
     return build
 
 
-def enzyme(scale=1):
-    """Michaelis-Menten with 10,000 × `scale` particles, at one density."""
-    cube = mb.shapes.box(CUBE_SIDE * scale ** (1 / 3))
+def rod():
+    """A bacterium, 4 long and 1 wide."""
+    turn, middle = np.linspace(0, np.pi / 2, 10), np.linspace(-1.5, 1.5, 21)[1:-1]
+    x = np.r_[-1.5 - 0.5 * np.cos(turn), middle, 1.5 + 0.5 * np.cos(turn[::-1])]
+    radius = np.r_[0.5 * np.sin(turn), np.full(len(middle), 0.5), 0.5 * np.sin(turn[::-1])]
+    return mb.shapes.revolution(x, radius, resolution=32)
+
+
+def min_oscillation(boundary):
+    """MinD and MinE, with the parameters of Smoldyn's Min1 example. 5,400 molecules, free or in complexes."""
 
     def build(share):
-        model = mb.Model(cube)
-        for name in ("E", "S", "ES", "P"):
-            model.add_species(name, 10.0)
-        model.add_particles("E", max(round(909 * scale * share), 1))
-        model.add_particles("S", max(round(9091 * scale * share), 1))
-        model.add_reaction("E + S <-> ES", 0.01, reverse_rate=1.0)
-        model.add_reaction("ES -> E + P", 1.0)
-        return model
+        model = mb.Model(boundary)
+        for name in ("DT", "DD", "E", "d", "de"):
+            model.add_species(name, 0.01 if name.islower() else 2.5, surface=name.islower())
+        model.add_wall_reaction("DT -> d", 0.025)
+        model.add_reaction("DT + d -> d + d", 0.0015)
+        model.add_reaction("DT + de -> d + de", 0.0015)
+        model.add_reaction("E + d -> de", 0.093)
+        model.add_reaction("de -> DD + E", 0.7)
+        model.add_reaction("DD -> DT", 1.0)
+        add_share(model, share, {"d": 4000}, region=mb.HalfSpace((1.5, 0, 0), (1, 0, 0)))
+        return add_share(model, share, {"E": 1400})
+
+    return build
+
+
+def small_nucleus(in_cell):
+    """1,000 particles that react in a nucleus, which may have an empty cell 20 times as wide around it."""
+    boundaries = {"nucleus": mb.shapes.sphere(0.25, resolution=3)}
+    if in_cell:
+        boundaries["cell"] = mb.shapes.sphere(5.0, resolution=2)
+
+    def build(share):
+        model = mb.Model(boundaries)
+        for name in "AB":
+            model.add_species(name, 1.0)
+        model.add_reaction("A + B ->", 1e-4)
+        return add_share(model, share, {"A": 500, "B": 500}, compartment="nucleus")
+
+    return build
+
+
+def binding_sites(boundary, sites):
+    """1,000 fast particles that bind to immobile sites about once a second, however many there are."""
+
+    def build(share):
+        model = mb.Model(boundary)
+        for name, coefficient in (("A", 10.0), ("S", 0.0), ("AS", 0.0)):
+            model.add_species(name, coefficient)
+        model.add_reaction("A + S <-> AS", boundary.volume(0) / sites, reverse_rate=10.0)
+        return add_share(model, share, {"A": 1000, "S": sites})
 
     return build
 

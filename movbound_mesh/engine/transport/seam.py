@@ -11,7 +11,7 @@ from ..._jit import inline, lean_kernel
 from ...boundary.span import Span
 from ...mesh.bvh.queries import NO_FACE, closest, winding
 from ...mesh.bvh.tree import Tree
-from ...mesh.vec import ZERO, Vec, dot, put, vec
+from ...mesh.vec import ZERO, dot, put, vec
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.wall import Wall, outside_domain, phase_at
@@ -64,32 +64,32 @@ def hand_over(old: Wall, new: Wall, seam: Seam, rules: Rules, particles: Records
         p = particles[i]
         if p.species == NONE:
             continue
-        kind = rules.species[p.species]
+        kind, before = rules.species[p.species], vec(p.position)
         if kind.surface:
-            before = wall_point(old, p.face, p.u, p.v, phase_at(old, seam.time))
-            _reattach(old, new, seam, p, before)
+            _reattach(old, new, seam, p)
         else:
-            end = vec(p.position) + carried_shift(old, kind, p.domain, seam.since, seam.time, vec(p.position))
+            end = before + carried_shift(old, kind, p.domain, seam.since, seam.time, before)
             if in_clear_ball(old, rules, p, end, seam.time):
                 put(p.position, end)
             else:
                 look_and_step(old, rules, p, end, seam.since, seam.time, False)
-            before, lineage = vec(p.position), seam.lineage[p.domain]
+            lineage = seam.lineage[p.domain]
             if lineage.settled:
                 p.domain, p.reach = lineage.heir, p.reach + (new.speed - old.speed) * seam.time
             else:
                 _find_domain(new, seam, rules, p)
-        if kind.barriers:
-            undo_jump(new, rules, p, before, seam.time)
+        if kind.barriers:  # where they stood as the step began, which is how the step will judge
+            undo_jump(new, rules, p, before, seam.since)
 
 
 @inline
-def _reattach(old: Wall, new: Wall, seam: Seam, p: Particle, point: Vec) -> None:
+def _reattach(old: Wall, new: Wall, seam: Seam, p: Particle) -> None:
     """To the closest point of the same sheet: one that looks the way the old face did."""
     phase, domain = phase_at(new, seam.time), p.domain
     if seam.lineage[domain].continues:
         attach(new, p, phase, p.face + seam.lineage[domain].face_shift, p.u, p.v)
         return
+    point = wall_point(old, p.face, p.u, p.v, phase_at(old, seam.time))
     facing = wall_normal(old, p.face, 0.0)  # by the end of its span a face may have flipped
     foot = closest(seam.heirs, domain, phase, point, math.inf, ZERO)
     if dot(wall_normal(new, foot.face, phase), facing) < -0.5:
