@@ -139,3 +139,13 @@ def test_a_crowd_that_a_step_cannot_serve_is_reported():
     model.add_reaction("A + R -> R", 0.02)
     with pytest.warns(mb.ModelWarning, match="held back.*use dt"):
         count_run(model, 0.5, 5e-3, 1)
+
+
+@pytest.mark.filterwarnings("ignore:dt = .* is long")
+def test_a_lone_pair_of_twins_still_meets_as_the_master_equation_says():
+    model = model_of(BALL, dict.fromkeys("XABC", 5.0))
+    model.add_particles("X", 1)
+    model.add_reaction("X -> A + B", 1e4)
+    model.add_reaction("A + B -> C", 2.0)
+    result = count_run(model, 1.0, 5e-4, 16_000, frames=1)
+    assert_near(result.counts("C")[:, -1], -np.expm1(-2.0 / BALL.volume(0)), 0.04)

@@ -10,7 +10,8 @@ from ...engine.transport.wall_reactions import slowing
 from ...errors import InputError, warn
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-from .pairs import pair_channels, pair_rate
+from .family import pair_rate
+from .pairs import pair_channels
 from .unary import chance, outflow, rivals, source_channel, unary_channel
 from .walls import Walls
 

@@ -34,8 +34,11 @@ class Timing:
         times, values = (np.zeros(1), np.ones(1)) if curve is None else (curve.times, curve.values)
         if self.windows is not None:
             times, values = np.vstack([_within(times, values, *window) for window in self.windows]).T
-        peak = float(values.max())
-        return rate if curve is None else peak, Schedule(times, values / (peak or 1.0))
+        schedule = Schedule(times, values)
+        peak = _greatest_mean(schedule, clock) if clock and rate < math.inf else float(values.max())
+        return peak * (rate if curve is None else 1.0) if peak else 0.0, Schedule(
+            times, values / (peak or 1.0)
+        )
 
 
 def checked_rate(rate: Any, windows: Windows | None, what: str, *, allow_inf: bool) -> tuple[float, Timing]:
@@ -95,3 +98,21 @@ def _within(times: Floats, values: Floats, start: float, end: float) -> Floats:
     if end < math.inf:
         rows += [(end, np.interp(np.nextafter(end, start), times, values)), (end, 0.0)]
     return np.array(rows)
+
+
+def _greatest_mean(schedule: Schedule, clock: Plan) -> float:
+    """Over any step of the run, so that a pulse within a step counts by its dose. It is at or beside a
+    corner."""
+    times, values = schedule.times, schedule.values
+    near = np.floor(times.clip(0, clock.t_end) / clock.dt)[:, None] + np.arange(-1, 2)
+    steps = np.unique(np.append(near, [0, clock.n_steps - 1]).clip(0, clock.n_steps - 1))
+    ends = np.stack(
+        [steps * clock.dt, np.where(steps + 1 < clock.n_steps, (steps + 1) * clock.dt, clock.t_end)]
+    )
+    rows = (np.searchsorted(times, ends, side="right") - 1).clip(0)
+    heights = np.where(ends < times[0], values[0], np.interp(ends, times, values))
+    integrals = np.append(0.0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2))
+    doses = integrals[rows] + (ends - times[rows]) * (values[rows] + heights) / 2
+    return min(
+        float((np.diff(doses, axis=0) / np.diff(ends, axis=0)).max()) * (1 + 1e-6), float(values.max())
+    )

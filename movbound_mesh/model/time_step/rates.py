@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ...engine.plan import Kind
-from ..calibration.pairs import pair_rate
+from ..calibration.family import pair_rate
 from ..calibration.unary import outflow
 from ..calibration.walls import textbook
 from ..chemistry.network import Network

@@ -235,3 +235,22 @@ def test_binding_out_of_reach_keeps_its_equilibrium(rate, reverse_rate):
         rate / reverse_rate
     )
     model.calibration(suggested_dt(caught[0].message))
+
+
+def test_a_pulse_within_a_step_is_calibrated_by_its_dose():
+    brief, steady = model_of(), model_of()
+    brief.add_reaction("A + B -> C", 1e4, during=(0.0005, 0.00050001))
+    steady.add_reaction("A + B -> C", 0.1)
+    assert channels(brief, 1e-3)[0].radius == pytest.approx(channels(steady, 1e-3)[0].radius, rel=1e-3)
+
+
+def test_counts_and_other_compartments_change_no_channel():
+    def table(shapes, count):
+        model = model_of(shapes)
+        model.add_particles("M", count, compartment="cell")
+        model.add_particles("B", count, compartment="cell")
+        model.add_reaction("B + M <-> N", 0.05, reverse_rate=1.0)
+        model.add_reaction("2 B -> C", 0.05)
+        return list(model.calibration(1e-3))
+
+    assert table(BOX, 1) == table({"cell": BOX, "bath": mb.shapes.sphere(100.0, resolution=1)}, 10**4)
