@@ -7,7 +7,7 @@ import pytest
 from numba.core import caching
 
 from movbound_mesh import InputError, ModelWarning, _jit
-from movbound_mesh.results.paths import new_file
+from movbound_mesh._paths import new_file
 
 
 def refuse(*_, **__):

@@ -7,6 +7,7 @@ from typing import Any
 import click
 import numpy as np
 
+from .._paths import check_new
 from .._text import pick
 from ..boundary import MovingBoundary
 from ..boundary.images.formats import is_image
@@ -17,7 +18,6 @@ from ..fitting.estimate import COLUMNS, write_rows
 from ..fitting.frap.problem import PARAMETERS
 from ..fitting.frap.reading import open_movie
 from ..model import read_rois
-from ..results.paths import check_new
 from .options import FILE, NUMBERS, given, overwrite_option
 
 _KEYWORD = re.compile(r"\b(spacing|interval|bleached|frames|background|model|channel|scene)=")

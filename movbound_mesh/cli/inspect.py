@@ -8,6 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
+from .._paths import check_new, new_file
 from ..boundary import MovingBoundary
 from ..boundary.images.formats import is_image
 from ..boundary.images.movie import Movie
@@ -16,7 +17,6 @@ from ..errors import InputError, ModelWarning, warn
 from ..mesh.load import list_frames
 from ..mesh.readers import READERS
 from ..mesh.readers.files import check_one_series, find_files, natural_order
-from ..results.paths import check_new, new_file
 from .options import FILE, NUMBERS, given, overwrite_option
 
 _IMAGE_ONLY = ("spacing", "axes", "threshold", "channel", "scene", "dataset", "follow", "speck", "faces")

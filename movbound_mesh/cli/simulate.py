@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._paths import check_new, new_file
 from ..errors import InputError
-from ..results.paths import check_new, new_file
 from ..results.result import Result
 from ..runs import run as engine
 from ..runs.sweep import sweep

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from .._paths import PathLike
 from .._table import read_signals
 from ..errors import InputError
-from ..results.paths import PathLike
 
 Column = str | int
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Floats
+from .._paths import PathLike, new_file
 from .._text import as_cell, csv_encoding
-from ..results.paths import PathLike, new_file
 
 Interval = tuple[float, float]
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from .._arrays import Floats, Ints, Records
+from .._paths import PathLike, as_path
 from ..errors import InputError, warn
 from . import layout
 from .header import Bundle, Setting
 from .journal import JournaledFile
-from .paths import PathLike, as_path
 from .recording import blocks, rows_of
 from .result import Result
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Ints, Records
+from .._paths import PathLike, new_file
 from .._text import as_cell, csv_encoding
 from ..errors import InputError
 from .header import OUTSIDE
-from .paths import PathLike, new_file
 from .recording import Recording, blocks, event_blocks, frame_blocks
 from .records import EVENT, SIGHTING
 

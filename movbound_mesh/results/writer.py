@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Ints, Records
+from .._paths import PathLike, draft_beside, new_file, open_locked
 from ..errors import InputError
 from . import layout
 from .header import Bundle, Header, Setting
 from .journal import JournaledFile
-from .paths import PathLike, draft_beside, new_file, open_locked
 from .reader import FileRecording
 from .recording import Recording, event_blocks, frame_blocks, frame_bytes
 from .records import EVENT, Frame

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from .._paths import PathLike, as_path, new_file
 from ..errors import InputError
-from ..results.paths import PathLike, as_path, new_file
 from .plots import _plain
 from .style import INK, REGION, species_color
 

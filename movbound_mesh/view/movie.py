@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PIL import Image
 
+from .._paths import PathLike, check_new, new_file
 from ..errors import InputError
-from ..results.paths import PathLike, check_new, new_file
 from .canvas import Canvas
 from .scene import canvas_result
 

@@ -11,10 +11,10 @@ from hypothesis.extra import numpy as arrays
 from runs import RUN, assert_same, busy_model, flip_a_bit
 
 import movbound_mesh as mb
+from movbound_mesh._paths import new_file
 from movbound_mesh.engine.plan import Seeding
 from movbound_mesh.results import layout, reader, recording, writer
 from movbound_mesh.results.header import Bundle
-from movbound_mesh.results.paths import new_file
 from movbound_mesh.runs.run import run
 
 

@@ -5,9 +5,9 @@ from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..._paths import PathLike, check_new
 from ..._text import suggest
 from ...errors import InputError
-from ..paths import PathLike, check_new
 from .fluorescence import write_fluorescence
 from .paraview import write_paraview
 from .simularium import write_simularium

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from ..._arrays import Floats
 from ..._checks import flag
+from ..._paths import new_file
 from ..._text import pick
 from ...errors import InputError, warn
 from ...mesh.space import extent
-from ..paths import new_file
 
 if TYPE_CHECKING:
     from ..result import Result

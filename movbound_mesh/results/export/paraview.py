@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..._arrays import Floats, Ints, Records
+from ..._paths import new_file
 from ..._text import pick
 from ...errors import InputError
 from ...mesh.space import in_space
-from ..paths import new_file
 
 if TYPE_CHECKING:
     from ..result import Result

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
+from ..._paths import new_file
 from ..._text import pick
 from ...errors import InputError
 from ...mesh.space import extent, in_space
 from ...mesh.surface import Surface
-from ..paths import new_file
 
 if TYPE_CHECKING:
     from ..result import Result
