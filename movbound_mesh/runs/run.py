@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from .._arrays import Ints
 from .._checks import flag, how_many, positive, rounded_down
 from .._machine import physical_memory
+from .._paths import PathLike, as_path, check_new
 from .._progress import ProgressBar
 from ..engine.plan import ANY, Plan
 from ..errors import InputError, warn
 from ..results import writer
 from ..results.header import Header
-from ..results.paths import PathLike, as_path, check_new
 from ..results.reader import FileRecording, load
 from ..results.recording import MemoryRecording, frame_bytes
 from ..results.result import Result

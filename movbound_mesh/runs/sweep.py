@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import flag
+from .._paths import PathLike, as_path
 from .._progress import ProgressBar
 from ..errors import InputError
-from ..results.paths import PathLike, as_path
 from ..results.result import Result
 from .executor import Pool, as_pool
 from .run import checked_run
