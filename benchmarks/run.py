@@ -7,6 +7,7 @@ python benchmarks/run.py [PART ...]
 import argparse
 import os
 import platform
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -25,7 +26,7 @@ CELL_DT = 0.25  # so that a span of the movie has about 500 steps
 CELL_END = 600.0  # the first two frames, and the four spans between them
 CELL_RATE = 0.1  # of binding in the cell, where 10,000 molecules are a twelfth as dense as in the cube
 MIN_DT = 2e-3
-# The quickest in `python benchmarks/run.py boxsizes`.
+# Smoldyn's quickest; the part `boxsizes` tries others around them.
 BOXSIZES = {
     "inside 0.01": 0.5,
     "inside 0.04": 0.6,
@@ -62,8 +63,8 @@ def cost(timing, particle_steps):
     return f"{timing.run / particle_steps * 1e9:.1f} ns, set-up {timing.setup:.2f} s"
 
 
-def coefficient_for(share):
-    return (share * work.radius_of(work.real_cell().mesh_at(0))) ** 2 / (2 * CELL_DT)
+def coefficient_for(share, dt=CELL_DT):
+    return (share * work.radius_of(work.real_cell().mesh_at(0))) ** 2 / (2 * dt)
 
 
 def smoldyn_model(key):
@@ -127,9 +128,9 @@ def faces():
     shapes = [work.subdivided(work.real_cell(), 100, times) for times in (0, 2)]
     for where, shares in (("inside", STEP_SHARES), ("on the membrane", STEP_SHARES[1:2])):
         for share in shares:
-            options = {"surface": where != "inside", "coefficient": coefficient_for(share)}
+            options = {"surface": where != "inside", "coefficient": coefficient_for(share, 0.1)}
             builds = (diffusion(shape, COUNT // 2, **options) for shape in shapes)
-            against_ourselves(f"16 times the faces, {where}, step {share}", builds, 250, CELL_DT, COUNT // 2)
+            against_ourselves(f"16 times the faces, {where}, step {share}", builds, 100, 0.1, COUNT // 2)
 
 
 @one_core()
@@ -235,6 +236,7 @@ def main():
     if unknown := set(names) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"{platform.platform()}, {os.cpu_count()} cores. Times in ns are per particle-step or query.\n")
+    warnings.simplefilter("ignore", mb.ModelWarning)  # Min1's own dt is long for its first moments
     print("| work | result | detail |\n|---|---|---|")
     for name in names:
         if PARTS[name] in NEED_DATA and not images.ORGANOID.is_dir():

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Ints, Records
 from ..._jit import inline, likely, routine
-from ...mesh.bvh.scratch import BLOCK, PITCH, append_if, at, column, in_vectors, put_column, scratch
+from ...mesh.bvh.scratch import BLOCK, PITCH, append_if, at, column, in_vectors, prefetch, put_column, scratch
 from ...mesh.vec import ZERO, Vec, square, vec
 from ..state.particle import NONE
 from ..state.rules import STALLED, Rules
@@ -53,6 +53,11 @@ def step_on_membrane(
 ) -> bool:
     """`step_block` for particles on a membrane."""
     drawn, walks = scratch(1, DRAWN)[0], scratch(1, WALKS)[0]
+    for i in range(count):
+        face = at(particles, slots[i]).face
+        prefetch(at(wall.patches, face))
+        if placed:
+            prefetch(at(wall.tree.faces, face))
     draw_block(rules.species, particles, slots, count, drawn)
     t, triggered, busy = time_at(rules, step), False, False
     # Lengths are taken half-way through the step, which makes a changing size right to second order.

@@ -6,7 +6,7 @@ The grid depends on the surface and the length of a step alone, and holds throug
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,15 @@ from .tree import CELL, HALF, LATTICE, ROOT, ROWS, Grid, Tree, aligned_nodes, cl
 SIDE_BY_DEPTH = 0.7  # a cell's side is at least this share of volume / area,
 SIDE_BY_FACES = 4.0  # and this many faces across
 MAX_OPENED = 64  # boxes for one cell
+
+
+class Lattice(NamedTuple):
+    """A row of `Grid.lattices`, read once so that a loop keeps it in registers."""
+
+    center: Vec
+    shape: Vec
+    side: float
+    first: float
 
 
 def with_grid(tree: Tree, parts: Sequence[Surface], extents: Floats, choices: Ints, step: float) -> Tree:
@@ -58,14 +67,20 @@ def _cell_side(surface: Surface, extent: Floats, step: float) -> float:
 
 
 @inline
-def lattice_of(grid: Grid, view: int) -> Any:
-    return at(grid.lattices, at(grid.choices, view))
+def lattice_at(grid: Grid, index: int) -> Lattice:
+    lattice = at(grid.lattices, index)
+    return Lattice(vec(lattice.center), vec(lattice.shape), lattice.side, lattice.first)
 
 
 @inline
-def locate(lattice: Any, middle: Vec, half_path: Vec) -> tuple[int, float, float]:
+def lattice_of(grid: Grid, view: int) -> Lattice:
+    return lattice_at(grid, at(grid.choices, view))
+
+
+@inline
+def locate(lattice: Lattice, middle: Vec, half_path: Vec) -> tuple[int, float, float]:
     """The cell at a path's middle, and how far its centre is from the end and from the farther end."""
-    (nx, ny, nz), place = vec(lattice.shape), (middle - vec(lattice.center)) * (1.0 / lattice.side)
+    (nx, ny, nz), place = lattice.shape, (middle - lattice.center) * (1.0 / lattice.side)
     x, y, z = _place_along(place.x, nx), _place_along(place.y, ny), _place_along(place.z, nz)
     offset, index = middle - _center(lattice, Vec(x, y, z)), lattice.first + (x * ny + y) * nz + z
     near = square(offset + half_path)
@@ -78,8 +93,8 @@ def _place_along(coordinate: float, cells: float) -> float:
 
 
 @inline
-def _center(lattice: Any, place: Vec) -> Vec:
-    return vec(lattice.center) + (place - (vec(lattice.shape) - Vec(1.0, 1.0, 1.0)) * 0.5) * lattice.side
+def _center(lattice: Lattice, place: Vec) -> Vec:
+    return lattice.center + (place - (lattice.shape - Vec(1.0, 1.0, 1.0)) * 0.5) * lattice.side
 
 
 @inline
@@ -97,8 +112,8 @@ def enter(cell: Any, near: float, far: float) -> tuple[bool, int, float]:
 @lean_kernel
 def _fill(nodes: Records, used: int, grid: Grid, which: int, radius: float) -> int:
     """Give each cell of a lattice the boxes within `radius`, in nodes from `used` on. Returns their end."""
-    chosen, lattice = scratch(WIDTH, np.int64), grid.lattices[which]
-    nx, ny, nz = vec(lattice.shape)
+    chosen, lattice = scratch(WIDTH, np.int64), lattice_at(grid, which)
+    nx, ny, nz = lattice.shape
     for index in range(int(nx * ny * nz)):
         cell = grid.cells[int(lattice.first) + index]
         center = _center(lattice, Vec(index // (ny * nz), index // nz % ny, index % nz))

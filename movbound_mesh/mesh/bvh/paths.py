@@ -11,7 +11,7 @@ import numpy as np
 from ..._jit import inline, likely, routine
 from ..triangle import MISS, Triangle, point_contact
 from .boxes import FAR, gaps_at_end, pierced
-from .grid import enter, locate
+from .grid import enter, lattice_at, locate
 from .lanes import choose, least, negative, spread
 from .queries import LEVELS, NO_FACE, Probe, passed_over, pop, push
 from .scratch import BLOCK, PITCH, append_if, at, column, in_vectors, pick, prefetch, put_column, scratch
@@ -107,11 +107,10 @@ def _enter_all(
         rough.lattice[i] = at(grid.choices, paths.seen[i])
         wanted |= 1 << (rough.lattice[i] & 31)
     for which in range(len(grid.lattices)):
+        lattice = lattice_at(grid, which)
         for i in range(in_vectors(count) if wanted >> (which & 31) & 1 else 0):
             middle = (column(paths.start, i) + column(paths.end, i)) * 0.5 - tree.center
-            found = locate(
-                grid.lattices[which], middle, (column(paths.end, i) - column(paths.start, i)) * 0.5
-            )
+            found = locate(lattice, middle, (column(paths.end, i) - column(paths.start, i)) * 0.5)
             if rough.lattice[i] == which:
                 rough.cell[i], rough.near[i], rough.far[i] = found
     listed = 0
