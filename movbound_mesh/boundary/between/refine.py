@@ -9,7 +9,7 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ...errors import InputError
 from ...mesh.geometry import Geometry
-from ...mesh.rows import length
+from ...mesh.rows import dot, length
 from ...mesh.surface import Surface
 from ..building import Tick
 from ..kinship import trace
@@ -42,7 +42,7 @@ class ShapePath:
     shortest: the duration below which a leg is not cut. It grows towards `coarsest` if there are many jumps.
     grain: a seam that the meshing alone can cause, however close in time two frames are.
     effort: the faces that may go into frames made only to shrink a seam. As it runs out, `aim` rises.
-    aim: the seam, in tolerances, above which a leg is cut.
+    aim: the seam, in tolerances, above which a leg is cut. Until it rises, so is one that folds.
     measured: it lies between keyframes from data. A flat body's rim is then too coarse to have a normal.
     rationed: `shortest` is set by the cost of a frame. A leg too short to cut is then no sign of a jump.
     """
@@ -173,7 +173,12 @@ def attempt(
         if final and not forced and seam > tolerance:
             held = hold(here, goal, tolerance)
             return leg if seam < 0.7 * held.seam else held
-        if seam > path.aim * tolerance and not final and not _stalled(seam, seams, path):
+        folded = dot(leg.surface.area_vectors, leg.surface_at(leg.end).area_vectors).min() < 0
+        if (
+            (seam > path.aim * tolerance or (folded and path.aim == _MARGIN))
+            and not final
+            and not _stalled(seam, seams, path)
+        ):
             return Cut(cuts(2), seam)
     cut = None if final else path.strays(leg)
     return leg if cut is None else Cut([cut])

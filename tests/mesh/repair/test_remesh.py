@@ -86,4 +86,4 @@ def test_a_neuron_that_repair_refuses(shared_data):
         MovingBoundary.from_meshes(path)
     with pytest.warns(mb.ModelWarning, match="a smaller remesh keeps thin parts"):
         surface = MovingBoundary.from_meshes(path, remesh=80)._surface_at(0)
-    assert np.median(distance_to(surface, trimesh.load(path).vertices[::10])) < 8
+    assert np.median(distance_to(surface, trimesh.load(path).vertices[::10])) < 80 / 4  # half a cell
