@@ -103,7 +103,7 @@ class Curve:
         given = {role: column for role, column in given.items() if column is not None}
         times, rows = read_signals(Path(path), list(given.values()), time)  # type: ignore[arg-type]
         if interval is not None:
-            times = np.arange(rows.shape[1]) * checks.positive(interval, "interval")
+            times = np.arange(rows.shape[1], dtype=np.float64) * checks.positive(interval, "interval")
         if times is None:
             raise InputError(f"{path} has no column of times; pass interval= in seconds, or time= a column")
         times = times - (0.0 if start is None else checks.real(start, "start"))

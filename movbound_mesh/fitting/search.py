@@ -20,7 +20,7 @@ ROUNDS = 40
 SIDE = 0.3  # in x, from a trial to those that give its slopes
 NEAR = 0.08  # a step in x over which the slopes surely hold
 FINE = 0.01  # a standard error in x that more replicates need not lower
-WORK = 1.5e9  # steps of one particle in a round, beyond which no more replicates are added
+WORK = 1e9  # steps of one particle in a round, beyond which no more replicates are added
 MOST_REPLICATES = 4096
 
 
@@ -48,6 +48,7 @@ class Search:
         )
         self._data, self._signals = Data(curves), Signals(curves, seed, executor)
         self._replicates, self._trials, self._step = 4, 0, 0.0
+        self._rough = dt is None  # longer steps will do until the answer is near
         self._advice: list[str] = []
         self.fits: list[Fit] = []
 
@@ -69,15 +70,16 @@ class Search:
                 if trial is None or center.beats(trial):
                     radius = float(np.abs(x - center.x).max()) / 2.5
                 else:
-                    center = trial if self._chosen_step(trial.x) == self._step else self._center(x)
+                    center = trial if self._chosen_step(x) == self._step else self._center(x)
                 continue
-            if not looked and (local.misfits(x) or not local.resolved.all()):
+            if not looked and local.misfits(x):
                 looked, far = True, self._far(center)
                 if far is not None:
                     center, radius, looked = self._center(far.x), 1.2, False
                     continue
-            if (more := self._wanted(local, x)) > 1.3 * self._replicates:
-                self._replicates, radius = more, max(radius, 0.5)
+            more, rough, self._rough = self._wanted(local, x), self._rough, False
+            if more > 1.3 * self._replicates or rough:
+                self._replicates, radius = max(more, self._replicates), max(radius, 0.5)
                 center = self._center(np.where(local.resolved, x, center.x))
                 continue
             settled = radius > NEAR or bool(np.abs(x - center.x).max() < 0.99 * radius)
@@ -91,7 +93,8 @@ class Search:
             low, high = last.sides[0]
             if np.abs(center.x - (low.x + high.x) / 2).max() < SIDE / 2:
                 return Local(self._data, center, last.sides)
-        return Local(self._data, center, [self._sides(center, axis) for axis in np.eye(len(center.x))])
+        side = SIDE if last is None or last.resolved.all() else 2 * SIDE  # wider, to stand out of the noise
+        return Local(self._data, center, [self._sides(center, side * axis) for axis in np.eye(len(center.x))])
 
     def _worth_taking(self, local: Local, x: Floats) -> bool:
         """Whether the step to x is too long for the slopes to hold, and more than noise would cause."""
@@ -105,9 +108,7 @@ class Search:
         data = local.errors(x)[0]
         excess = np.where(local.resolved, local.simulation / np.maximum(data / 2, FINE), 2.0) ** 2
         factor = min(excess[np.maximum(data, local.nominal) < WIDEST / 2].max(initial=0), 8)
-        affordable = WORK / (self._signals.work * (1 + len(x)))
-        if not local.resolved.all():  # more may tell the parameters apart, but seldom does
-            affordable = max(affordable / 16, self._replicates)
+        affordable = max(WORK / (self._signals.work * (1 + len(x))), 16)
         return 4 * int(min(factor * self._replicates + 3, affordable, MOST_REPLICATES) / 4)
 
     def _far(self, center: Trial) -> Trial | None:
@@ -116,8 +117,8 @@ class Search:
         trials = [self._attempt(x, max(self._replicates // 2, 2)) for x in places]
         return min((t for t in trials if t and t.beats(center)), key=lambda trial: trial.cost, default=None)
 
-    def _sides(self, center: Trial, axis: Floats) -> tuple[Trial, Trial]:
-        low, high = (self._attempt(center.x + side * axis, self._replicates // 2) for side in (-SIDE, SIDE))
+    def _sides(self, center: Trial, offset: Floats) -> tuple[Trial, Trial]:
+        low, high = (self._attempt(center.x + side * offset, self._replicates // 2) for side in (-1, 1))
         return low or center, high or center
 
     def _concluded(self, local: Local, x: Floats, settled: bool) -> Fit:
@@ -133,6 +134,10 @@ class Search:
         notes += [
             f"{names[k]} ended at a bound; widen it if that is possible." for k in np.flatnonzero(bounded)
         ]
+        if np.any(~local.resolved & (local.nominal < WIDEST / 4)):
+            notes.append(
+                "The simulation's noise may hide what the data fix; try a model with more particles."
+            )
         pressed = (
             bounded
             & local.resolved
@@ -169,6 +174,11 @@ class Search:
     def _center(self, x: Floats) -> Trial:
         """A trial that sets the time step for those around it."""
         self._step = self._chosen_step(x)
+        if self._rough:
+            if (trial := self._attempt(x, self._replicates)) is not None:
+                return trial
+            self._rough = False
+            return self._center(x)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ModelWarning)
             trial = self._trial(x, self._replicates)
@@ -200,7 +210,7 @@ class Search:
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
-            sound = self._model(x)._choose_dt(float(times[-1]))
+            sound = self._model(x)._choose_dt(float(times[-1])) * (4 if self._rough else 1)
         return usual / 2 ** max(math.ceil(math.log2(usual / sound)), 0)
 
     def _model(self, x: Floats) -> Model:

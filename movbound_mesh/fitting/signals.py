@@ -15,6 +15,7 @@ from ..results.result import Result
 from .curve import Curve
 
 MOST_ROWS = 4e6  # positions recorded in one run
+BARRIER = 8  # plain steps that one among barriers takes as long as
 SAMPLES = 2**14  # points that measure a region
 MOMENTS = 17  # at which they do
 
@@ -47,11 +48,15 @@ class Signals:
             )
             counts += list(np.concatenate([_counts(result, curve) for curve in self._curves], axis=2))
             particles = np.sum([result.counts(name) for name in result.species], axis=0).mean(axis=1) + 1
-            steps = t_end / dt + 6 * len(self.times) * self._positions + 50
+            steps = (
+                t_end / dt * (BARRIER if model._stated.barriers else 1)
+                + 6 * len(self.times) * self._positions
+                + 50
+            )
             self.work += (particles.sum() * steps + 30 * result._recording.n_events) / replicates
             rows = particles[0] * len(result.times) ** self._positions + result._recording.n_events
             self._batch = self._batch or max(int(MOST_ROWS / rows), 1)
-        own, whole = np.moveaxis(counts, 1, 0)
+        own, whole = np.moveaxis(np.array(counts), 1, 0)
         # A ratio of the means, with each replicate's share in it to first order.
         divisor = np.maximum(whole.mean(axis=0), 1e-300)
         ratio = own.mean(axis=0) / divisor
@@ -80,13 +85,11 @@ class Signals:
 
 def _counts(result: Result, curve: Curve) -> Floats:
     """(replicates, 2, times): the count, and the count to divide it by."""
-    own = sum(
-        result.counts(name, region=curve.region, compartment=curve.compartment) for name in curve.species
-    )
-    whole = sum(result.counts(name) for name in curve.species) if curve.relative else np.ones_like(own)
-    return np.array(
-        [[np.interp(curve.times, result.times, row) for row in pair] for pair in zip(own, whole, strict=True)]
-    )  # type: ignore[arg-type]
+    place = {"region": curve.region, "compartment": curve.compartment}
+    own = np.sum([result.counts(name, **place) for name in curve.species], axis=0)
+    whole = np.sum([result.counts(name) for name in curve.species], axis=0) if curve.relative else 0 * own + 1
+    pairs = zip(own, whole, strict=True)
+    return np.array([[np.interp(curve.times, result.times, row) for row in pair] for pair in pairs])
 
 
 def _measure(space: Compartments, surface: bool, compartment: str | None, region: Any, t: float) -> float:

@@ -31,7 +31,8 @@ def report(fit: "Fit", path: PathLike | None, overwrite: bool) -> Figure:
         figure = Figure(**options)
         if as_path(path).suffix.lower()[1:] not in figure.canvas.get_supported_filetypes():
             raise InputError(f"cannot tell the format of {path}; end its name in .pdf, .png or .svg")
-    *images, curves, words = figure.subfigures(len(heights), height_ratios=heights)
+    parts: Any = figure.subfigures(len(heights), height_ratios=heights)
+    *images, curves, words = parts
     for part in images:
         _draw_snapshots(part, fit.snapshots)
     _draw_traces(curves, fit.traces, "time after the bleach (s)" if fit.snapshots else "time")

@@ -39,7 +39,7 @@ def test_a_folder_gives_one_table_despite_a_bad_movie():
     assert "already exists" in frap("movies", "-o", "out").output
 
 
-@pytest.mark.parametrize("each_frame", [False, True])
+@pytest.mark.parametrize("each_frame", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_labels_and_missing_metadata(each_frame):
     images = Experiment().images(TIMES[:20])
     tifffile.imwrite("cell.tif", photographed(images, 1, 400))
@@ -52,7 +52,7 @@ def test_labels_and_missing_metadata(each_frame):
     assert float(table("cell_frap.csv")[0]["value"]) == pytest.approx(1, rel=0.05)
 
 
-@pytest.mark.parametrize("with_roi", [False, True])
+@pytest.mark.parametrize("with_roi", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_real_nucleus(shared_data, with_roi):
     """Gomez-Lamarca et al. give D = 2.2 µm²/s with 70% free."""
     done = frap(

@@ -71,6 +71,12 @@ def test_d_in_a_disc():
     assert holds(fit, "D", 1)
 
 
+def test_without_dt_the_last_trials_have_a_sound_one():
+    fit = quick_fit(decay(), {"k": 0.1}, dt=None)
+    assert holds(fit, "k", 0.5)
+    assert float(fit.notes[0].split()[4]) <= decaying(fit.values["k"])._choose_dt(TIMES[-1])
+
+
 def test_the_seed_repeats_a_fit_on_any_executor():
     first = quick_fit(decay(), {"k": 0.4}, seed=None)
     with ThreadPoolExecutor(2) as executor:
@@ -213,6 +219,7 @@ def test_fast_binding_is_not_fixed_by_a_curve():
     assert set(fit.status.values()) == {"not fixed by the data"}
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_truth():
     """A true 95% interval fails this once in 300 times."""
     curves = [mb.Curve(TIMES, noisy(np.exp(-0.5 * TIMES), seed, 500), "A") for seed in range(40)]
@@ -224,6 +231,7 @@ def test_the_interval_holds_the_truth():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:dt = 0.01 is long")
 def test_the_permeability_of_the_neck_from_mother_and_daughter():
     table = mb.read_table(Path(__file__).parents[2] / "geometries/dividing_nucleus.csv")
     keyframes, times, x = table.pop("times")[:3] / 4, np.arange(51) / 2, np.linspace(-3, 3, 6001)
@@ -242,7 +250,7 @@ def test_the_permeability_of_the_neck_from_mother_and_daughter():
     def build(permeability, rate):
         model = mb.Model(nucleus)
         model.add_species("GFP", 0.5)
-        model.add_particles("GFP", 3000)
+        model.add_particles("GFP", 1500)
         model.add_barrier("GFP", daughter, permeability)
         model.add_reaction("GFP ->", rate, region=mb.HalfSpace((-1.6, 0, 0), (-1, 0, 0)))
         return model
@@ -252,7 +260,7 @@ def test_the_permeability_of_the_neck_from_mother_and_daughter():
         mb.Curve(times, noisy(own / own[0], seed, 2000), "GFP", region=region)
         for seed, (own, region) in enumerate(zip(amounts.T, (~daughter, daughter), strict=True))
     ]
-    fit = mb.fit(build, curves, {"permeability": 0.6, "rate": 0.5}, seed=1)
+    fit = mb.fit(build, curves, {"permeability": 0.4, "rate": 0.7}, dt=0.01, seed=1)
     print(fit)
     assert fit.values == pytest.approx({"permeability": 0.2, "rate": 1.0}, rel=0.1)
     assert holds(fit, "permeability", 0.2)

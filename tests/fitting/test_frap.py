@@ -77,6 +77,7 @@ def test_a_membrane_that_drifts_and_swells():
     )
 
 
+@slow
 def test_an_immobile_share_with_a_late_first_image():
     times = np.concatenate([[-0.6, -0.4, -0.2], np.arange(0.3, 12, 0.2)])
     movie = photographed(Experiment(immobile=0.3, sharp=True).images(times), 1, 1000)

@@ -84,7 +84,7 @@ def binned(footage: Footage, cell: Cell) -> Bins:
         labels[k, own] = KDTree(moved).query(points[own])[1] if moves or not k else labels[0, own]
 
     def sums(row: Floats, frame: int) -> Floats:
-        return np.bincount(labels[frame, :-1], row, len(centers) + 1)[:-1]
+        return np.bincount(labels[frame, :-1], row, len(centers) + 1)[:-1].astype(np.float64)
 
     light, exposure, contents = (
         np.array([sums(row, k) for k, row in enumerate(rows)])
@@ -103,7 +103,7 @@ def binned(footage: Footage, cell: Cell) -> Bins:
     def painted(by_bin: Floats) -> Floats:
         return np.append(by_bin, 0)[labels[first, :-1]]
 
-    def means(row: Floats) -> Floats:
+    def means(row: Floats | Bools) -> Floats:
         return sums(row * content, first) / np.maximum(contents[first], 1e-300)
 
     # Within a bin the start has the image's detail, and on average the bin's value.

@@ -28,14 +28,16 @@ def thresholded(footage: Footage, surface: bool) -> MovingBoundary:
 
     if footage.activated or not first:  # the whole cell shows before the light, or once the light has spread
         fields = [field(window) for window in (slice(max(first, 1)), slice(-width, None))]
-        fields = sorted((f for f in fields if f is not None), key=lambda f: -np.count_nonzero(f > 0))[:1]
-        windows = [slice(1)] * len(fields)
+        fields, windows = (
+            [max(fields, key=lambda f: -1 if f is None else np.count_nonzero(f > 0))],
+            [slice(1)],
+        )
     else:
         moments = np.linspace(footage.times[first], footage.times[-1], KEYFRAMES + 1)[1:]
         ends = np.unique(np.searchsorted(footage.times, moments).clip(first + width, count - 1)) + 1
         windows = [slice(max(end - width, 0), end) for end in sorted({min(width, first), first, *ends})]
         fields = [field(window) for window in windows]
-    if not fields or fields[0] is None:
+    if fields[0] is None:
         what = "closed bright membrane" if surface else "bright object on a dark background"
         raise InputError(f"found no {what} in the movie; give the boundary, as a region or a label image")
 

@@ -62,7 +62,7 @@ class Cell:
         """Whether the wall sweeps molecules together, or the membrane stretches more here than there."""
         if not self.boundary._moves or not self.surface:
             return self.boundary._moves and not self.carried
-        edges, spread = np.linspace(*self.boundary.times[[0, -1]], 17), 0.0
+        edges, spread = np.linspace(self.boundary.times[0], self.boundary.times[-1], 17), 0.0
         for t in ((edges[1:] + edges[:-1]) / 2).tolist():
             span = self.boundary._span_at(t)
             areas, dt = span.surface.face_areas, 1e-3 * (edges[1] - edges[0])

@@ -39,7 +39,11 @@ class Problem:
         slowest = max(eigenvalues[0], 1e-4 * eigenvalues[-1])
         diffusion = np.log([1e-3 / (eigenvalues[-1] * times[-1]), 100 / (slowest * times[1])])
         rate, delay = np.log([1e-3 / times[-1], 100 / times[1]]), (0, 1)
-        others = {"diffusion": [], "immobile": [(0, SHARE.x(1)), delay], "binding": [rate, rate, delay]}
+        others: dict[str, list[Any]] = {
+            "diffusion": [],
+            "immobile": [(0, SHARE.x(1)), delay],
+            "binding": [rate, rate, delay],
+        }
         object.__setattr__(self, "bounds", np.array([diffusion, *others[self.model]]).T)
 
     def kinetics(self, x: Floats) -> Kinetics:
@@ -104,7 +108,7 @@ class Problem:
     def search(self) -> Floats:
         """The best of the minima that are reached from several starts."""
         plain = replace(self, model="diffusion")
-        effective = plain.solve(min(np.linspace(*plain.bounds, 40), key=plain.cost))
+        effective = plain.solve(min(np.linspace(plain.bounds[0], plain.bounds[1], 40), key=plain.cost))
         if self.model == "diffusion":
             return effective
         boosts, rates = (
