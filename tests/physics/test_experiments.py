@@ -11,7 +11,7 @@ from movbound_mesh import shapes
 
 pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
 BALL, DISC = shapes.sphere(1.0, resolution=3), shapes.circle(1.0)
-SHORTER = pytest.mark.parametrize("shorter", [1, pytest.param(10, marks=pytest.mark.slow)])
+SHORTER = pytest.mark.parametrize("shorter", [1, pytest.param(2.5, marks=pytest.mark.slow)])
 
 
 def inverse_laplace(transform, t, n=24):

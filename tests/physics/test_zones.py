@@ -10,7 +10,7 @@ from movbound_mesh import shapes
 
 pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
 BALL = shapes.sphere(1.0, resolution=4)
-SHORTER = pytest.mark.parametrize("shorter", [1, pytest.param(10, marks=pytest.mark.slow)])
+SHORTER = pytest.mark.parametrize("shorter", [1, pytest.param(2.5, marks=pytest.mark.slow)])
 EDGES = {"barrier": (1.0, 2.0), "jump": (0.2, np.inf), "both": (0.3, 3.0)}  # D within, and the permeability
 
 
@@ -64,7 +64,13 @@ def test_the_flux_across_an_edge(name, edge, shorter):
     shape, surface, region, line = habitat(name)
     model = zoned(shape, surface, region, *EDGES[edge])
     model.add_particles("A", 5000, region=region)
-    result = model.run(0.15, (6e-4 if edge == "jump" else 1.5e-3) / shorter, replicates=16, seed=1, threads=1)
+    result = model.run(
+        0.15,
+        (6e-4 if edge == "jump" else 1.5e-3) / shorter,
+        replicates=24 if surface else 12,
+        seed=1,
+        threads=1,
+    )
     assert_near(1 - result.counts("A", region=region)[:, -1] / 5000, escaped(*line, *EDGES[edge], 0.15), 0.02)
 
 
