@@ -24,7 +24,7 @@ class Experiment:
     growth, drift: the speeds of the radius and of the centre.
     carried: the interior moves with the cell. Otherwise it is at rest, and the cell must not drift.
     spot, width, depth: the bleach's distance from the centre, its radius, and the share that it takes.
-    sharp: its edge is a step, and not a Gaussian's.
+    sharp: its edge is a step, rounded over the length `edge`, and not a Gaussian's.
     """
 
     diffusion: float = 1.0
@@ -41,6 +41,7 @@ class Experiment:
     width: float = 1.5
     depth: float = 0.8
     sharp: bool = False
+    edge: float = 0.08
 
     def radius_at(self, t):
         return self.radius + self.growth * t
@@ -60,7 +61,9 @@ class Experiment:
             self.radius * rho[:, None] * np.cos(angle) - self.spot, self.radius * rho[:, None] * np.sin(angle)
         )
         beam = (
-            special.expit((self.width - away) / 0.08) if self.sharp else np.exp(-((away / self.width) ** 2))
+            special.expit((self.width - away) / self.edge)
+            if self.sharp
+            else np.exp(-((away / self.width) ** 2))
         )
 
         share = self.immobile or self.k_on / (self.k_on + self.k_off)

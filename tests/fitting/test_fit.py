@@ -45,7 +45,7 @@ def bleached(D, k_on=0.0, k_off=1.0):
 @cache
 def recovery(end=5.0, **kinetics):
     times = np.linspace(0, end, 41)[1:]
-    return times, spot_curve(Experiment(spot=0, depth=1, sharp=True, **kinetics), times)
+    return times, spot_curve(Experiment(spot=0, depth=1, sharp=True, edge=1e-6, **kinetics), times)
 
 
 def spot(seed=0, photons=10_000, **kinetics):

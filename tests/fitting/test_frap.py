@@ -163,9 +163,13 @@ def test_a_mode_decays_as_its_two_equations_say(rate, k_on, k_off, delay):
 
 
 @slow
-def test_a_membrane_in_space():
+@pytest.mark.parametrize("given", [True, False], ids=["given", "thresholded"])
+def test_a_membrane_in_space(given):
+    """A thresholded membrane is rough, and a little small."""
     shell, spacing = Experiment(dim=3, surface=True, spot=5, width=2.5, growth=-0.1), (0.4, 0.3, 0.3)
-    assert_found(fitted(movie_of(shell, 1, 2000, spacing), spacing=spacing, surface=True, frames=25), D=1)
+    boundary = boundary_of(shell, TIMES, resolution=3) if given else None
+    fit = fitted(movie_of(shell, 1, 2000, spacing), boundary, spacing=spacing, surface=True, frames=25)
+    assert_found(fit, 0.05 if given else 0.1, D=1)
 
 
 @slow

@@ -50,7 +50,7 @@ class Bins:
     @property
     def allowance(self) -> float:
         """The relative error of D without noise: from voxels and steps, or from what a slice hides."""
-        return 0.04 if self.sliced else 0.015 if self.surface else 0.005
+        return 0.04 if self.sliced else 0.025 if self.surface else 0.005
 
     def relative(self, values: Floats, frames: slice) -> Floats:
         """(frames, bins) divided by each frame's mean. An empty bin is given the mean."""

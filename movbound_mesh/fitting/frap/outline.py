@@ -141,7 +141,9 @@ def _mid_surface(smooth: Floats, filled: Bools, spacing: Floats) -> Floats | Non
             inner = pieces == sizes.argmax()
             outer = ~filled | ((pieces > 0) & np.isin(pieces, pieces[~filled]))
             to_outer, to_inner = (ndimage.distance_transform_edt(~side, spacing) for side in (outer, inner))
-            return ndimage.gaussian_filter(to_outer - to_inner, 1.0)
+            sigma = 2.5 * spacing.min() / spacing
+            once = ndimage.gaussian_filter(to_outer - to_inner, sigma)
+            return 2 * once - ndimage.gaussian_filter(once, sigma)  # smooth, but not shrunk
     return None
 
 
