@@ -82,6 +82,8 @@ class Recovery:
             x = problem.solve(x)
             errors = Uncertainty(problem, x, np.array(batches), self._bins)
             near = np.maximum(SETTLED + allowance, 2 * np.hypot(errors.data, errors.simulation))
+            if self._bins.sliced and problem.model == "diffusion":
+                near[0] = SETTLED  # D trades against the mixture, so a step falls short of the answer
             if np.any(np.abs(x - start)[: len(near)] > near):
                 return problem, x, errors, False
             excess = np.max(errors.simulation / np.maximum(errors.data / 2, allowance)) ** 2
