@@ -67,7 +67,7 @@ def test_the_flux_across_an_edge(name, edge, shorter):
     result = model.run(
         0.15,
         (6e-4 if edge == "jump" else 1.5e-3) / shorter,
-        replicates=24 if surface else 12,
+        replicates={"ball": 12, "sphere": 24}.get(name, 48),
         seed=1,
         threads=1,
     )
