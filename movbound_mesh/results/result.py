@@ -50,7 +50,9 @@ class Result:
         self.seed = header.seed
         self.dt = header.dt
         self.finished = recording.finished
-        self.tallies = {name: counts.copy() for name, counts in sorted(recording.tallies.items()) if name[0] != "_"}
+        self.tallies = {
+            name: counts.copy() for name, counts in sorted(recording.tallies.items()) if name[0] != "_"
+        }
 
     def __repr__(self) -> str:
         reach = f" to t = {self.times[-1]:g}" if len(self.times) else ""
