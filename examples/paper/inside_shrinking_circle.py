@@ -16,7 +16,7 @@ RADII, REFLECTIONS = (0.0, 0.5), (2, 1)
 SHARES = np.array([0.5, 0.8, 0.95])  # of the radius that centres can reach
 # For each D: dt and the number of particles. The paper's 1,500 would leave a sampling error of 0.013.
 FULL = {5: (1e-5, 10_000), 0.5: (1e-4, 20_000), 0.05: (1e-3, 100_000)}
-QUICK = {5: (1e-2, 20_000), 0.5: (1e-2, 20_000), 0.05: (1e-2, 20_000)}
+QUICK = {5: (1e-2, 30_000), 0.5: (1e-2, 30_000), 0.05: (1e-2, 30_000)}
 
 
 def distances(

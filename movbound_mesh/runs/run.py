@@ -33,7 +33,7 @@ from .settings import Means, check_means
 from .stored_plan import to_plan, to_setting
 
 MAX_REPLICATES = 10**8
-MOST_SATURATED = 0.15  # of the second-order reactions
+MOST_SATURATED = 0.25  # of the second-order reactions
 
 
 def run(plan: Plan, description: dict[str, Any], **options: Any) -> Result:

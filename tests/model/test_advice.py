@@ -102,7 +102,7 @@ def test_a_part_that_leads_nowhere_does_not_set_the_step(make):
 
 def test_a_real_nucleus_is_quiet(shared_data):
     nucleus = mb.MovingBoundary.from_meshes(shared_data / "organoid" / "one_nucleus", interval=600)
-    assert model_in(nucleus, 0.1)._prepare(600, 0.5)[0].n_steps == 1200
+    assert model_in(nucleus, 0.1, carried=True)._prepare(600, 0.5)[0].n_steps == 1200
 
 
 def test_outlasting_a_moving_boundary_warns():

@@ -1,4 +1,4 @@
 def test_a_barrier_at_the_neck_spares_the_daughter(figure):
     data = figure("barrier_at_the_neck.py").data
-    without, behind = (data["on the membrane", barrier][1, 0, -1] for barrier in (False, True))
-    assert behind - without > 2 * (behind + without) ** 0.5
+    without, behind = (data["on the membrane", barrier][:, 0, -1] for barrier in (False, True))
+    assert (behind - without) @ (-1, 1) > 2 * (behind + without).sum() ** 0.5

@@ -156,15 +156,17 @@ def test_a_reservoir_fills_its_compartment(shape, shorter):
 
 @SHORTER
 def test_berg_and_purcells_uptake(shorter):
-    """N receptors that each take up at k give 1 / (1 / (N k) + (1/a − 1/b) / (4π D)) between radii a and
-    b."""
+    """N receptors of rate k give 1 / (1 / (N k) + (1/a − 1/b) / (4π D)) between radii a and b.
+
+    That takes the receptors as smeared out, so they are many and weak.
+    """
     bath, cell = shapes.sphere(1.0, resolution=3), shapes.sphere(0.5, resolution=3)
     a, b = ((3 * shape.volume(0) / (4 * np.pi)) ** (1 / 3) for shape in (cell, bath))
     model = model_of({"bath": bath, "cell": cell}, {"L": 1.0}, {"R": 0.0})
-    model.add_particles("R", 1500, compartment="cell")
+    model.add_particles("R", 12_000, compartment="cell")
     model.add_particles("L", 1500, compartment="bath")
     model.add_reservoir("L", 500.0, boundary="bath")
-    model.add_reaction("L + R -> R", 0.008)
+    model.add_reaction("L + R -> R", 0.001)
     events = count_run(model, 1.2, 1.25e-3 / shorter, 14, frames=1).events
     taken = np.bincount(events["replicate"][events["time"] > 0.2])
     assert_near(taken, 500 / (1 / 12 + (1 / a - 1 / b) / (4 * np.pi)), 0.02)

@@ -31,13 +31,13 @@ def radius_of(shape):
 
 @SHORTER
 def test_receptors_on_a_small_cell_in_a_large_bath(shorter):
-    bath, cell = shapes.sphere(1.5, resolution=2), shapes.sphere(0.25, resolution=3)
+    bath, cell = shapes.sphere(3.0, resolution=2), shapes.sphere(0.25, resolution=3)
     model = model_of({"bath": bath, "cell": cell}, {"L": 1.0}, {"R": 0.0})
-    model.add_particles("L", 8000, compartment="bath")
+    model.add_particles("L", 4000, compartment="bath")
     model.add_particles("R", 1000, compartment="cell")
     model.add_reaction("L + R -> R", 0.03)
-    right = 8000 * taken_up(radius_of(cell), radius_of(bath), 1.0, 30.0, 0.5)
-    assert_near(fired(count_run(model, 0.5, 1e-3 / shorter, 16, frames=1)), right)
+    right = 4000 * taken_up(radius_of(cell), radius_of(bath), 1.0, 30.0, 3.0)
+    assert_near(fired(count_run(model, 3.0, 1e-3 / shorter, 40, frames=1)), right)
 
 
 @SHORTER
