@@ -48,7 +48,7 @@ def test_receptors_in_a_patch(shorter):
     model.add_particles("A", 1000)
     model.add_particles("R", 300, region=mb.Ball((0, 0, 0.5), 0.1))
     model.add_reaction("A + R -> R", 0.02)
-    result = count_run(model, 0.15, 5e-5 / shorter, 24)
+    result = count_run(model, 0.15, 3e-5 / shorter, 40)
     assert_near(
         fired(result), 1 / (1 / 6 + 8 / (3 * np.pi**2 * 10)), over=exposure(result, result.counts("A"))
     )
@@ -57,13 +57,13 @@ def test_receptors_in_a_patch(shorter):
 @SHORTER
 @pytest.mark.parametrize(("rate", "count", "t"), [(0.0015, 3000, 0.1), (0.02, 1500, 0.04)])
 def test_receptors_made_during_the_run(rate, count, t, shorter):
-    cell, dt = shapes.sphere(0.5, resolution=3), 1e-3 / shorter
+    cell, dt = shapes.sphere(0.5, resolution=3), 5e-4 / shorter
     model = model_of(cell, {"A": 2.5}, {"M": 0.01, "precursor": 0.01})
-    model.add_particles("A", 6000)
+    model.add_particles("A", 1000)
     model.add_particles("precursor", count)
     model.add_reaction("precursor -> M", 1e7)
     model.add_reaction("A + M -> M", rate)
-    left = count_run(model, t + dt, dt, 16, frames=1).counts("A")[:, -1] / 6000
+    left = count_run(model, t + dt, dt, 100, frames=1).counts("A")[:, -1] / 1000
     assert_near(left, 1 - taken_up(radius_of(cell), 0, 2.5, rate * count, t))
 
 
@@ -93,7 +93,6 @@ def test_a_carrier_takes_a_protein_off_the_membrane_and_puts_it_back(one_call, s
         ("B -> B + A", ""),
     ],
 )
-@pytest.mark.filterwarnings("ignore:dt = .* is long")
 def test_twins_react_by_mass_action(birth, surface, shorter):
     """Diffusion is fast, so that what is born at the wall mixes."""
     names = ["X", "A", "B", "C", "Y"]
@@ -119,7 +118,6 @@ def test_a_rate_in_the_plane_holds_at_densities_that_were_not_there_at_the_start
     assert_near(np.log(4000 / result.counts("A")[:, -1]), 0.5 * 4000 / BALL.area(0) * 0.01)
 
 
-@pytest.mark.filterwarnings("ignore:dt = .* is long")
 def test_a_rate_holds_in_a_thin_compartment_beside_a_thick_one():
     thin, thick = shapes.box((2, 2, 0.2), resolution=1), shapes.box(3.0, center=(4, 0, 0), resolution=1)
     model = model_of({"thin": thin, "thick": thick}, {"A": 4.0, "B": 4.0})
@@ -127,7 +125,8 @@ def test_a_rate_holds_in_a_thin_compartment_beside_a_thick_one():
         model.add_particles("A", 400, compartment=home)
         model.add_particles("B", 100, compartment=home)
     model.add_reaction("A + B -> B", 0.03)
-    left = count_run(model, 0.25, 2e-3, 64, frames=1).counts("A", compartment="thin")[:, -1]
+    with pytest.warns(mb.ModelWarning, match="is long"):
+        left = count_run(model, 0.25, 2e-3, 64, frames=1).counts("A", compartment="thin")[:, -1]
     assert_near(np.log(400 / left), 0.03 * 100 / 0.8 * 0.25)
 
 
@@ -141,7 +140,6 @@ def test_a_crowd_that_a_step_cannot_serve_is_reported():
         count_run(model, 0.5, 5e-3, 1)
 
 
-@pytest.mark.filterwarnings("ignore:dt = .* is long")
 def test_a_lone_pair_of_twins_still_meets_as_the_master_equation_says():
     model = model_of(BALL, dict.fromkeys("XABC", 5.0))
     model.add_particles("X", 1)

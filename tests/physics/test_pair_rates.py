@@ -113,7 +113,7 @@ def test_michaelis_menten():
     model.add_particles("S", 1136)
     model.add_reaction("E + S <-> ES", 0.01, reverse_rate=1.0)
     model.add_reaction("ES -> E + P", 1.0)
-    result = count_run(model, 10.0, 1e-2, 32, frames=100)
+    result = count_run(model, 10.0, 1e-2, 56, frames=100)
 
     def change(t, n):
         bound, product = n

@@ -56,7 +56,9 @@ def zoned(shape, surface, region, within, permeability):
 
 
 @SHORTER
-@pytest.mark.parametrize("edge", EDGES)
+@pytest.mark.parametrize(
+    "edge", ["both", *(pytest.param(e, marks=pytest.mark.slow) for e in ("barrier", "jump"))]
+)
 @pytest.mark.parametrize(
     "name", ["ball", "sphere", *(pytest.param(n, marks=pytest.mark.slow) for n in ("disc", "box", "ring"))]
 )
@@ -75,7 +77,7 @@ def test_the_flux_across_an_edge(name, edge, shorter):
 
 
 @SHORTER
-@pytest.mark.parametrize("edge", ["jump", "both"])
+@pytest.mark.parametrize("edge", ["both", pytest.param("jump", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", ["ball", "sphere"])
 def test_the_equilibrium_is_uniform(name, edge, shorter):
     shape, surface, region, _ = habitat(name)

@@ -92,14 +92,20 @@ def _partners(
 
 
 @inline
-def _crowding(rules: Rules, index: int, load: float, taken: float) -> float:
-    """The factor on one partner's chance where the others and the wall have the textbook probability `load`.
+def _crowding(rules: Rules, index: int, others: float, bare: float, taken: float) -> float:
+    """The factor on one partner's chance, given the textbook probabilities of the others and of the bare
+    wall.
 
     A channel and its reverse use the same. It also keeps their chances within the share of hits that the
     wall has not `taken`, so that none is cut.
     """
-    channel = rules.channels[index]
-    factor = min(compiled_slowing(load), channel.cap)
+    channel, load = rules.channels[index], others + bare
+    factor = compiled_slowing(load)
+    if channel.undoes != WALL_PAIR:
+        # The others come in Poisson numbers, and the factor is convex. This takes out what that adds to its
+        # mean.
+        factor *= 1.0 - 0.25 * channel.probability * others * factor * factor
+    factor = min(factor, channel.cap)
     return factor if channel.link == NONE else min(factor, (1.0 - taken) / (channel.boost * load + 0.5))
 
 
@@ -119,9 +125,9 @@ def try_hit(
     if radius > 0.0:
         chance /= _offset_area(wall, p.face, phase, -radius if body == p.domain else radius)
     luck, stream = uniform(branch(p.stream, -2))
-    load += found.load - found.own_load
-    if luck < chance * _crowding(rules, found.channel, load, taken):
-        saturated = chance * compiled_slowing(load) > SATURATION * found.gain
+    others = found.load - found.own_load
+    if luck < chance * _crowding(rules, found.channel, others, load, taken):
+        saturated = chance * compiled_slowing(load + others) > SATURATION * found.gain
         # It met the wall before its partner could meet another at the end of the step. But the birth of a
         # partner that undoes a hit has an even chance against it, as that hit would have had.
         even = (
@@ -148,7 +154,7 @@ def try_release(
         return
     load, _, taken = layer_load(rules, p.species, place, t, point)
     kept = _crowding(
-        rules, back, load + _partners(wall, rules, space, thread, grids, p, p.clock, t).load, taken
+        rules, back, _partners(wall, rules, space, thread, grids, p, p.clock, t).load, load, taken
     )
     if channel.kind == WALL:  # that hit has been slowed already
         kept /= min(
