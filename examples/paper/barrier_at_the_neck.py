@@ -30,7 +30,7 @@ def simulate(full: bool, threads: int | None) -> dict:
             model.add_reaction("A ->", rate=2.0, region=spot)
             if barrier:
                 model.add_barrier("A", mother, permeability)
-            dt, replicates = (1e-2, 4) if full else (2e-2, 1)
+            dt, replicates = (2e-3, 2) if full else (2e-2, 1)
             result = model.run(300, dt, record_every=5, replicates=replicates, seed=1, threads=threads)
             in_mother = result.counts("A", region=mother)
             data[place, barrier] = np.array([in_mother, result.counts("A") - in_mother])

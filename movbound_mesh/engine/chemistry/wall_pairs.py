@@ -105,6 +105,12 @@ def _crowding(rules: Rules, index: int, others: float, bare: float, taken: float
         # The others come in Poisson numbers, and the factor is convex. This takes out what that adds to its
         # mean.
         factor *= 1.0 - 0.25 * channel.probability * others * factor * factor
+        if channel.dim == 3 and load > 0.0:
+            # They also take some of what the partner would have depleted, which needs no making up for. That
+            # share is from the Green's function of a wall of their κ, by the disc's radius over D / κ.
+            sigma = rules.species[channel.first].calibrated_sigma
+            x = load * (channel.radius / sigma + 0.7) * math.sqrt(2.0 / math.pi)
+            factor /= 1.0 + (channel.boost - 1.0) * x / 1.7 * math.log1p(1.7 / x)
     factor = min(factor, channel.cap)
     return factor if channel.link == NONE else min(factor, (1.0 - taken) / (channel.boost * load + 0.5))
 
