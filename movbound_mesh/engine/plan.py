@@ -40,6 +40,11 @@ class Schedule:
     times: Floats
     values: Floats
 
+    @property
+    def integrals(self) -> Floats:
+        """Of the values, from the first time up to each."""
+        return np.append(0.0, np.cumsum(np.diff(self.times) * (self.values[1:] + self.values[:-1]) / 2))
+
 
 @dataclass(frozen=True, eq=False)
 class DriftGrid:

@@ -115,16 +115,7 @@ def pack_scopes(plan: Plan, channels: Records) -> Ints:
 
 def pack_schedules(plan: Plan) -> Floats:
     """Rows of a time, the value then, and the integral of the value up to it."""
-    rows = [
-        np.column_stack(
-            [
-                s.times,
-                s.values,
-                np.append(0.0, np.cumsum(np.diff(s.times) * (s.values[1:] + s.values[:-1]) / 2)),
-            ]
-        )
-        for s in plan.schedules
-    ]
+    rows = [np.column_stack([s.times, s.values, s.integrals]) for s in plan.schedules]
     return np.ascontiguousarray(np.vstack([np.empty((0, 3)), *rows]))
 
 

@@ -111,8 +111,7 @@ def _greatest_mean(schedule: Schedule, clock: Plan) -> float:
     )
     rows = (np.searchsorted(times, ends, side="right") - 1).clip(0)
     heights = np.where(ends < times[0], values[0], np.interp(ends, times, values))
-    integrals = np.append(0.0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2))
-    doses = integrals[rows] + (ends - times[rows]) * (values[rows] + heights) / 2
+    doses = schedule.integrals[rows] + (ends - times[rows]) * (values[rows] + heights) / 2
     return min(
         float((np.diff(doses, axis=0) / np.diff(ends, axis=0)).max()) * (1 + 1e-6), float(values.max())
     )
