@@ -29,7 +29,6 @@ def ball_volume(dim: int, radius: float) -> float:
 class Outcome(NamedTuple):
     swept: float  # the rate constant times dt
     escape: float  # the chance of never reacting, from a uniform start between the core and the radius
-    escape_at_birth: float  # the same, from as close as the two can be
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class Encounter:
         # A step conserves the integral of w, so what the reaction and the push add to it is the rate.
         core = self._over_core.sum() * (pushed + probability * (1 - pushed)) - self._over_core @ w
         swept = (probability * shell + core) * self._unit**self._dim
-        return Outcome(float(swept), shell / float(self._over_shell.sum()), 1 - pushed)
+        return Outcome(float(swept), shell / float(self._over_shell.sum()))
 
     def swept(self, probability: float) -> float:
         return self.solve(probability).swept
