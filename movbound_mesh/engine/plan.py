@@ -7,6 +7,7 @@ A *place* is 2 · i for compartment i, or for membrane i. For a particle that hi
 the inside and 2 · i + 1 from the outside.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -21,6 +22,8 @@ MAX_PRODUCTS = 4
 MAX_CARGO = 7  # volume particles whose sides one surface particle remembers
 MAX_BARRIERS = 7  # distinct regions
 PERFECT = 1e12  # the textbook probability that stands for an infinite wall rate
+# No partner is given a higher chance. That leaves the other half for its mirror image, or for other partners.
+MOST_PROBABILITY = 0.5
 
 
 class Kind(IntEnum):
@@ -65,10 +68,8 @@ class SpeciesRule:
     drift: tuple[float, float, float] = (0.0, 0.0, 0.0)
     drift_grid: DriftGrid | None = None
     carried: bool = False  # moves with the affine flow that best fits its body's wall
-    slowest: float = 0.0  # the diffusion constant that its channels are calibrated for, if it has zones
-    cargo: tuple[
-        int, ...
-    ] = ()  # for each side that it remembers, the row of `Plan.outward` that it starts with
+    # For each side that it remembers, the row of `Plan.outward` that it starts with.
+    cargo: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,51 +97,63 @@ class Zone:
 
 
 @dataclass(frozen=True)
+class Medium:
+    """A species' diffusion constant at some point of a place, and whether a reservoir holds it there."""
+
+    species: int
+    place: int
+    diffusion: float
+    held: bool
+
+
+@dataclass(frozen=True)
 class Depletion:
     """The share of its partners that a second-order channel keeps away from a particle, by using them up.
 
-    In three dimensions it is `share`. Below, it grows with the distance s over which a pair has diffused: it
-    is `share` times ln(1 + s² / `length`²) in two, and times sqrt(s² + `length`²) - `length` in one.
+    In three dimensions it is `share`. Below, it grows with the distance s over which a pair diffuses while it
+    lasts: it is `share` times ln(1 + s² / `length`²) in two, and times sqrt(s² + `length`²) - `length` in one.
+    For a rate at contact it is `share` alone, and counts only what the steps add to the true depletion.
 
     diffusion: of one reactant as seen from the other.
-    unbinding: the rate at which a bond breaks, which limits s.
+    lifetime: how long a pair lasts where no first-order reaction ends it sooner.
     """
 
     share: float = 0.0
     dim: int = 3
     length: float = 0.0
     diffusion: float = 0.0
-    unbinding: float = 0.0
+    lifetime: float = math.inf
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One direction of one reaction. Events name it by its index in `Plan.channels`.
+    """One direction of one reaction, in one medium. Events name it by its `label`.
 
-    Its rate or probability is scaled by `schedule` in time and by `profile` in space, and is zero outside
-    `region` and `places`. Of a volume and a surface reactant, the volume one comes first.
+    Its rate or probability is scaled by `schedule` in time and by `profile` in space. It is zero outside
+    `region` and `places`, and where any of `medium` does not hold. Of a volume and a surface reactant, the
+    volume one comes first.
 
-    SOURCE: `boost * rate` attempts per time and volume, or area if a product is a surface species.
+    SOURCE: `boost * rate` attempts per time and volume, or area if a product is a surface species. For a
+        `reservoir`, which has no label and records no events, `rate` is the concentration.
     UNARY: fires with chance `rate * dt * phi(K * dt)` a step, where phi(x) = (1 - exp(-x)) / x and K is the
         net rate at which the reactant is lost there. If it undoes a channel of another kind, the chance is
         `boost * rate * dt`.
     PAIR: fires with `probability` a step while the two are within `radius`. That is raised, up to `boost`
-        times, for the depletion by its `family`; and by the share `image` if a mirror image in the wall is
+        times, for the depletion by its `family`; and by the share `image` if a mirror image in a wall is
         within the radius too. With no `family` it is the contact rule. A pair's channels exclude each other.
+        A pair that is left nearer than `core` bounces off.
     WALL, CROSSING: `probability` is the textbook one of a hit. It is slowed, to `cap` times at most, for the
         depletion of the layer at the wall, and then raised by `boost`.
-    WALL_PAIR: the same for each surface partner between `core` and `radius` from the hit, raised as a PAIR's.
+    WALL_PAIR: the same for each surface partner within `radius` of the hit, raised as a PAIR's.
 
+    apart: the two products that are set `spacing` apart. If the channel undoes a pair's, they lie where that
+        finds its pairs, and the share of attempts that detailed balance asks for, over `headroom`, is kept.
+    spaced: the user gave that distance, so its products are no twins.
     weight: a lone product of a PAIR appears at `a + weight * (b - a)`, and two products lie about a lone
-        reactant in the same way. They are `radius` apart; or, if the channel undoes a pair's, uniformly
-        within it, and then the share of attempts that detailed balance asks for, over `headroom`, is kept.
+        reactant in the same way.
+    youth: the time for which twins do not react as strangers do.
     link: shared by channels that undo each other.
-    consumes: it uses up one of its reactants. absorbs: it takes a particle from the side of a wall that it
-        hits.
-    twins: its products do not react with each other until they have mixed, except to undo it.
-    layer: makes it half of a reservoir, which records no events. A UNARY channel then takes all particles
-        that end a step within this depth of the wall, and a SOURCE fills that layer at `rate` per volume and
-        time.
+    consumes: it depletes the partners around a particle. absorbs: it depletes the layer at a wall.
     routes: for each product, where it takes its side of the membrane from; for a surface product, each side
         that it remembers. 8 * r + i is side i of reactant r, and -1 - k is row k of `Plan.outward`.
     """
@@ -151,9 +164,11 @@ class Channel:
     products: tuple[int, ...]
     places: tuple[int, ...]
     routes: tuple[tuple[int, ...], ...] = ()
+    label: int = ANY
     region: int = ANY
     profile: int = ANY
     schedule: int = ANY
+    medium: tuple[Medium, ...] = ()
     rate: float = 0.0
     boost: float = 1.0
     radius: float = 0.0
@@ -162,14 +177,17 @@ class Channel:
     cap: float = 1.0
     image: float = 0.0
     headroom: float = 1.0
+    apart: tuple[int, ...] = ()
+    spacing: float = 0.0
+    spaced: bool = False
     weight: float = 0.5
     depletion: Depletion = Depletion()
+    youth: float = 0.0
     family: int = ANY
     link: int = ANY
     consumes: bool = True
     absorbs: bool = False
-    twins: bool = False
-    layer: float = 0.0
+    reservoir: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +219,12 @@ class Plan:
     @property
     def dim(self) -> int:
         return next(iter(self.boundaries.values())).dim
+
+    @property
+    def reactions(self) -> list[Channel]:
+        """One channel for each label, in their order."""
+        by_label = {channel.label: channel for channel in self.channels if not channel.reservoir}
+        return [by_label[label] for label in sorted(by_label)]
 
     @property
     def n_steps(self) -> int:

@@ -40,7 +40,7 @@ class WallSequence:
 
     def _build(self, spans: list[Span]) -> Wall:
         species = self._plan.species
-        patches = any(rule.surface for rule in species) or any(c.layer for c in self._plan.channels)
+        patches = any(rule.surface for rule in species) or any(c.reservoir for c in self._plan.channels)
         flow = any(rule.carried for rule in species)
         steps = [
             math.sqrt(2 * rule.diffusion * self._plan.dt) + rule.radius

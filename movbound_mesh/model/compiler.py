@@ -1,6 +1,7 @@
 """Reduce a model to the plan of one run."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from ..engine.state.particle import MOST_INDICES
 from ..errors import InputError, warn
 from ..mesh.space import in_space
 from ..results.regions import RegionTrack
-from .calibration.channels import calibrate
+from .calibration.channels import calibrate, merged
 from .calibration.zones import reservoir_channels, zones
 from .chemistry.network import Network
 from .placement import Placement
+from .reaction_advice import advise_reactions
 from .regions import Region, field_track
 from .statement import Statement
 from .tracks import track
@@ -29,21 +31,26 @@ def compile_plan(
     network, tables = Network(model, clock), _Tables(model, clock)
     network.whereabouts.advise()
     seedings = tuple(tables.seeding(part) for part in model.placements if _in_time(part, model, t_end))
-    channels = tuple(
-        replace(
-            channel,
-            region=tables.region(r.region),
-            profile=_append(tables.regions, r.weights),
-            schedule=_append(tables.schedules, r.schedule),
+    numbers: list[dict[str, Any]] = [
+        {
+            "region": tables.region(r.region),
+            "profile": _append(tables.regions, r.weights),
+            "schedule": _append(tables.schedules, r.schedule),
+        }
+        for r in network.reactions
+    ]
+    parts = calibrate(network, dt)
+    advise_reactions(network, parts, dt)
+    channels = tuple(replace(channel, **numbers[channel.label]) for channel in merged(parts))
+    if len(channels) >= MOST_INDICES:
+        raise InputError(
+            f"the reactions have {len(channels):,} forms in the model's compartments and zones, and the limit "
+            f"is {MOST_INDICES:,}; use fewer different diffusion constants"
         )
-        for r, channel in calibrate(network, dt).items()
-    )
-    channels += tuple(reservoir_channels(model, dt, tables.region))
+    channels += tuple(reservoir_channels(model, tables.region))
     species = (
-        replace(rule, cargo=cargo, slowest=slowest.diffusion)
-        for rule, cargo, slowest in zip(
-            model.species, network.whereabouts.cargo, network.species, strict=True
-        )
+        replace(rule, cargo=cargo)
+        for rule, cargo in zip(model.species, network.whereabouts.cargo, strict=True)
     )
     return replace(
         clock,

@@ -54,6 +54,9 @@ def describe(model: Statement) -> dict[str, Any]:
                     if reaction.radius is None
                     else {"radius": reaction.radius, "probability": reaction.probability}
                 ),
+                **({"radius": reaction.contact} if reaction.contact else {}),
+                "intrinsic": reaction.intrinsic,
+                "unbinding_radius": reaction.unbinding_radius,
                 "region": describe_place(reaction.region),
                 "compartment": space.name(reaction.compartment),
                 "side": reaction.side,

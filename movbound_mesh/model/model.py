@@ -20,7 +20,8 @@ from ..results.result import Result
 from ..runs.run import run
 from ..runs.settings import check_means
 from .advice import advise
-from .calibration.channels import Calibration, tabulate
+from .calibration.channels import calibrate
+from .calibration.table import Calibration, tabulate
 from .chemistry.equation import ARROW, Equation, parse
 from .chemistry.network import Network
 from .chemistry.reactions import bulk_reactions, crossings, wall_reactions
@@ -30,6 +31,7 @@ from .compiler import compile_plan
 from .description import describe
 from .drift import VelocityGrid, checked_drift
 from .placement import check_fits, checked_placement
+from .reaction_advice import advise_reactions
 from .regions import Field, Region, checked_field, checked_region
 from .statement import Statement
 from .time_step.choice import choose_step
@@ -150,19 +152,50 @@ class Model:
         compartment: str | None = None,
         during: ArrayLike | None = None,
         profile: Field | None = None,
+        intrinsic: bool = False,
+        unbinding_radius: float | None = None,
     ) -> None:
         """Add a reaction such as "-> A", "A ->", "2 A -> B" or "L@bath + R <-> LR".
 
-        A tag after a volume species names the compartment where it must be, or where it appears.
+        A pair reacts in one of three ways. With `rate` alone, points react by mass action. With `rate` and
+        `radius`, or if the species exclude each other, they react at contact and their products rebind, as in
+        Collins and Kimball's model. With `radius` and no rate, they follow the contact rule.
 
-        rate: macroscopic. Events per time and volume (area, on a membrane) are `rate` times the product of
-            the reactants' concentrations, so "2 A -> B" uses up A at twice that. It may be a function of t,
-            or (times, values) with straight lines between.
-        radius, probability: the contact rule, in place of a rate. Two reactants within `radius` at the end of
-            a step react with `probability`.
-        region, compartment: where it happens, in both directions. By default, everywhere.
-        during: (start, end), or a list of such. By default, always.
-        profile: scales a rate of order 0 or 1; a function of points (n, dim), or a `Voxels`.
+        Parameters
+        ----------
+        equation : str
+            A tag after a volume species names the compartment where it must be, or where it appears.
+        rate : float, function of t, or (times, values)
+            Events per time and volume (area, on a membrane) are `rate` times the product of the reactants'
+            concentrations, so "2 A -> B" uses up A at twice that. One reactant takes 1 / time, and two take
+            length³ / time, or length² / time if both are on a membrane. A table has straight lines between.
+        radius : float, optional
+            A length. With a rate, the distance at which the two reactants touch. Without one, they react with
+            `probability` in each step that ends with them within it.
+        probability : float
+            From 0 to 1; for the contact rule only.
+        reverse_rate : as `rate`
+            Of the way back, for an equation with "<->".
+        region, compartment : optional
+            Where it happens, in both directions. By default, everywhere.
+        during : (start, end), or a list of such, optional
+            When it happens. By default, always.
+        profile : function of points (n, dim), or Voxels, optional
+            Scales a rate of order 0 or 1.
+        intrinsic : bool
+            The rates are those at contact, and not the measured ones, which diffusion has slowed. It needs a
+            contact distance, and is the only sound way to state a fast reaction in two dimensions.
+        unbinding_radius : float, optional
+            The length between two products at their birth. By default that follows from how they react with
+            each other.
+
+        Examples
+        --------
+        >>> import movbound_mesh as mb
+        >>> model = mb.Model(mb.shapes.sphere(1.0))
+        >>> for name in "ABC":
+        ...     model.add_species(name, diffusion=1.0)
+        >>> model.add_reaction("A + B <-> C", 0.05, reverse_rate=2.0, radius=0.005)
         """
         directions = bulk_reactions(
             self._parse(equation),
@@ -172,6 +205,8 @@ class Model:
             rate=rate,
             radius=radius,
             probability=probability,
+            intrinsic=intrinsic,
+            unbinding_radius=unbinding_radius,
             reverse_rate=reverse_rate,
             region=checked_region(region, self._stated.space.dim),
             compartment=compartment,
@@ -274,7 +309,8 @@ class Model:
     ) -> None:
         """Hold a volume species at a concentration (particles per volume) at a wall, or its part in `region`.
 
-        It acts on the sides where the species is placed; or inside, if it is placed on neither.
+        It acts on the sides where the species is placed; or inside, if it is placed on neither. Where
+        several overlap, the last one added counts.
         """
         stated = self._stated
         rule = stated.species[index := stated.index(name)]
@@ -291,7 +327,10 @@ class Model:
 
     def calibration(self, dt: float) -> Calibration:
         """The radius and probability that each reaction gets at this time step. Print it to see them."""
-        return tabulate(Network(self._stated), checks.positive(dt, "dt"))
+        network, dt = Network(self._stated), checks.positive(dt, "dt")
+        parts = calibrate(network, dt)
+        advise_reactions(network, parts, dt)
+        return tabulate(parts, dt)
 
     def run(
         self,

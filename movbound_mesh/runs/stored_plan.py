@@ -7,13 +7,25 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Records
-from ..engine.plan import Channel, Depletion, DriftGrid, Kind, Plan, Schedule, Seeding, SpeciesRule, Zone
+from ..engine.plan import (
+    Channel,
+    Depletion,
+    DriftGrid,
+    Kind,
+    Medium,
+    Plan,
+    Schedule,
+    Seeding,
+    SpeciesRule,
+    Zone,
+)
 from ..results.header import Bundle, Setting
 from .checkpoint import VERSION
 
 # The only types that a file can ask for by name.
 _PARTS: dict[str, Any] = {
-    part.__name__: part for part in (Channel, Depletion, DriftGrid, Schedule, Seeding, SpeciesRule, Zone)
+    part.__name__: part
+    for part in (Channel, Depletion, DriftGrid, Medium, Schedule, Seeding, SpeciesRule, Zone)
 }
 _ENUMS: dict[str, Any] = {enum.__name__: enum for enum in (Kind,)}
 

@@ -78,6 +78,8 @@ class Reaction(Section):
     rate: Rate | None = None
     radius: float | None = None
     probability: float | None = None
+    intrinsic: bool | None = None
+    unbinding_radius: float | None = None
     reverse_rate: Rate | None = None
     region: str | None = None
     compartment: str | None = None

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..._jit import inline, routine
-from ...mesh.bvh.queries import NO_FACE, Probe, survey
 from ...mesh.bvh.scratch import at, prefetch
-from ...mesh.vec import Vec, dot, square, unit, vec
+from ...mesh.vec import Vec, square, vec
 from ..state.channels import PAIR
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
@@ -21,9 +20,10 @@ from ..state.streams import Stream, branch, scramble, uniform
 from ..state.wall import Wall, phase_at
 from ..state.workspace import CANDIDATES, ENTRIES, Workspace, product_buffer_start
 from ..transport.conditions import applies, place_at, place_in, strength
-from ..transport.domains import wall_normal
 from ..transport.membrane import attach
-from .rates import along_membrane, for_twins, gain, image_factor
+from .contact import along_membrane, in_sight, separation
+from .rates import gain, image_factor
+from .twins import for_twins
 
 NO_CELL = np.uint64(1 << 48)  # for a particle that looks for no partner; hashes are smaller
 MARKED = np.uint64(1 << 63)
@@ -191,11 +191,11 @@ def _consider(wall: Wall, rules: Rules, space: Workspace, thread: int, a: int, b
         a, b = b, a
     p, q = particles[a], particles[b]
     pair, stream = rules.pairs[p.species, q.species], branch(p.stream + scramble(q.stream), 0)
-    squared = square(vec(q.position) - vec(p.position))
+    squared = square(separation(wall, rules, p, q, phase_at(wall, t)))
     chance, stream = uniform(stream)
     fired = _choose(wall, rules, p, q, chance, t) if chance < pair.chance else NONE
     overlap = squared < pair.contact**2 and max(a, b) < unborn
-    if (fired != NONE or overlap) and _in_sight(wall, rules, p, q, phase_at(wall, t)):
+    if (fired != NONE or overlap) and in_sight(wall, rules, p, q, phase_at(wall, t)):
         if overlap:
             propose(space, thread, branch(stream, 1), a, b, NONE, NONE)
         if fired != NONE:
@@ -208,46 +208,57 @@ def _choose(wall: Wall, rules: Rules, p: Particle, q: Particle, chance: float, t
     """The channel of a close pair that a uniform `chance` falls on, or NONE."""
     p, q = (q, p) if rules.species[p.species].surface else (p, q)
     here, there, phase = vec(p.position), vec(q.position), phase_at(wall, t)
-    squared, middle, bound = square(there - here), (here + there) * 0.5, rules.species[p.species].surface
-    mixed = rules.species[q.species].surface and not bound
-    place, own = (
-        place_at(wall, q.domain, p.domain) if mixed else place_in(wall, p.domain),
-        rules.pairs[p.species, q.species].channels,
-    )
+    middle, bound = (here + there) * 0.5, rules.species[p.species].surface
+    mixed, own = rules.species[q.species].surface and not bound, rules.pairs[p.species, q.species].channels
+    place = place_at(wall, q.domain, p.domain) if mixed else place_in(wall, p.domain)
+    squared = square(separation(wall, rules, p, q, phase))
     for index in range(own[0], own[1]):
         channel = rules.channels[index]
         calibrated = channel.family[0] < channel.family[1]
         if calibrated and bound:
             squared = along_membrane(wall, p.face, here, q.face, there, phase)
         if squared < channel.radius**2 and applies(rules, index, place):
-            share = channel.probability * strength(rules, index, t, middle)
+            share, raised = channel.probability * strength(rules, index, t, middle), 1.0
             if calibrated and share > 0.0:
-                share *= gain(wall, rules, index, p, q, place, t, middle)
-                share *= image_factor(wall, rules, index, p, q, phase)
+                raised = gain(wall, rules, index, p, place, t, middle)
+                share *= raised * image_factor(wall, rules, index, p, q, t)
+            if chance < share:
+                return for_twins(wall, rules, index, p, q, place, t, middle, raised, chance / share)
             chance -= share
-            if chance < 0.0:
-                return for_twins(wall, rules, index, p, q, t, middle) if calibrated else index
     return NONE
 
 
-@inline
-def _in_sight(wall: Wall, rules: Rules, p: Particle, q: Particle, phase: float) -> bool:
-    """Whether no wall, no barrier to both, and no gap between two sheets lies between two particles."""
-    shared = rules.species[p.species].barriers & rules.species[q.species].barriers
-    if min(p.barriers, q.barriers) >= 0 and (p.barriers ^ q.barriers) & shared:
-        return False
-    if rules.species[p.species].surface:
-        p, q = q, p
-    start, end = vec(p.position), vec(q.position)
-    if rules.species[p.species].surface:
-        return (
-            p.domain == q.domain
-            and dot(wall_normal(wall, p.face, phase), wall_normal(wall, q.face, phase)) > -0.5
-        )
-    if rules.species[q.species].surface:
-        if not wall.tree.views[p.domain, q.domain]:
-            return False
-        end = end + unit(start - end) * (100.0 * wall.epsilon)
-    elif p.domain != q.domain:
-        return False
-    return survey(wall.tree, p.domain, phase, start, end, Probe(0.0, 0.0, 0.0, 0.0, 0.0)).face == NO_FACE
+@routine
+def has_room(
+    wall: Wall,
+    rules: Rules,
+    space: Workspace,
+    thread: int,
+    team: int,
+    index: int,
+    a: int,
+    b: int,
+    out: int,
+    t: float,
+) -> bool:
+    """Whether the products from slot `out` on lie clear of all hard particles but the reactants `a` and `b`.
+
+    Only a reversible reaction asks. For it this is detailed balance, since a state with an overlap has no weight.
+    """
+    channel, particles, phase = rules.channels[index], space.particles, phase_at(wall, t)
+    for i in range(channel.n_products if channel.link != NONE else 0):
+        p, old = particles[out + i], particles[b if channel.sites[i] else a]
+        core, cell = rules.species[p.species].core, cell_at(space, vec(p.position))
+        stays = channel.first != NONE and square(vec(p.position) - vec(old.position)) == 0.0
+        for grid in range(thread, thread + team * (core > stays * rules.species[old.species].core)):
+            link = first_link(space, grid, cell)
+            while link:  # links only lead to earlier entries
+                slot, link = follow_link(wall, space, space.usages[thread], grid, link, cell, t)
+                q = particles[slot]
+                if slot in (NONE, a, b) or slot >= product_buffer_start(space, 0) or q.species == NONE:
+                    continue
+                other = rules.species[q.species].core
+                near = other > 0.0 and square(separation(wall, rules, p, q, phase)) < (core + other) ** 2
+                if near and in_sight(wall, rules, p, q, phase):
+                    return False
+    return True

@@ -10,12 +10,17 @@ from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.streams import branch, direction, draw, noise
 from ..state.wall import Wall, phase_at
-from ..transport.conditions import place_at, place_in, sigma_at
+from ..transport.conditions import barrier_bits, place_at, place_in, reservoir_at, sigma_at
 from ..transport.domains import domain_beside, wall_normal, wall_point
 from ..transport.inside import set_out, travel
 from ..transport.membrane import attach, slide
 from ..transport.wall_reactions import layer_load
-from .rates import ID_BITS, gain, image_factor, reverse_channel
+from .contact import bounce
+from .rates import gain, image_factor, reverse_channel
+from .twins import note_birth
+
+DEEPEST = 4.0  # in steps: 2 in 100,000 of the overlaps that a step makes are deeper
+TRIES = 200  # at an overlap, of which each finds one with a chance of 0.4 / DEEPEST or more
 
 
 @inline
@@ -35,7 +40,7 @@ def prepare(
 
     `a` and `b` are the slots of the reactants, the same for a lone one, and are left as they are.
     """
-    channel, phase, apart = rules.channels[index], phase_at(wall, t), ZERO
+    channel, phase = rules.channels[index], phase_at(wall, t)
     first, second = particles[a], particles[b]
     foot = first if channel.kind >= WALL else second  # has the point of the wall, if there is one
     body = wall.tree.faces[foot.face].body if channel.at_wall else NONE
@@ -48,16 +53,9 @@ def prepare(
         was_bound, kind, shift = rules.species[p.species].surface, rules.species[species], ZERO
         if channel.placement == MIDDLE:
             shift = (vec(particles[other].position) - vec(p.position)) * channel.weight
-        elif channel.placement == APART:
-            if slot == 0:
-                apart = _separation(wall, rules, p, index, phase)
-                if square(apart) < channel.core**2:
-                    return False
-            shift = apart * (1.0 - channel.weight if slot else -channel.weight)
-        if channel.link != NONE:
-            p.born = max(first.born, second.born)
-        elif not channel.keeps[slot] or p.species != species:
-            p.born = t
+        if not channel.keeps[slot]:
+            note_birth(rules, index, p, first, second, t)
+        p.lost &= channel.keeps[slot] and p.species == species
         # With zones, a converted particle's path would have the wrong pace.
         same_pace = p.species == species or not (kind.varies or rules.species[p.species].varies)
         p.barriers = p.barriers if kind.barriers else NONE
@@ -69,23 +67,30 @@ def prepare(
             )
             p.sides |= outward << i
         # A volume particle that goes on from a hit, on the same side, has its path already.
-        goes_on = ((channel.keeps[slot] and same_pace) or channel.kind == PAIR) and p.sides == (
-            p.domain != body
-        )
-        if kind.surface or was_bound or (channel.at_wall and not goes_on):
+        meets = channel.kind == PAIR and channel.undoes != WALL and not was_bound
+        goes_on = ((channel.keeps[slot] and same_pace) or meets) and p.sides == (p.domain != body)
+        if kind.surface or (channel.at_wall and (was_bound or not goes_on)):
+            across = vec(p.position) - vec(foot.position) if meets and channel.core > 0.0 else ZERO
             if not was_bound:
                 attach(wall, p, phase, foot.face, foot.u, foot.v)
-            if square(shift) > 0.0 and (kind.surface or channel.balanced or channel.placement == MIDDLE):
-                normal = wall_normal(wall, p.face, phase)
-                slide(wall, p, phase, unit(shift - normal * dot(normal, shift)) * length(shift))
-                shift = ZERO
-            if not kind.surface and not _release(wall, rules, p, shift, t):
+            _slide(wall, p, phase, shift)
+            if not kind.surface and not _release(wall, rules, p, across, t):
                 return False
-        elif not set_out(wall, rules, p, vec(p.position), vec(p.position) + shift, t) and (
-            channel.balanced and not channel.at_wall
+        elif channel.at_wall or slot not in (channel.apart[0], channel.apart[1]):
+            set_out(wall, rules, p, vec(p.position), vec(p.position) + shift, t)
+        if channel.at_wall and not (kind.surface or meets):  # what appears at a reservoir is in the bath
+            point = wall_point(wall, p.face, p.u, p.v, phase)
+            p.lost = reservoir_at(rules, species, place_at(wall, body, p.domain), t, point) != NONE
+    p, q = particles[out], particles[out + (channel.n_products > 1)]
+    if channel.placement == APART:
+        if not _set_apart(
+            wall, rules, index, particles[out + channel.apart[0]], particles[out + channel.apart[1]], t
         ):
             return False
-    return _settle(wall, rules, particles, index, a, b, out, t)
+    kept = _balance(wall, rules, index, p, q, t)
+    if channel.n_products > 1 and (channel.balanced or channel.family[1] > 0):
+        bounce(wall, rules, p, q, t)
+    return kept >= channel.headroom or draw(p) * channel.headroom < kept
 
 
 @inline
@@ -94,46 +99,86 @@ def _sides_of(rules: Rules, p: Particle, body: int) -> int:
 
 
 @inline
-def _settle(
-    wall: Wall, rules: Rules, particles: Records, index: int, a: int, b: int, out: int, t: float
-) -> bool:
-    """Mark twins, and keep an attempt as often as the way back is helped or hindered there."""
-    channel, back, kept = rules.channels[index], NONE, 1.0
-    p, q = particles[out], particles[out + (channel.n_products > 1)]
-    if channel.undoes >= PAIR:
-        p, q = (q, p) if rules.species[p.species].surface else (p, q)
-        place, point = place_in(wall, p.domain), (vec(p.position) + vec(q.position)) * 0.5
-        if channel.undoes >= WALL:
-            place = place_at(wall, wall.tree.faces[p.face].body, p.domain)
-            point = event_place(wall, rules, channel.undone[0], p, q, t)
-        back = reverse_channel(rules, index, place, t, point)
-        if channel.balanced and back != NONE:
-            kept = gain(wall, rules, back, p, q, place, t, point)
-            kept *= image_factor(wall, rules, back, p, q, phase_at(wall, t))
-        elif channel.undoes == WALL and channel.kind < WALL and back != NONE:
-            kept = min(layer_load(rules, p.species, place, t, point)[1], channel.cap)
-    rejoin = min(back - rules.channels[back].family[0], 127) if back != NONE else NONE
-    parent = particles[b if channel.parent else a].id
-    for slot in range(channel.n_products):
-        if not channel.keeps[slot]:
-            child = particles[out + slot]
-            child.twin, child.parted, child.rejoin = parent & ID_BITS if channel.twins else NONE, t, rejoin
-    return kept >= channel.headroom or draw(p) * channel.headroom < kept
+def _balance(wall: Wall, rules: Rules, index: int, p: Particle, q: Particle, t: float) -> float:
+    """The factor by which the way back is helped or hindered where the products are."""
+    channel = rules.channels[index]
+    if not (channel.balanced or (channel.undoes == WALL and channel.kind < WALL)):
+        return 1.0
+    p, q = (q, p) if rules.species[p.species].surface else (p, q)
+    place, point = place_in(wall, p.domain), (vec(p.position) + vec(q.position)) * 0.5
+    if channel.at_wall and not rules.species[p.species].surface:
+        place = place_at(wall, wall.tree.faces[p.face].body, p.domain)
+        point = event_place(wall, rules, channel.undone[0], p, q, t)
+    back = reverse_channel(rules, index, place, t, point)
+    if back == NONE:
+        return 1.0
+    if not channel.balanced:
+        return min(layer_load(rules, p.species, place, t, point)[1], channel.cap)
+    shared = rules.species[p.species].barriers & rules.species[q.species].barriers * (channel.undoes == PAIR)
+    if (
+        shared
+        and (barrier_bits(rules, t, vec(p.position)) ^ barrier_bits(rules, t, vec(q.position))) & shared
+    ):
+        return 0.0
+    return gain(wall, rules, back, p, place, t, point) * image_factor(wall, rules, back, p, q, t)
 
 
-@inline
-def _separation(wall: Wall, rules: Rules, p: Particle, index: int, phase: float) -> Vec:
-    """From the first product of a dissociation to the second."""
-    channel, way = rules.channels[index], direction(p, wall.tree.planar)
-    dim = 2 if wall.tree.planar else 3
-    both_bound = rules.species[channel.products[0]].surface and rules.species[channel.products[1]].surface
-    if both_bound or channel.undoes == WALL_PAIR:
+@routine
+def _set_apart(wall: Wall, rules: Rules, index: int, p: Particle, q: Particle, t: float) -> bool:
+    """Move two products apart from where `p` is. False if the way back could not have found them so."""
+    channel, phase, start = rules.channels[index], phase_at(wall, t), vec(p.position)
+    bound, flat = rules.species[p.species].surface, rules.species[q.species].surface
+    dim, way = 2 if wall.tree.planar else 3, direction(p, wall.tree.planar)
+    if flat or (channel.balanced and channel.undoes == WALL_PAIR):
         normal = wall_normal(wall, p.face, phase)
         way, dim = unit(way - normal * dot(normal, way)), dim - 1
-    return way * (channel.radius * (draw(p) ** (1.0 / dim) if channel.balanced else 1.0))
+        flat = True
+    way = way * (_distance(rules, index, p, dim) if channel.balanced else channel.spacing)
+    if not bound:
+        if p.domain != q.domain:  # a membrane parts them
+            return True
+        free = set_out(wall, rules, p, start, start - way * channel.weight, t)
+        free &= set_out(wall, rules, q, start, start + way * (1.0 - channel.weight), t)
+        return free or not channel.balanced
+    volume = not rules.species[q.species].surface
+    if flat and volume and channel.weight == 1.0:  # it goes on from its hit
+        _slide(wall, p, phase, way * -1.0)
+        return True
+    attach(wall, q, phase, p.face, p.u, p.v)
+    if not flat:
+        normal, q.lost = wall_normal(wall, p.face, phase), 0
+        way = way + normal * math.copysign(rules.pairs[p.species, q.species].lift, dot(normal, way))
+        return _release(wall, rules, q, way, t)
+    _slide(wall, p, phase, way * -channel.weight)
+    _slide(wall, q, phase, way * (1.0 - channel.weight))
+    return not volume or _release(wall, rules, q, ZERO, t)
 
 
 @inline
+def _distance(rules: Rules, index: int, p: Particle, dim: int) -> float:
+    """Between a pair that is about to react: uniform within the radius, if a step from outside their core can
+    have brought them there."""
+    channel = rules.channels[index]
+    step = math.sqrt(2.0 * channel.diffusion * rules.duration)
+    inner, outer = max(channel.core - DEEPEST * step, 0.0) ** dim, channel.spacing**dim
+    for _ in range(TRIES):
+        distance = (inner + draw(p) * (outer - inner)) ** (1.0 / dim)
+        normals, _, p.stream = noise(p.stream)
+        before = Vec(distance, 0.0, 0.0) + Vec(normals.x, normals.y * (dim > 1), normals.z * (dim > 2)) * step
+        if square(before) > channel.core**2:
+            return distance
+    return channel.spacing
+
+
+@routine
+def _slide(wall: Wall, p: Particle, phase: float, shift: Vec) -> None:
+    """Along the membrane, by the whole length of `shift`."""
+    if square(shift) > 0.0:
+        normal = wall_normal(wall, p.face, phase)
+        slide(wall, p, phase, unit(shift - normal * dot(normal, shift)) * length(shift))
+
+
+@routine
 def _release(wall: Wall, rules: Rules, p: Particle, shift: Vec, t: float) -> bool:
     """Take a product off the membrane, to the side in `p.sides`: by `shift`, or along a hit run backwards."""
     kind, phase, inside = rules.species[p.species], phase_at(wall, t), p.sides == 0

@@ -5,12 +5,12 @@ from typing import Any
 
 from ..._arrays import Records
 from ..._jit import inline, routine
-from ...mesh.vec import Vec, length, put, vec
+from ...mesh.vec import vec
 from ..plan import MAX_PRODUCTS
-from ..state.particle import NONE, Particle
-from ..state.rules import PAIRED, SATURATED, STALLED, Rules
-from ..state.streams import STRIDE, branch, direction, draw, scramble
-from ..state.wall import Wall, phase_at
+from ..state.particle import NONE
+from ..state.rules import PAIRED, SATURATED, Rules
+from ..state.streams import STRIDE, branch, draw, scramble
+from ..state.wall import Wall
 from ..state.workspace import (
     CANDIDATES,
     CROWDED,
@@ -21,12 +21,12 @@ from ..state.workspace import (
     log_crossing,
     product_buffer_start,
 )
-from ..transport.conditions import applies, level, place_in
+from ..transport.conditions import applies, in_medium, level, place_in
 from ..transport.fields import time_at
-from ..transport.inside import JAMMED, in_clear_ball, tally, travel
-from ..transport.membrane import slide
+from .contact import bounce
+from .neighbors import has_room
 from .products import event_place, prepare
-from .sources import assign_id, blank, replicate_stream, target_size, throw, throw_in_layer
+from .sources import assign_id, blank, replicate_stream, target_size, throw, throw_from_bath
 
 
 @routine
@@ -64,15 +64,20 @@ def resolve(
     _sort(queue, count)
     for i in range(count):
         if queue[i].channel != NONE or queue[i].b == NONE:
-            _react(wall, rules, space, thread, replicate, queue[i], t)
+            _react(wall, rules, space, thread, team, replicate, queue[i], t)
+    for index in range(rules.n_sources):
+        _emit(wall, rules, space, thread, team, index, replicate, step)
     for i in range(count):
         if queue[i].channel == NONE and queue[i].b != NONE:
-            _push_apart(wall, rules, particles[queue[i].a], particles[queue[i].b], t)
+            bounce(wall, rules, particles[queue[i].a], particles[queue[i].b], t)
     for i in range(count):
         _close_gap(space, replicate, usage.awake, queue[i].a)
         _close_gap(space, replicate, usage.awake, queue[i].b)
-    for index in range(rules.n_sources):
-        _emit(wall, rules, space, thread, index, replicate, step)
+    last = replicate * space.capacity + population.count - 1
+    for slot in range(last, usage.awake - 1 if rules.n_reservoirs else last, -1):
+        if particles[slot].lost:
+            particles[slot].species = NONE
+            _close_gap(space, replicate, usage.awake, slot)
     if population.count - usage.holes > space.limit:
         usage.short |= CROWDED
     population.clock, population.moved = step, False
@@ -89,14 +94,8 @@ def _sort(queue: Records, count: int) -> None:
                 early, late = queue[j - gap], queue[j]
                 if early.turn <= late.turn:
                     break
-                early.turn, early.a, early.b, late.turn, late.a, late.b = (
-                    late.turn,
-                    late.a,
-                    late.b,
-                    early.turn,
-                    early.a,
-                    early.b,
-                )
+                early.turn, late.turn = late.turn, early.turn
+                early.a, early.b, late.a, late.b = late.a, late.b, early.a, early.b
                 early.channel, late.channel = late.channel, early.channel
                 early.products, late.products = late.products, early.products
         if gap == 1:
@@ -105,13 +104,16 @@ def _sort(queue: Records, count: int) -> None:
 
 @inline
 def _react(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, replicate: int, row: Any, t: float
+    wall: Wall, rules: Rules, space: Workspace, thread: int, team: int, replicate: int, row: Any, t: float
 ) -> None:
     particles, unborn = space.particles, product_buffer_start(space, 0)
     p = particles[row.a]
     if row.b == NONE:
         log_crossing(space, rules, thread, t, p, vec(p.position))
         if p.species == NONE or p.pending == NONE or row.channel == NONE:
+            p.pending = NONE
+            return
+        if not has_room(wall, rules, space, thread, team, row.channel, row.a, row.a, row.products, t):
             p.pending = NONE
             return
         q, products, place = p, row.products, event_place(wall, rules, row.channel, p, p, t)
@@ -129,12 +131,13 @@ def _react(
         p.stream, q.stream = p.stream + STRIDE, q.stream + STRIDE  # an inert one would repeat a failure
         if not prepare(wall, rules, particles, row.channel, row.a, row.b, products, t):
             return
+        if not has_room(wall, rules, space, thread, team, row.channel, row.a, row.b, products, t):
+            return
         place = event_place(wall, rules, row.channel, p, q, t)
         space.usages[thread].holes += min(row.a, row.b) < space.usages[thread].awake
         rules.tallies[replicate, PAIRED] += 1
         rules.tallies[replicate, SATURATED] += row.products
-    if rules.channels[row.channel].layer == 0.0:
-        log(space, thread, rules.channels[row.channel].label, t, p, place)
+    log(space, thread, rules.channels[row.channel].label, t, p, place)
     p.species = q.species = NONE
     _adopt(rules, space, replicate, row.channel, products)
 
@@ -162,33 +165,6 @@ def _close_gap(space: Workspace, replicate: int, awake: int, slot: int) -> None:
 
 
 @inline
-def _push_apart(wall: Wall, rules: Rules, p: Particle, q: Particle, t: float) -> None:
-    """Move two overlapping particles equally along the line of their centres. An immobile one stays put."""
-    if p.species == NONE or q.species == NONE:
-        return
-    between = vec(q.position) - vec(p.position)
-    distance = length(between)
-    overlap = rules.pairs[p.species, q.species].contact - distance
-    if overlap > 0.0:
-        way = between * (1.0 / distance) if distance > 0.0 else direction(p, wall.tree.planar)
-        share = 0.5 + 0.5 * ((rules.species[p.species].sigma > 0.0) - (rules.species[q.species].sigma > 0.0))
-        _shove(wall, rules, p, way * (-overlap * share), t)
-        _shove(wall, rules, q, way * (overlap * (1.0 - share)), t)
-
-
-@routine
-def _shove(wall: Wall, rules: Rules, p: Particle, shift: Vec, t: float) -> None:
-    start = vec(p.position)
-    if rules.species[p.species].surface:
-        slide(wall, p, phase_at(wall, t), shift)
-    elif in_clear_ball(wall, rules, p, start + shift, t):
-        put(p.position, start + shift)
-    elif travel(wall, rules, p, start, start + shift, t) == JAMMED:
-        put(p.position, start)
-        tally(rules, p, STALLED)
-
-
-@inline
 def _source_species(rules: Rules, index: int) -> int:
     """The product whose kind of place is drawn: one on the membrane, if there is any."""
     channel = rules.channels[index]
@@ -204,8 +180,8 @@ def _mean_attempts(wall: Wall, rules: Rules, index: int, step: int) -> float:
     size = target_size(
         wall, rules, _source_species(rules, index), channel.region, channel.profile, channel.compartment, t
     )
-    if channel.layer > 0.0:
-        size = channel.layer * wall.patches[len(wall.patches) - 1].area_sum
+    if channel.reservoir:
+        size = rules.species[channel.products[0]].layer * wall.patches[len(wall.patches) - 1].area_sum
     return channel.boost * channel.rate * level(rules, index, t) * size
 
 
@@ -224,7 +200,7 @@ def _attempts(wall: Wall, rules: Rules, usage: Any, index: int, replicate: int, 
 
 @inline
 def _emit(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, index: int, replicate: int, step: int
+    wall: Wall, rules: Rules, space: Workspace, thread: int, team: int, index: int, replicate: int, step: int
 ) -> None:
     channel, usage, t = rules.channels[index], space.usages[thread], time_at(rules, step)
     products = product_buffer_start(space, thread)
@@ -233,13 +209,15 @@ def _emit(
     for attempt in range(_attempts(wall, rules, usage, index, replicate, step)):
         blank(p, _source_species(rules, index), rules.first_replicate + replicate)
         p.stream, p.id = branch(usage.stream, attempt), space.populations[replicate].next_id
-        if channel.layer > 0.0:
-            if throw_in_layer(wall, rules, p, index, t):
+        if channel.reservoir:
+            if throw_from_bath(wall, rules, p, index, t):
                 space.particles[products] = space.particles[site]
                 _adopt(rules, space, replicate, index, products)
             continue
         allowed = throw(wall, rules, p, channel.region, channel.profile, channel.compartment, t)
         allowed = allowed and applies(rules, index, place_in(wall, p.domain))
-        if allowed and prepare(wall, rules, space.particles, index, site, site, products, t):
+        allowed = allowed and in_medium(rules, index, t, vec(p.position))
+        allowed = allowed and prepare(wall, rules, space.particles, index, site, site, products, t)
+        if allowed and has_room(wall, rules, space, thread, team, index, site, site, products, t):
             log(space, thread, channel.label, t, p, vec(p.position))
             _adopt(rules, space, replicate, index, products)

@@ -1,4 +1,4 @@
-"""New particles out of nothing: the initial ones, and those of zero-order reactions."""
+"""New particles out of nothing: the initial ones, and those of zero-order reactions and reservoirs."""
 
 import math
 
@@ -9,15 +9,24 @@ from ...mesh.bvh.tree import triangle_at
 from ...mesh.triangle import area_normal
 from ...mesh.vec import ZERO, Vec, highest, length, lowest, put, row, vec
 from ..plan import ANY
-from ..state.particle import NONE, Particle
+from ..state.particle import ANCESTORS, NONE, Particle
 from ..state.rules import Rules
-from ..state.streams import Stream, branch, draw
+from ..state.streams import Stream, branch, draw, noise
 from ..state.wall import Wall, boundary_view, outside_domain, phase_at
 from ..transport.conditions import applies
-from ..transport.domains import NOWHERE, domain_beside, find_domain, wall_normal, way_back
+from ..transport.domains import (
+    NOWHERE,
+    domain_beside,
+    find_domain,
+    in_domain,
+    wall_normal,
+    wall_point,
+    way_back,
+)
 from ..transport.fields import field_at, in_region, region_box
 from ..transport.membrane import attach
-from ..transport.zones import in_layer
+from ..transport.reservoirs import has_touched, shore_of
+from ..transport.zones import drift_of, move
 
 ATTEMPTS = 300_000
 PLACED, NO_SPACE, OUTSIDE_WALL, TOO_CLOSE, OFF_MEMBRANE = range(5)
@@ -31,9 +40,11 @@ def replicate_stream(rules: Rules, replicate: int) -> Stream:
 @inline
 def blank(p: Particle, species: int, replicate: int) -> None:
     p.species, p.replicate, p.reach = species, replicate, -math.inf
-    p.pending = p.crossed = p.face = p.twin = p.rejoin = p.barriers = NONE
-    p.u = p.v = p.born = p.parted = 0.0
-    p.hits = p.sides = 0
+    p.pending = p.crossed = p.face = p.barriers = NONE
+    p.u = p.v = 0.0
+    p.hits = p.sides = p.lost = 0
+    for i in range(ANCESTORS):
+        p.ancestors[i], p.parted[i], p.births[i] = NONE, 0, 0
     put(p.anchor, ZERO)
 
 
@@ -90,17 +101,35 @@ def throw(
 
 
 @routine
-def throw_in_layer(wall: Wall, rules: Rules, p: Particle, index: int, t: float) -> bool:
-    """Try one uniform point in the layer of a reservoir, which has one side of one membrane."""
-    channel, phase = rules.channels[index], phase_at(wall, t)
+def throw_from_bath(wall: Wall, rules: Rules, p: Particle, index: int, t: float) -> bool:
+    """Try one uniform point near a reservoir. True if a step that ends there has come from the bath.
+
+    That step is taken backwards, and judged as one that the reservoir would take.
+    """
+    channel, species, phase = rules.channels[index], p.species + 0, phase_at(wall, t)
     if not _throw_on_membrane(wall, p, channel.compartment, phase):
         return False
-    body, face, inside = p.domain, p.face, applies(rules, index, 2 * channel.compartment)
-    depth = rules.species[p.species].radius + wall.epsilon + channel.layer * draw(p)
-    point = vec(p.position) + wall_normal(wall, face, phase) * (-depth if inside else depth)
+    kind, body, face, foot = rules.species[species], p.domain + 0, p.face + 0, vec(p.position)
+    inside = applies(rules, index, 2 * channel.compartment)
+    if not in_region(rules, channel.region, t, foot):
+        return False
+    depth = kind.radius + wall.epsilon + kind.layer * draw(p)
+    point = foot + wall_normal(wall, face, phase) * (-depth if inside else depth)
     put(p.position, point)
-    p.domain, p.born = domain_beside(wall, body, inside, phase, point), t
-    return p.domain != NONE and in_layer(wall, rules, p, index, t) and p.face == face
+    p.domain = domain = body if inside else domain_beside(wall, body, inside, phase, point)
+    if domain == NONE:
+        return False
+    shore, before = shore_of(wall, rules, p, t), t - rules.duration
+    if shore.reservoir != index or shore.face != face:
+        return False
+    advance = foot - wall_point(wall, face, p.u, p.v, phase_at(wall, before))
+    normals, _, p.stream = noise(p.stream)
+    move(wall, rules, p, normals, advance - drift_of(wall, rules, p, before), t, t)
+    came = has_touched(wall, rules, p, shore, vec(p.position), t)
+    blank(p, species, p.replicate)
+    put(p.position, point)
+    p.domain = domain
+    return came and in_domain(wall, domain, phase, point)
 
 
 @inline
@@ -183,7 +212,7 @@ def seed_particles(
         if outcome != PLACED:
             return i, outcome
         assign_id(rules, p, p.id)
-        kind, p.born = rules.species[p.species], t
+        kind = rules.species[p.species]
         for k in range(kind.n_cargo):
             p.sides |= rules.outward[kind.cargo[k], wall.domains[p.domain].compartment] << k
     return 0, PLACED

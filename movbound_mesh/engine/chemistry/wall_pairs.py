@@ -13,17 +13,20 @@ from ..._jit import inline, routine
 from ...mesh.bvh.tree import triangle_at
 from ...mesh.triangle import area_normal
 from ...mesh.vec import Vec, cross, dot, length, square, unit, vec
+from ..plan import MOST_PROBABILITY
 from ..state.channels import WALL, WALL_PAIR
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.streams import branch, scramble, uniform
 from ..state.wall import Wall, phase_at
 from ..state.workspace import Workspace, product_buffer_start
-from ..transport.conditions import applies, depletes, place_at, textbook
+from ..transport.conditions import applies, depletes, place_at, strength
 from ..transport.domains import wall_normal, wall_point
 from ..transport.wall_reactions import compiled_slowing, layer_load
+from .contact import along_membrane
 from .neighbors import birth_undoes, cell_at, first_link, follow_link, propose
-from .rates import along_membrane, for_twins, gain, reverse_channel
+from .rates import gain, reverse_channel
+from .twins import for_twins
 
 UNIT = 2.0**40  # chances are added as integers, so that the order of the partners does not matter
 SATURATION = 1.5  # a hit that should react this many times is counted as saturated
@@ -71,21 +74,21 @@ def _partners(
             squared, own = along_membrane(wall, p.face, point, q.face, vec(q.position), phase), 0
             for index in range(rules.first_wall_pair, len(rules.channels)):
                 channel = rules.channels[index]
-                if channel.second != q.species or not channel.core**2 <= squared < channel.radius**2:
+                if channel.second != q.species or squared >= channel.radius**2:
                     continue
                 where = point if channel.at_hit else vec(q.position)
-                share = textbook(rules, index, place, t, point, where)
+                share = channel.probability * strength(rules, index, t, where)
                 own += int(share * UNIT) * (channel.absorbs and depletes(rules, index, place, p.species))
                 if share > 0.0 and channel.first == p.species and applies(rules, index, place):
-                    taken = for_twins(wall, rules, index, p, q, t, where)
+                    factor = gain(wall, rules, index, p, place, t, where)
+                    luck, stream = uniform(branch(p.stream + scramble(q.stream), index))
+                    taken = for_twins(wall, rules, index, p, q, place, t, where, factor, uniform(stream)[0])
                     if taken != NONE:
-                        factor = gain(wall, rules, index, p, q, place, t, where)
                         chance += int(share * factor * UNIT)
                         # Of exponential waits, the shortest falls to each in proportion to its rate.
-                        wait = -math.log(uniform(branch(p.stream + scramble(q.stream), index))[0])
-                        if wait < earliest * share * factor:
-                            chosen, fired, chosen_gain = slot, taken, factor
-                            earliest = wait / (share * factor)
+                        wait = -math.log(luck) / (share * factor)
+                        if wait < earliest:
+                            chosen, fired, chosen_gain, earliest = slot, taken, factor, wait
             own *= slot < unborn
             load, chosen_load = load + own, own if chosen == slot else chosen_load
     return Partners(chosen, fired, chosen_gain, chance / UNIT, load / UNIT, chosen_load / UNIT)
@@ -102,17 +105,12 @@ def _crowding(rules: Rules, index: int, others: float, bare: float, taken: float
     channel, load = rules.channels[index], others + bare
     factor = compiled_slowing(load)
     if channel.undoes != WALL_PAIR:
-        # The others come in Poisson numbers, and the factor is convex. This takes out what that adds to its
-        # mean.
-        factor *= 1.0 - 0.25 * channel.probability * others * factor * factor
-        if channel.dim == 3 and load > 0.0:
-            # They also take some of what the partner would have depleted, which needs no making up for. That
-            # share is from the Green's function of a wall of their κ, by the disc's radius over D / κ.
-            sigma = rules.species[channel.first].calibrated_sigma
-            x = load * (channel.radius / sigma + 0.7) * math.sqrt(2.0 / math.pi)
-            factor /= 1.0 + (channel.boost - 1.0) * x / 1.7 * math.log1p(1.7 / x)
+        # The factor is about 1 / (1 + load / 2), and the others come in Poisson numbers. Their variance,
+        # probability · others, would raise its mean by that times half its second derivative.
+        factor *= 1.0 - channel.probability * others * (factor / 2.0) ** 2
     factor = min(factor, channel.cap)
-    return factor if channel.link == NONE else min(factor, (1.0 - taken) / (channel.boost * load + 0.5))
+    most = (1.0 - taken) / (channel.boost * load + MOST_PROBABILITY)
+    return factor if channel.link == NONE else min(factor, most)
 
 
 @routine

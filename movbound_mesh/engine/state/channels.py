@@ -12,49 +12,42 @@ SOURCE, UNARY, PAIR, WALL, CROSSING, WALL_PAIR = map(int, Kind)
 IN_PLACE, MIDDLE, APART = range(3)
 APPLIES, DEPLETES = 1, 2  # the bits of a scope
 
-_COPIED_REALS = (
-    "rate",
-    "boost",
-    "radius",
-    "core",
-    "probability",
-    "cap",
-    "image",
-    "headroom",
-    "weight",
-    "layer",
-)
-_DEPLETION_REALS = ("share", "length", "diffusion", "unbinding")
-# Ranges are (first, last + 1), into this table or into that of the schedules.
+_COPIED_REALS = "rate boost radius core probability cap image headroom spacing weight youth".split()  # noqa: SIM905
+_COPIED_INDICES = ("label", "kind", "region", "profile", "link")
+_COPIED_FLAGS = ("consumes", "absorbs", "spaced", "reservoir")
+_DEPLETION_REALS = ("share", "length", "diffusion", "lifetime")
+# Ranges are (first, last + 1), into this table or into that of the schedules or the media.
 CHANNEL = np.dtype(
     [
         *((name, "f8") for name in (*_COPIED_REALS, *_DEPLETION_REALS)),
         ("loss", "f8"),  # how many of a lone reactant it uses up, net
-        *((name, "i4") for name in ("label", "kind", "region", "profile", "link", "dim", "placement")),
+        *((name, "i4") for name in (*_COPIED_INDICES, "dim", "placement")),
+        ("given", "i4"),  # its index in the plan
         ("compartment", "i4"),  # of its only place, or ANY
         ("first", "i4"),
         ("second", "i4"),
         ("schedule", "i4", 2),
+        ("medium", "i4", 2),
         ("family", "i4", 2),
         ("undone", "i4", 2),  # holds the channels that it undoes
         ("undoes", "i4"),  # their kind, or NONE
-        ("parent", "i4"),  # the reactant that new products count as their twin, if it goes on
         ("n_products", "i4"),
         ("products", "i4", MAX_PRODUCTS),
         ("sites", "i4", MAX_PRODUCTS),  # the reactant, 0 or 1, at whose place each product starts
+        ("apart", "i4", 2),  # these start at the place of the first, which is the surface one if just one is
         ("routes", "i2", (MAX_PRODUCTS, MAX_CARGO)),
         ("keeps", "u1", MAX_PRODUCTS),  # whether it also takes over that reactant's id
+        ("survives", "u1", 2),  # whether a product takes over each reactant's id
         ("at_wall", "?"),  # it happens on a membrane
         ("at_hit", "?"),  # a wall pair's region is tested at the hit, and not at the surface partner
-        ("uniform", "?"),  # it has no region, profile or schedule
+        ("uniform", "?"),  # it has no region, profile, schedule or medium
         ("balanced", "?"),  # it sets down a pair where the reverse could have found one
-        ("consumes", "?"),
-        ("absorbs", "?"),
-        ("twins", "?"),
         ("grazes", "?"),
+        *((name, "?") for name in _COPIED_FLAGS),
     ],
     align=True,
 )
+MEDIUM = np.dtype([("sigma", "f8"), ("species", "i4"), ("place", "i4"), ("held", "i8")])
 
 
 def range_of(chosen: Bools) -> tuple[int, int]:
@@ -63,19 +56,20 @@ def range_of(chosen: Bools) -> tuple[int, int]:
 
 
 def pack_channels(plan: Plan, duration: float) -> Records:
-    def order(label: int) -> tuple[int, ...]:
-        channel = plan.channels[label]
+    def order(index: int) -> tuple[int, ...]:
+        channel = plan.channels[index]
         return WALL if channel.kind == CROSSING else channel.kind, channel.family, *sorted(channel.reactants)
 
-    labels = sorted(range(len(plan.channels)), key=order)
-    given, table = [plan.channels[label] for label in labels], np.zeros(len(labels), CHANNEL)
+    indices = sorted(range(len(plan.channels)), key=order)
+    given, table = [plan.channels[index] for index in indices], np.zeros(len(indices), CHANNEL)
     families = np.array([channel.family for channel in given])
-    pairs = [set(channel.reactants) for channel in given if len(channel.reactants) == 2]
     stops = np.cumsum([0, *(len(schedule.times) for schedule in plan.schedules)])
-    for row, label, channel in zip(table, labels, given, strict=True):
+    media = np.cumsum([0, *(len(channel.medium) for channel in plan.channels)])
+    for row, index, channel in zip(table, indices, given, strict=True):
         _copy(row, channel, duration, plan.dt)
-        row["label"], row["family"] = label, range_of((families == channel.family) & (families != ANY))
+        row["given"], row["family"] = index, range_of((families == channel.family) & (families != ANY))
         row["schedule"] = stops[channel.schedule :][:2] if channel.schedule != ANY else 0
+        row["medium"] = media[index : index + 2]
         undone = [
             channel.link == other.link != ANY and sorted(other.reactants) == sorted(channel.products)
             for other in given
@@ -84,11 +78,14 @@ def pack_channels(plan: Plan, duration: float) -> Records:
         row["undoes"] = given[row["undone"][0]].kind if any(undone) else NONE
         row["balanced"] = row["undoes"] in (PAIR, WALL_PAIR) and len(channel.reactants) < 2
         _assign_sites(row, channel, [species.surface for species in plan.species])
-        kept = list(zip(channel.products, row["sites"], row["keeps"], strict=False))
-        new = [product for product, _, keeps in kept if not keeps]
-        meetings = [(sum({old, n} in pairs for n in new), site) for old, site, keeps in kept if keeps]
-        row["parent"] = max(meetings, default=(0, 0))[1]
     return table
+
+
+def pack_media(plan: Plan, duration: float) -> Records:
+    media = (medium for channel in plan.channels for medium in channel.medium)
+    return np.array(
+        [(np.sqrt(2 * m.diffusion * duration), m.species, m.place, m.held) for m in media], MEDIUM
+    )
 
 
 def pack_scopes(plan: Plan, channels: Records) -> Ints:
@@ -100,11 +97,12 @@ def pack_scopes(plan: Plan, channels: Records) -> Ints:
         (len(channels) + len(plan.zones), 2 * len(plan.boundaries) + 2, len(plan.species)), np.int8
     )
     layers = np.transpose(plan.layers)
-    for scope, label in zip(scopes, channels["label"], strict=False):
-        channel = plan.channels[label]
+    for scope, index in zip(scopes, channels["given"], strict=False):
+        channel = plan.channels[index]
+        mixed = len({plan.species[reactant].surface for reactant in channel.reactants}) == 2
         for place in channel.places:
             scope[place] |= APPLIES
-            if channel.kind >= WALL:
+            if channel.kind >= WALL or mixed:
                 scope[layers == layers[place, channel.reactants[0]]] |= DEPLETES
             else:
                 scope[place] |= DEPLETES
@@ -120,18 +118,18 @@ def pack_schedules(plan: Plan) -> Floats:
 
 
 def _copy(row: Any, channel: Channel, duration: float, dt: float) -> None:
-    for name in (*_COPIED_REALS, "kind", "region", "profile", "link", "consumes", "absorbs", "twins"):
+    for name in (*_COPIED_REALS, *_COPIED_INDICES, *_COPIED_FLAGS):
         row[name] = getattr(channel, name)
     for name in (*_DEPLETION_REALS, "dim"):
         row[name] = getattr(channel.depletion, name)
     row["first"], row["second"] = (*channel.reactants, NONE, NONE)[:2]
     row["n_products"], row["loss"] = len(channel.products), 1 - channel.products.count(row["first"])
     row["compartment"] = channel.places[0] // 2 if len({place // 2 for place in channel.places}) == 1 else ANY
-    row["uniform"] = channel.region == channel.profile == channel.schedule == ANY
+    row["uniform"] = channel.region == channel.profile == channel.schedule == ANY and not channel.medium
     row["grazes"] = channel.kind == WALL and channel.link == ANY and channel.absorbs
     for slot, route in enumerate(channel.routes):
         row["routes"][slot, : len(route)] = route
-    row["rate"] *= duration
+    row["rate"] *= 1.0 if channel.reservoir else duration
     # Hits on a wall already fall off as the root of a shorter step.
     row["probability"] *= (duration / dt) ** (1.0 if channel.kind == PAIR else 0.5)
 
@@ -145,6 +143,7 @@ def _assign_sites(row: Any, channel: Channel, surface: list[bool]) -> None:
         same = [site for site in free if reactants[site] == product or len(reactants) == len(products) == 1]
         if same:
             row["sites"][slot], row["keeps"][slot] = same[0], True
+            row["survives"][same[0]] = True
             free.remove(same[0])
     for slot, product in enumerate(products):
         alike = [
@@ -153,18 +152,16 @@ def _assign_sites(row: Any, channel: Channel, surface: list[bool]) -> None:
         if alike and not row["keeps"][slot]:
             row["sites"][slot] = alike[0]
             free = [site for site in free if site != alike[0]]
-    kept, was_bound, is_bound = (
-        row["keeps"].any(),
-        [surface[s] for s in reactants],
-        [surface[s] for s in products],
-    )
+    was_bound, is_bound = [surface[s] for s in reactants], [surface[s] for s in products]
     row["at_wall"], row["at_hit"] = channel.kind >= WALL or any(was_bound + is_bound), not any(is_bound)
-    if channel.kind == PAIR and len(products) == 1 and not kept and was_bound[0] == was_bound[1]:
+    row["apart"] = NONE
+    if channel.kind == PAIR and len(products) == 1 and not row["keeps"][0] and was_bound[0] == was_bound[1]:
         row["placement"] = MIDDLE
-    if len(reactants) < 2 and len(products) == 2 and channel.radius > 0 and (row["balanced"] or not kept):
+    elif channel.apart and not all(row["keeps"][slot] for slot in channel.apart):
         # A product that is the reactant itself, or the only one that lives as the reactant did, stays put.
-        alike = [bound == (was_bound or [any(is_bound)])[0] for bound in is_bound]
-        stays = row["keeps"][:2].tolist() if kept else alike
-        if any(alike) or row["balanced"]:
-            row["placement"] = APART
-            row["weight"] = channel.weight if stays[0] == stays[1] else float(stays[1])
+        stays = {slot: bool(row["keeps"][slot]) for slot in channel.apart}
+        if not any(stays.values()):
+            stays = {slot: is_bound[slot] == (was_bound or [any(is_bound)])[0] for slot in stays}
+        first, second = sorted(stays, key=lambda slot: (not is_bound[slot], not stays[slot]))
+        row["placement"], row["apart"] = APART, (first, second)
+        row["weight"] = channel.weight if stays[first] == stays[second] else float(stays[second])

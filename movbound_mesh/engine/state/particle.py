@@ -7,6 +7,7 @@ import numpy as np
 Particle = Any
 NONE = -1
 MOST_INDICES = 2**15 - 1  # of species, channels and bodies
+ANCESTORS = 3  # enough for the two reactants that made a particle, through two more reactions of its own
 
 PARTICLE = np.dtype(
     [
@@ -25,14 +26,17 @@ PARTICLE = np.dtype(
         ("v", "f8"),
         ("face", "i4"),
         ("replicate", "i4"),
-        ("hits", "i1"),  # on the wall in this step, of a species with partners there
+        ("hits", "i1"),  # on the wall in this step, of a species with partners or a reservoir there
         ("sides", "i1"),  # a bit for each volume particle that it holds: set if that came from outside
         ("barriers", "i1"),  # a bit for each barrier's region that it is in; NONE if not known
-        ("rejoin", "i1"),  # within its family, the channel that undoes its birth; or NONE
-        ("twin", "i4"),  # the low bits of its parent's id, or NONE
-        ("parted", "f4"),  # when it left its twins
-        ("born", "f4"),  # the time from which it has depleted its surroundings
+        ("lost", "i1"),  # it has touched a reservoir in this step, and goes when it has had its reactions
+        # Its latest ancestors, the youngest first: the low bits of the id, or NONE; the low bits of the step at
+        # which it reacted; and twice the channel, plus 1 if the ancestor went on.
+        ("ancestors", "i4", ANCESTORS),
+        ("parted", "u4", ANCESTORS),
+        ("births", "u2", ANCESTORS),
         ("id", "i8"),
         ("origin", "f8", 3),
-    ]
+    ],
+    align=True,
 )

@@ -6,7 +6,17 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints, Records
 from ..plan import MAX_CARGO, Kind, Plan
-from .channels import DEPLETES, PAIR, WALL, WALL_PAIR, pack_channels, pack_schedules, pack_scopes, range_of
+from .channels import (
+    DEPLETES,
+    PAIR,
+    WALL,
+    WALL_PAIR,
+    pack_channels,
+    pack_media,
+    pack_schedules,
+    pack_scopes,
+    range_of,
+)
 from .particle import NONE
 from .regions import Regions, pack_regions
 
@@ -15,13 +25,17 @@ from .regions import Regions, pack_regions
 TALLIES = ("squeezed", "stalled", "_paired", "_saturated", "trapped")
 SQUEEZED, STALLED, PAIRED, SATURATED, TRAPPED = range(5)
 
+# In steps. A path whose ends are both this far from a wall touches it 4 times in a million, and 995 in 1,000
+# of those that touch it end within this depth.
+NEAR_WALL = 2.5
+
 # Ranges are (first, last + 1) into `Rules.channels`.
 SPECIES = np.dtype(
     [
         ("sigma", "f8"),
-        ("calibrated_sigma", "f8"),
         ("drift", "f8", 3),
         ("radius", "f8"),
+        ("core", "f8"),  # its radius if it excludes others, or 0
         ("margin", "f8"),  # nearer to a wall than this, a step needs a closer look
         ("trigger", "i8"),  # out of 2**32: at least the chance that a unary channel fires
         ("wall_chance", "f8"),  # at least the chance that a wall channel fires at a hit
@@ -30,7 +44,7 @@ SPECIES = np.dtype(
         ("wall", "i4", 2),
         ("zones", "i4", 2),
         ("barriers", "i4"),  # the bits of those that hold it
-        ("layer", "f8"),  # the depth of its reservoirs
+        ("layer", "f8"),  # how far from a reservoir a step that has touched it can end; 0 if it has none
         ("grid_low", "f8", 3),
         ("grid_pace", "f8", 3),
         ("grid_shape", "i4", 3),
@@ -51,8 +65,10 @@ SPECIES = np.dtype(
     ],
     align=True,
 )
-# `chance` is at least that of all of a pair's channels together.
-PAIRING = np.dtype([("reach", "f8"), ("contact", "f8"), ("chance", "f8"), ("channels", "i4", 2)])
+# `chance` is at least that of all of a pair's channels together. `lift` is as in `contact.separation`.
+PAIRING = np.dtype(
+    [*((name, "f8") for name in ("reach", "contact", "lift", "chance")), ("channels", "i4", 2)]
+)
 # A barrier has a `bit`. Its textbook probability is `passage` over the step beside it.
 ZONE = np.dtype([("sigma", "f8"), ("passage", "f8"), ("species", "i4"), ("region", "i4"), ("bit", "i8")])
 
@@ -67,6 +83,7 @@ class Rules(NamedTuple):
     channels: Records
     pairs: Records
     zones: Records
+    media: Records
     scopes: Ints
     outward: Ints
     schedules: Floats
@@ -75,6 +92,7 @@ class Rules(NamedTuple):
     tallies: Ints
     # The channels are sorted: sources, unary ones and pairs; those of walls; those of wall pairs.
     n_sources: int
+    n_reservoirs: int
     first_wall: int
     first_wall_pair: int
     dt: float
@@ -91,13 +109,14 @@ def pack_rules(plan: Plan, duration: float, first_replicate: int, tallies: Ints)
     channels = pack_channels(plan, duration)
     scopes, zones = pack_scopes(plan, channels), _pack_zones(plan, duration)
     species, drifts = _pack_species(plan, duration, channels, scopes[: len(channels)], zones)
-    pairs = _pack_pairs(plan, channels)
+    pairs = _pack_pairs(species, channels)
     species["inert"] = _find_inert(species, pairs)
     return Rules(
         species=species,
         channels=channels,
         pairs=pairs,
         zones=zones,
+        media=pack_media(plan, duration),
         scopes=scopes,
         outward=np.array(plan.outward, np.int8).reshape(-1, len(plan.boundaries)),
         schedules=pack_schedules(plan),
@@ -105,6 +124,7 @@ def pack_rules(plan: Plan, duration: float, first_replicate: int, tallies: Ints)
         drifts=drifts,
         tallies=tallies,
         n_sources=int(np.sum(channels["kind"] == Kind.SOURCE)),
+        n_reservoirs=int(np.sum(channels["reservoir"])),
         first_wall=int(np.sum(channels["kind"] < WALL)),
         first_wall_pair=int(np.sum(channels["kind"] < WALL_PAIR)),
         dt=float(plan.dt),
@@ -121,7 +141,7 @@ def set_triggers(rules: Rules, active: Ints) -> None:
     """`active` says which of the plan's channels are on, so that a pulse costs nothing while it is off."""
     for row in rules.species:
         own = rules.channels[slice(*row["unary"])]
-        own = own[active[own["label"]] > 0]
+        own = own[active[own["given"]] > 0]
         growth = min(-np.minimum(own["loss"] * own["rate"], 0.0).sum(), 100.0)
         most = own["boost"] @ own["rate"] * (np.expm1(growth) / growth if growth else 1.0)
         row["trigger"] = np.ceil(min(most, 1.0) * 2**32)
@@ -138,11 +158,12 @@ def _pack_species(
         row["radius"], row["surface"], row["carried"] = species.radius, species.surface, species.carried
         row["n_cargo"], row["cargo"][: len(species.cargo)] = len(species.cargo), species.cargo
         own, own_zones = channels["first"] == index, zones[zones["species"] == index]
-        row["calibrated_sigma"] = np.sqrt(2 * species.slowest * duration) or row["sigma"]
-        row["zones"], row["layer"] = (
+        row["core"], row["zones"] = (
+            species.radius * species.excluded_volume,
             range_of(zones["species"] == index),
-            channels["layer"][own].max(initial=0.0),
         )
+        near = NEAR_WALL * own_zones["sigma"].max(initial=row["sigma"])
+        row["layer"] = near * np.any(channels["reservoir"] & (channels["products"][:, 0] == index))
         row["barriers"], row["varies"] = np.bitwise_or.reduce(own_zones["bit"]), not own_zones["bit"].all()
         row["zoned"] = len(own_zones) or row["layer"] > 0
         row["unary"] = range_of(own & (kinds == Kind.UNARY))
@@ -152,11 +173,10 @@ def _pack_species(
         layer = (scopes[:, :, index] & DEPLETES).any(axis=1)
         row["wall_reach"] = channels["radius"][(kinds == WALL_PAIR) & layer].max(initial=0.0)
         row["receptor"] = index in wall_pairs["second"]
-        row["reacts_at_wall"] = row["wall_chance"] > 0 or row["wall_reach"] > 0
+        row["reacts_at_wall"] = row["wall_chance"] > 0 or row["wall_reach"] > 0 or row["layer"] > 0
         # Below a textbook probability of 2 the hits alone are enough.
         row["grazes"] = row["sigma"] > 0 and row["wall_chance"] > 2 and at_wall["grazes"].any()
-        # A path whose ends are both 2.5 sigma from a wall touches it 4 times in a million.
-        row["margin"] = species.radius + 2.5 * own_zones["sigma"].max(initial=row["sigma"]) * row["grazes"]
+        row["margin"] = species.radius + near * row["grazes"]
         row["grid_start"], row["flows"] = NONE, species.carried or species.drift_grid is not None
         if grid := species.drift_grid:
             shape = np.array(grid.values.shape[:3])
@@ -184,15 +204,20 @@ def _pack_zones(plan: Plan, duration: float) -> Records:
     return table
 
 
-def _pack_pairs(plan: Plan, channels: Records) -> Records:
-    cores = np.array([species.radius * species.excluded_volume for species in plan.species])
-    pairs = np.zeros((len(cores), len(cores)), PAIRING)
-    pairs["reach"] = pairs["contact"] = (cores[:, None] + cores) * (cores[:, None] * cores > 0)
+def _pack_pairs(species: Records, channels: Records) -> Records:
+    cores, pairs = species["core"], np.zeros((len(species), len(species)), PAIRING)
+    pairs["contact"] = (cores[:, None] + cores) * (cores[:, None] * cores > 0)
     for index in np.flatnonzero(channels["kind"] == PAIR):
         channel = channels[index]
+        first, second = species[channel["first"]], species[channel["second"]]
         for a, b in {(channel["first"], channel["second"]), (channel["second"], channel["first"])}:
             pair = pairs[a, b]
-            pair["reach"] = max(pair["reach"], channel["radius"])
-            pair["chance"] += channel["probability"] * channel["boost"] * (1 + channel["image"])
-            pair["channels"] = pair["channels"][0] if pair["channels"][1] else index, index + 1
+            pair["contact"] = max(pair["contact"], channel["core"])
+            if channel["core"] and first["surface"] != second["surface"]:
+                pair["lift"] = first["radius"]
+            if channel["radius"]:
+                pair["reach"] = max(pair["reach"], channel["radius"])
+                pair["chance"] += channel["probability"] * channel["boost"] * (1 + channel["image"])
+                pair["channels"] = pair["channels"][0] if pair["channels"][1] else index, index + 1
+    pairs["reach"] = np.maximum(pairs["reach"], pairs["contact"]) + pairs["lift"]
     return pairs

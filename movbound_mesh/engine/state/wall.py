@@ -20,12 +20,10 @@ from .particle import NONE
 # `links[i]` is 4 * face + edge for the same edge seen from the other side. In the plane only edge 0 has a
 # length, and links 0 and 1 are the next and the previous face. `area_sum` adds up bounds on their areas.
 PATCH = np.dtype([("lengths", "f8", (3, 3)), ("links", "i4", 3), ("area_sum", "f8")], align=True)
-# `size` is the radius of the sphere, or circle, with the area of the body; infinite for the space outside.
 # The flow that carries a body's interior: at the middle time it is `velocity + gradient @ (x - center)`.
 DOMAIN = np.dtype(
     [
         ("compartment", "i8"),
-        ("size", "f8"),
         ("center", "f8", 3),
         ("velocity", "f8", 3),
         ("gradient", "f8", (3, 3)),
@@ -100,8 +98,6 @@ def build_wall(
     shifts = velocity * duration
     domains = np.zeros(whole.n_bodies + 1, DOMAIN)
     domains["compartment"] = np.repeat(np.arange(len(spans) + 1), [*(part.n_bodies for part in parts), 1])
-    areas = np.bincount(whole.bodies, whole.face_areas)
-    domains["size"] = [*(areas / (2 * np.pi * (whole.dim - 1))) ** (1 / (whole.dim - 1)), np.inf]
     if flow and moves:
         own = np.split(domains[:-1], np.cumsum([part.n_bodies for part in parts])[:-1])
         for span, rows in zip(spans, own, strict=True):

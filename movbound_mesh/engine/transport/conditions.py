@@ -3,6 +3,7 @@
 from ..._jit import inline, likely, routine
 from ...mesh.vec import Vec
 from ..state.channels import APPLIES, DEPLETES
+from ..state.particle import NONE
 from ..state.rules import Rules
 from ..state.wall import Wall
 from .fields import field_at, in_region
@@ -50,15 +51,27 @@ def _sigma_at(rules: Rules, species: int, place: int, t: float, point: Vec) -> f
 
 
 @routine
-def textbook(rules: Rules, index: int, place: int, t: float, hit: Vec, point: Vec) -> float:
-    """A channel's textbook probability at a hit, on whichever side it applies. Its region is tested at
-    `point`."""
-    channel = rules.channels[index]
-    kind, share = rules.species[channel.first], channel.probability * strength(rules, index, t, point)
-    if kind.varies:
-        sigma = _sigma_at(rules, channel.first, place if applies(rules, index, place) else place ^ 1, t, hit)
-        share *= kind.calibrated_sigma / max(sigma, kind.calibrated_sigma, 1e-300)
-    return share
+def reservoir_at(rules: Rules, species: int, place: int, t: float, point: Vec) -> int:
+    """The reservoir that holds a species at a point of a wall, or NONE. Of several, it is the last."""
+    for index in range(
+        rules.n_sources - 1, -1 if rules.species[species].layer > 0.0 else rules.n_sources, -1
+    ):
+        channel = rules.channels[index]
+        here = channel.reservoir and channel.products[0] == species and applies(rules, index, place)
+        if here and in_region(rules, channel.region, t, point):
+            return index
+    return NONE
+
+
+@routine
+def barrier_bits(rules: Rules, t: float, point: Vec) -> int:
+    """A bit for each barrier's region that holds a point."""
+    bits = seen = 0
+    for index in range(len(rules.zones)):
+        zone = rules.zones[index]
+        if zone.bit & ~seen:
+            bits, seen = bits | zone.bit * in_region(rules, zone.region, t, point), seen | zone.bit
+    return bits
 
 
 @inline
@@ -70,9 +83,20 @@ def strength(rules: Rules, index: int, t: float, point: Vec) -> float:
 @routine
 def _strength(rules: Rules, index: int, t: float, point: Vec) -> float:
     channel, share = rules.channels[index], level(rules, index, t)
-    if share == 0.0 or not in_region(rules, channel.region, t, point):
+    if share == 0.0 or not (in_region(rules, channel.region, t, point) and in_medium(rules, index, t, point)):
         return 0.0
     return share * field_at(rules, channel.profile, point)
+
+
+@routine
+def in_medium(rules: Rules, index: int, t: float, point: Vec) -> bool:
+    """Whether diffusion and reservoirs at a point are those for which a channel was calibrated."""
+    for row in range(rules.channels[index].medium[0], rules.channels[index].medium[1]):
+        medium = rules.media[row]
+        held = reservoir_at(rules, medium.species, medium.place, t, point) != NONE
+        if held != medium.held or _sigma_at(rules, medium.species, medium.place, t, point) != medium.sigma:
+            return False
+    return True
 
 
 @routine

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._jit import inline, routine
+from ..._jit import routine
 from ...mesh.vec import Vec, vec
 from ..state.channels import UNARY
 from ..state.particle import NONE, Particle
@@ -20,7 +20,7 @@ def unary_channel(wall: Wall, rules: Rules, p: Particle, t: float) -> int:
     channel's chance is the mean number of events that one reactant causes in a step.
     """
     kind, place, point = rules.species[p.species], place_in(wall, p.domain), vec(p.position)
-    loss = _loss(rules, p.species, place, t, point, False)
+    loss = loss_rate(rules, p.species, place, t, point, False)
     chance = draw(p) * kind.trigger * 2.0**-32
     for index in range(kind.unary[0], kind.unary[1]):
         channel = rules.channels[index]
@@ -28,7 +28,7 @@ def unary_channel(wall: Wall, rules: Rules, p: Particle, t: float) -> int:
         if rate > 0.0:
             exits = loss
             if channel.undoes == UNARY:  # both directions get one factor, which keeps them in balance
-                exits += _loss(rules, channel.products[0], place, t, point, True)
+                exits += loss_rate(rules, channel.products[0], place, t, point, True)
             elif channel.undoes > UNARY:
                 exits = 0.0
             chance -= channel.boost * rate * (-math.expm1(-exits) / exits if exits else 1.0)
@@ -37,9 +37,9 @@ def unary_channel(wall: Wall, rules: Rules, p: Particle, t: float) -> int:
     return NONE
 
 
-@inline
-def _loss(rules: Rules, species: int, place: int, t: float, point: Vec, only_reversible: bool) -> float:
-    """The net first-order rate at which a species is used up there."""
+@routine
+def loss_rate(rules: Rules, species: int, place: int, t: float, point: Vec, only_reversible: bool) -> float:
+    """The net first-order rate at which a species is used up there, times the step."""
     total = 0.0
     for index in range(rules.species[species].unary[0], rules.species[species].unary[1]):
         channel = rules.channels[index]

@@ -13,7 +13,7 @@ from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.streams import draw
 from ..state.wall import Wall, phase_at
-from .conditions import applies, depletes, level, place_at, sigma_at, textbook
+from .conditions import applies, depletes, level, place_at, sigma_at, strength
 from .domains import domain_beside, wall_point
 
 
@@ -40,7 +40,7 @@ def layer_load(rules: Rules, species: int, place: int, t: float, point: Vec) -> 
     for index in range(rules.first_wall, rules.first_wall_pair):
         channel, mine = rules.channels[index], rules.channels[index].first == species
         if depletes(rules, index, place, species):
-            share = textbook(rules, index, place, t, point, point)
+            share = channel.probability * strength(rules, index, t, point)
             load += share * channel.absorbs
             if mine and applies(rules, index, place):
                 own, capped = own + share * channel.boost, capped + share * channel.boost * channel.cap
@@ -62,14 +62,14 @@ def wall_channel(
 ) -> int:
     """The channel, or NONE, that fires as the particle meets a face. It notes the point in the particle.
 
-    A species with surface partners also has one of a step's hits noted, chosen evenly.
+    A species with surface partners or a reservoir also has one of a step's hits noted, chosen evenly.
     """
     body, kind, fired = wall.tree.faces[face].body, rules.species[p.species], NONE
     if body != p.domain and wall.domains[body].compartment == wall.domains[p.domain].compartment:
         return NONE  # a sister body that overlaps this one
     if grazing and kind.varies:  # the chance of a touch was worked out for the usual step
         weight **= (kind.sigma / sigma_at(rules, p.species, place_at(wall, body, p.domain), t, near)) ** 2
-    chance, counts = draw(p) / weight, kind.wall_reach > 0.0 and not grazing
+    chance, counts = draw(p) / weight, kind.wall_reach + kind.layer > 0.0 and not grazing
     if chance >= kind.wall_chance and not counts:
         return NONE
     _, u, v = closest_on(triangle_at(wall.tree.faces[face], phase_at(wall, t)), near)
@@ -90,7 +90,7 @@ def _choose(
     for index in range(rules.species[species].wall[0], rules.species[species].wall[1]):
         channel = rules.channels[index]
         if applies(rules, index, place):
-            share = textbook(rules, index, place, t, point, point)
+            share = channel.probability * strength(rules, index, t, point)
             # An absorber that is on for a part of the step takes the root of that part.
             share *= math.sqrt(level(rules, index, t)) if channel.probability > 1e-4 * PERFECT else 1.0
             share *= (

@@ -8,18 +8,18 @@ uniform.
 from typing import NamedTuple
 
 from ..._jit import inline, routine
-from ...mesh.bvh.queries import NO_FACE, closest
 from ...mesh.vec import ZERO, Vec, dot, length, put, square, unit, vec
 from ..plan import ANY, PERFECT
 from ..state.particle import NONE, Particle
 from ..state.rules import SQUEEZED, Rules
 from ..state.streams import draw
 from ..state.wall import Wall, phase_at
-from .conditions import applies, place_at, place_in, sigma_at
+from .conditions import barrier_bits, place_in, sigma_at
 from .domains import wall_normal, wall_point
-from .fields import flow, in_region, region_distance, time_at
+from .fields import flow, region_distance, time_at
 from .inside import look_and_step, tally, travel
 from .membrane import slide
+from .reservoirs import has_touched, shore_of
 from .wall_reactions import compiled_slowing
 
 RETRIES, BOUNCES, PUSHES = 4, 64, 12
@@ -43,16 +43,27 @@ class Path(NamedTuple):
 @routine
 def zoned_step(wall: Wall, rules: Rules, p: Particle, normals: Vec, step: int) -> None:
     """Take one step, given its three standard normal numbers."""
-    kind, t0, t1, start = (
-        rules.species[p.species],
-        time_at(rules, step - 1),
-        time_at(rules, step),
-        vec(p.position),
-    )
+    t0, t1, start = time_at(rules, step - 1), time_at(rules, step), vec(p.position)
+    move(wall, rules, p, normals, drift_of(wall, rules, p, t0), t0, t1)
+    if rules.species[p.species].layer > 0.0:
+        shore = shore_of(wall, rules, p, t1)
+        p.lost = shore.reservoir != NONE and has_touched(wall, rules, p, shore, start, t0)
+
+
+@inline
+def drift_of(wall: Wall, rules: Rules, p: Particle, t: float) -> Vec:
+    """How far a particle drifts in the step that starts at t."""
+    kind = rules.species[p.species]
+    return vec(kind.drift) + (flow(wall, rules, kind, p.domain, t, vec(p.position)) if kind.flows else ZERO)
+
+
+@routine
+def move(wall: Wall, rules: Rules, p: Particle, normals: Vec, drift: Vec, t0: float, t1: float) -> None:
+    """Take a step through the zones, while they and the wall move on from `t0` to `t1`."""
+    kind, start = rules.species[p.species], vec(p.position)
     normals = Vec(normals.x, normals.y, 0.0 if wall.tree.planar else normals.z)
-    shift = normals * sigma_at(rules, p.species, place_in(wall, p.domain), t0, start) + vec(kind.drift)
-    shift = shift + (flow(wall, rules, kind, p.domain, t0, start) if kind.flows else ZERO)
-    found = _barrier_bits(rules, t0, start) if kind.barriers else 0
+    shift = normals * sigma_at(rules, p.species, place_in(wall, p.domain), t0, start) + drift
+    found = barrier_bits(rules, t0, start) if kind.barriers else 0
     bits = found if p.barriers == NONE else p.barriers + 0
     # A seam or a reaction may have set it across a barrier. Then it is only sent back.
     traced = kind.zones[0] < kind.zones[1] and not (bits ^ found) & kind.barriers
@@ -66,10 +77,6 @@ def zoned_step(wall: Wall, rules: Rules, p: Particle, normals: Vec, step: int) -
         slide(wall, p, phase_at(wall, t1), shift)
     if kind.barriers:
         _keep_side(wall, rules, p, bits, t1)
-    if kind.layer > 0.0 and p.pending == NONE:
-        for index in range(kind.unary[0], kind.unary[1]):
-            if rules.channels[index].layer > 0.0 and in_layer(wall, rules, p, index, t1):
-                p.pending, p.hits = index, 0
 
 
 @inline
@@ -93,35 +100,6 @@ def _step_inside(
         put(p.anchor, anchor)
     look_and_step(wall, rules, p, start, t0, t1, True)
     return known
-
-
-@routine
-def in_layer(wall: Wall, rules: Rules, p: Particle, index: int, t: float) -> bool:
-    """Whether a particle lies over a face of a reservoir's wall, within its depth. If so it notes the
-    face."""
-    channel, phase = rules.channels[index], phase_at(wall, t)
-    depth = rules.species[p.species].radius + wall.epsilon + channel.layer
-    foot = closest(wall.tree, p.domain, phase, vec(p.position), depth, ZERO)
-    if (
-        foot.face == NO_FACE
-        or min(foot.u + foot.v if wall.tree.planar else min(foot.u, foot.v), 1.0 - foot.u - foot.v) < 1e-9
-    ):
-        return False
-    here = applies(rules, index, place_at(wall, wall.tree.faces[foot.face].body, p.domain))
-    if here and in_region(rules, channel.region, t, wall_point(wall, foot.face, foot.u, foot.v, phase)):
-        p.face = foot.face
-        return True
-    return False
-
-
-@routine
-def _barrier_bits(rules: Rules, t: float, point: Vec) -> int:
-    bits = seen = 0
-    for index in range(len(rules.zones)):
-        zone = rules.zones[index]
-        if zone.bit & ~seen:
-            bits, seen = bits | zone.bit * in_region(rules, zone.region, t, point), seen | zone.bit
-    return bits
 
 
 @routine
@@ -149,7 +127,7 @@ def _slope(wall: Wall, rules: Rules, region: int, t: float, point: Vec) -> Vec:
 
 
 @routine
-def _gradient(wall: Wall, rules: Rules, p: Particle, region: int, t: float, point: Vec) -> Vec:
+def edge_gradient(wall: Wall, rules: Rules, p: Particle, region: int, t: float, point: Vec) -> Vec:
     """`_slope`; along the membrane, for a particle on one."""
     slope = _slope(wall, rules, region, t, point)
     if rules.species[p.species].surface:
@@ -219,7 +197,7 @@ def _trace(
             break
         t_near, t_far = _time_at(path, before), _time_at(path, after)
         far, near = _along(wall, p, path, after, t_far), _along(wall, p, path, before, t_near)
-        flipped = (_barrier_bits(rules, t_near, near) ^ _barrier_bits(rules, t_far, far)) & kind.barriers
+        flipped = (barrier_bits(rules, t_near, near) ^ barrier_bits(rules, t_far, far)) & kind.barriers
         own, other = (
             sigma_at(rules, p.species, place, t_near, near),
             sigma_at(rules, p.species, place, t_far, far),
@@ -232,7 +210,7 @@ def _trace(
         if not passes:
             # Mirrored as seen from the edge, which may itself be moving.
             region = _edges(rules, p.species, since, point)[2]
-            slope = _gradient(wall, rules, p, region, since, point)
+            slope = edge_gradient(wall, rules, p, region, since, point)
             advance = region_distance(rules, region, t, at_end) - region_distance(rules, region, since, point)
             rest = rest - slope * (2.0 * (dot(slope, rest) + advance) / max(square(slope), 0.01))
         elif own > 0.0:
@@ -262,14 +240,14 @@ def _keep_side(wall: Wall, rules: Rules, p: Particle, bits: int, t: float) -> No
     kind = rules.species[p.species]
     for push in range(PUSHES + 1):
         point = vec(p.position)
-        p.barriers = _barrier_bits(rules, t, point)
+        p.barriers = barrier_bits(rules, t, point)
         wrong = (p.barriers ^ bits) & kind.barriers
         if not wrong:
             return
         for index in range(kind.zones[0], kind.zones[1] if push < PUSHES else 0):
             if rules.zones[index].bit & wrong:
                 distance = region_distance(rules, rules.zones[index].region, t, point)
-                slope = _gradient(wall, rules, p, rules.zones[index].region, t, point)
+                slope = edge_gradient(wall, rules, p, rules.zones[index].region, t, point)
                 depth = distance * (2.0 + push) + (200.0 if distance > 0.0 else -200.0) * wall.epsilon
                 _set_back(wall, rules, p, slope, depth, t)
                 break
@@ -296,4 +274,4 @@ def undo_jump(wall: Wall, rules: Rules, p: Particle, before: Vec, t: float) -> N
         near = before + jump * share
         region = _edges(rules, p.species, t, near)[2]
         depth = dot(_slope(wall, rules, region, t, near), jump)
-        _set_back(wall, rules, p, _gradient(wall, rules, p, region, t, near), depth, t)
+        _set_back(wall, rules, p, edge_gradient(wall, rules, p, region, t, near), depth, t)

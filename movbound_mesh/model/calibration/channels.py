@@ -1,115 +1,98 @@
-"""Turn each reaction into an engine channel for one time step, and show what was derived."""
+"""Turn each reaction into engine channels for one time step."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
-from ..._checks import known, listing, rounded_down
-from ...engine.plan import ANY, Channel, Kind
-from ...engine.transport.wall_reactions import slowing
-from ...errors import InputError, warn
+from ..._checks import listing, rounded_down
+from ...engine.plan import Channel, Kind, Medium
+from ...errors import InputError
+from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-from .family import pair_rate
-from .pairs import pair_channels
-from .unary import chance, outflow, rivals, source_channel, unary_channel
+from ..chemistry.twins import spacing
+from .contact import Contact
+from .family import Family
+from .unary import chance, outflow, rivals, source_channel
 from .walls import Walls
 
-HASTY = 0.2  # a chance of reacting in one step that makes the time course 10% slow
-_PER = {
-    Kind.SOURCE: "",
-    Kind.UNARY: "a step",
-    Kind.PAIR: "a step within the radius",
-    Kind.WALL: "a hit",
-    Kind.CROSSING: "a hit",
-    Kind.WALL_PAIR: "a hit within the radius",
-}
+
+class Part(NamedTuple):
+    """The calibration of one of the `localities`."""
+
+    network: Network
+    medium: tuple[Medium, ...]
+    channels: dict[Reaction, Channel]
+    families: list[Family]
+    walls: Walls
 
 
-class Derived(NamedTuple):
-    """One direction of a reaction. What does not apply to it is None.
-
-    rate: as given.
-    radius: within which a pair reacts, or the products of a dissociation are set down.
-    probability: of firing, `per` step or hit.
-    """
-
-    reaction: str
-    rate: float | None
-    radius: float | None
-    probability: float | None
-    per: str
-
-
-@dataclass(frozen=True, repr=False)
-class Calibration:
-    """Prints as a table. Its rows are indexed by name, or as `events["reaction"]` numbers them."""
-
-    dt: float
-    _rows: tuple[Derived, ...]
-
-    def __getitem__(self, reaction: int | str) -> Derived:
-        if isinstance(reaction, str):
-            names = [row.reaction for row in self._rows]
-            reaction = names.index(known(reaction, names, "reaction"))
-        return self._rows[reaction]
-
-    def __iter__(self) -> Iterator[Derived]:
-        return iter(self._rows)
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def __repr__(self) -> str:
-        table = [["", f"reaction at dt = {self.dt:g}", "rate", "radius", "probability", ""]]
-        for index, (name, *numbers, per) in enumerate(self._rows):
-            table.append([str(index), name, *("" if x is None else f"{x:.4g}" for x in numbers), per])
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+def calibrate(network: Network, dt: float) -> list[Part]:
+    spacings = [spacing(network, r) for r in network.reactions]
+    parts = []
+    for local, medium in localities(network):
+        # Where neither reactant moves, they never meet.
+        rated = [
+            r for r in local.reactions if r.paired and r.rate and Contact.of(r, local.space.dim).diffusion
+        ]
+        numbers = dict.fromkeys(local.families[r.label] for r in rated)
+        families = [Family([r for r in rated if local.families[r.label] == k], local, dt) for k in numbers]
+        pairs = {r: _by_contact(r, local) for r in local.reactions if r.paired}
+        walls = Walls(local, dt, pairs | {r: c for family in families for r, c in family.channels().items()})
+        channels = {}
+        for r in local.reactions:
+            channel = walls.channels.get(r) or (
+                r.channel(rate=r.rate) if r.reactants else source_channel(local, r, dt)
+            )
+            balanced = any(back.paired for back in local.backs[r])
+            channels[r] = replace(channel, link=local.links[r], **({} if balanced else spacings[r.label]))
+        _check_chances(channels, local, dt)
+        parts.append(Part(local, medium, channels, families, walls))
+    _check_mobile(network, parts)
+    return parts
 
 
-def calibrate(network: Network, dt: float) -> dict[Reaction, Channel]:
-    """In the order in which the reactions were added."""
-    return _calibrate(network, dt)[0]
+def merged(parts: list[Part]) -> list[Channel]:
+    """In the order of their labels, with one channel for all the places and media in which it is the same."""
+    forms: dict[tuple[int, int], list[tuple[Channel, Part]]] = {}
+    for part in parts:
+        for channel in part.channels.values():
+            forms.setdefault((channel.label, channel.places[0]), []).append((channel, part))
+    places: dict[Channel, dict[int, None]] = {}
+    for (_, place), found in sorted(forms.items()):
+        varies = len({channel for channel, _ in found}) > 1
+        for channel, part in found:
+            places.setdefault(replace(channel, places=(), medium=part.medium * varies), {})[place] = None
+    return [replace(channel, places=tuple(found)) for channel, found in places.items()]
 
 
-def tabulate(network: Network, dt: float) -> Calibration:
-    """The probabilities are those away from edges and crowds, at the greatest rate and the greatest
-    depletion."""
-    rows = []
-    channels, walls = _calibrate(network, dt)
-    for reaction, channel in channels.items():
-        probability, per = channel.probability * channel.boost, _PER[channel.kind]
-        if channel.kind == Kind.UNARY:
-            probability = chance(network, reaction, channel, dt) / (1 + channel.image)
-            if bindings := [back for back in network.backs[reaction] if back.kind == Kind.WALL]:
-                probability *= walls.factor(bindings[0]) / channel.headroom
-        elif channel.kind in (Kind.WALL, Kind.CROSSING):
-            touch = probability * (slowing(walls.loads(reaction)[0]) - walls.factor(reaction))
-            probability = float(f"{probability * walls.factor(reaction):.10g}")
-            if touch > 1e-9 and channel.kind == Kind.WALL and channel.link == ANY and channel.absorbs:
-                per += f", and {touch:.4g} a touch within a step"
-        rate, radius = reaction.rate if reaction.radius is None else None, channel.radius or None
-        rows.append(Derived(reaction.name, rate, radius, probability if reaction.reactants else None, per))
-    return Calibration(dt, tuple(rows))
-
-
-def _calibrate(network: Network, dt: float) -> tuple[dict[Reaction, Channel], Walls]:
-    walls, channels = Walls(network, dt, pair_channels(network, dt)), {}
-    for r in network.reactions:
-        channel = walls.channels.get(r) or (
-            unary_channel(network, r) if r.reactants else source_channel(network, r, dt)
+def _by_contact(reaction: Reaction, network: Network) -> Channel:
+    """The contact rule; or a channel that never fires."""
+    if reaction.radius is None:
+        return reaction.channel(core=reaction.contact)
+    pair, place = sorted(reaction.reactants), min(reaction.places)
+    together = [
+        r
+        for r in network.reactions
+        if sorted(r.reactants) == pair and r.radius and r.accompanies(reaction, place)
+    ]
+    if (total := sum(r.probability for r in together)) > 1 + 1e-9:
+        raise InputError(
+            f"{listing(r.name for r in together)} compete for the same pair, and their probabilities add "
+            f"to {total:g}, a chance above 1; share it out with probability="
         )
-        channels[r] = replace(
-            channel,
-            link=network.links[r],
-            consumes=network.consumes(r),
-            absorbs=r.absorbs,
-            twins=network.has_twins(r),
+    return reaction.channel(radius=reaction.radius, probability=reaction.probability)
+
+
+def _check_mobile(network: Network, parts: list[Part]) -> None:
+    mobile = {r.label for part in parts for family in part.families for r in family.reactions}
+    for r in (r for part in parts for r in part.channels if r.paired and r.rate and r.label not in mobile):
+        still = dict.fromkeys(
+            network.species[i].name for i, d in zip(r.reactants, r.diffusions, strict=True) if not d
         )
-    _check_chances(channels, network, dt)
-    _warn_if_hasty(network, dt)
-    return channels, walls
+        raise InputError(
+            f"the rate of {r.name!r} cannot be reached, because diffusion never brings the reactants "
+            f"together: that of {listing(still)} is 0. Raise it, or use the contact rule (radius= and no rate)"
+        )
 
 
 def _check_chances(channels: dict[Reaction, Channel], network: Network, dt: float) -> None:
@@ -124,32 +107,4 @@ def _check_chances(channels: dict[Reaction, Channel], network: Network, dt: floa
             raise InputError(
                 f"the rate of {listing(r.name for r in together)} cannot be reached at dt = {dt:g}, where it "
                 f"takes a chance of {total:.3g} a step, above 1; use dt = {rounded_down(better)} or less"
-            )
-
-
-def turnover(network: Network, reaction: Reaction) -> float:
-    """How often a particle reacts with the commoner partner of a pair, at the mean densities that are
-    placed."""
-    model, space, fastest = network.model, network.space, 0.0
-    for place in reaction.places:
-        home = space.beside(place // 2, place % 2 == 1)
-        counts = [
-            model.count(i, place // 2 if model.species[i].surface else home) for i in reaction.reactants
-        ]
-        extent, on_membrane = space.extent(home), model.species[reaction.reactants[0]].surface
-        if min(counts):
-            fastest = max(
-                fastest,
-                pair_rate(reaction) * max(counts) / (extent.membrane if on_membrane else extent.volume),
-            )
-    return fastest
-
-
-def _warn_if_hasty(network: Network, dt: float) -> None:
-    for reaction in (r for r in network.reactions if r.paired):
-        if (rate := turnover(network, reaction)) * dt > HASTY:
-            warn(
-                f"{reaction.name!r} is fast for dt = {dt:g}: at the start a particle lasts "
-                f"{1 / (rate * dt):.2g} steps, so the time course will be slow; use "
-                f"dt = {rounded_down(HASTY / 5 / rate)} or less"
             )

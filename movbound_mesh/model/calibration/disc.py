@@ -18,16 +18,14 @@ _BINS = 8  # of the variance, for each factor of ten
 class Disc:
     """step: the volume particle's, along one axis. partner_step: the surface particle's.
 
-    Hits react between `core` and `radius`. `screening` is as in a `Walk`, for a planar model.
+    Hits react within `radius`. `screening` is as in a `Walk`, for a planar model.
     """
 
-    def __init__(
-        self, dim: int, step: float, partner_step: float, core: float, radius: float, screening: float
-    ) -> None:
+    def __init__(self, dim: int, step: float, partner_step: float, radius: float, screening: float) -> None:
         from scipy.special import chndtr, ndtr
 
         # The flux is greatest at the rim, where the rings are narrow.
-        edges = core + (radius - core) * np.sin(np.linspace(0, np.pi / 2, RINGS + 1))
+        edges = radius * np.sin(np.linspace(0, np.pi / 2, RINGS + 1))
         middles, areas = (edges[1:] + edges[:-1])[:, None, None] / 2, np.diff(edges ** (dim - 1))
         self._flux = areas * (2.0, np.pi)[dim - 2] * step / math.sqrt(2 * np.pi)
         weights, variances = _later_hits(step, partner_step, screening)
@@ -44,14 +42,11 @@ class Disc:
             within = np.where(far, ndtr((edge - middles) / spread), exact)
         self._returns = np.diff(within @ weights, axis=1)
 
-    def swept(self, probability: float) -> float:
-        """The rate constant times dt."""
-        left = np.linalg.solve(np.eye(RINGS) + probability * self._returns, np.ones(RINGS))
-        return probability * float(self._flux @ left)
-
-    def stirred_volume(self) -> float:
-        """That per probability, where it is too small to deplete anything."""
-        return float(self._flux.sum())
+    def volume(self, probability: float) -> float:
+        """The rate constant times dt, per probability."""
+        return float(
+            self._flux @ np.linalg.solve(np.eye(RINGS) + probability * self._returns, np.ones(RINGS))
+        )
 
 
 def _later_hits(step: float, partner_step: float, screening: float) -> tuple[Floats, Floats]:

@@ -1,9 +1,9 @@
 """How fast two particles react that take Gaussian steps and react with a chance while within a radius.
 
-This is the λ-ρ model of Erban and Chapman, with a hard core. It is solved for w(x), the chance that a pair
-at separation x ever reacts. One step later the pair is at y, so with p(y) the chance inside the radius,
+This is the λ-ρ model of Erban and Chapman, with a core that mirrors. It is solved for w(x), the chance that a
+pair at separation x ever reacts. One step later the pair is at y, so with p(y) the chance inside the radius,
 
-    w(x) = E[p(y) + (1 - p(y)) w(max(y, core))].
+    w(x) = E[p(y) + (1 - p(y)) w(max(y, 2 core - y))].
 
 w is smooth on the scale of a step. It is collocated as a cubic spline, on nodes that thin out away from the
 radius and the core, so the work hardly depends on how long a step is.
@@ -11,7 +11,6 @@ radius and the core, so the work hardly depends on how long a step is.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +23,6 @@ _FEW_NODES, _FEW_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 def ball_volume(dim: int, radius: float) -> float:
     return (2.0, math.pi, 4 * math.pi / 3)[dim - 1] * radius**dim
-
-
-class Outcome(NamedTuple):
-    swept: float  # the rate constant times dt
-    escape: float  # the chance of never reacting, from a uniform start between the core and the radius
 
 
 @dataclass(frozen=True)
@@ -55,7 +49,9 @@ class Encounter:
         self._dim, self._unit = walk.dim, walk.step
         self._core, self._radius = walk.core / walk.step, radius / walk.step
         self._screening = walk.screening / walk.step
-        self._x = _graded(self._core, self._radius)
+        self._x = _graded(
+            self._core, self._radius, max(self._radius, self._core + min(self._core, TAIL)) + TAIL
+        )
         count = len(self._x)
         flat_at_zero = ((1, np.zeros(count)), "not-a-knot")
         self._spline = CubicSpline(self._x, np.eye(count), bc_type=flat_at_zero)
@@ -64,31 +60,29 @@ class Encounter:
         y, weights = zip(*(self._landings(*ends[i : i + 2]) for i in range(4)), strict=True)
         survival = math.exp(-0.5 / self._screening**2)
         in_core, in_shell, near, far = np.array(weights) * (survival / np.sum(weights, axis=(0, 2)))[:, None]
-        self._at_core = self._spline(self._core)
         self._reaches = in_core.sum(axis=1) + in_shell.sum(axis=1)
-        self._within = np.outer(in_core.sum(axis=1), self._at_core) + self._means(y[1], in_shell)
+        self._within = self._means(self._mirrored(y[0]), in_core) + self._means(y[1], in_shell)
         self._beyond = self._means(y[2], near)
         self._beyond[:, -1] += (far * self._far_field(y[3])).sum(axis=1)
-        self._over_core = self._integral(0.0, self._core)
-        self._over_shell = self._integral(self._core, self._radius)
+        core, in_core = self._quadrature(0.0, self._core)
+        self._over_ball = self._means(self._mirrored(core), in_core)[0]
+        self._bounced = self._over_ball - self._means(core, in_core)[0] / survival
+        self._over_ball += self._means(*self._quadrature(self._core, self._radius))[0]
 
-    def solve(self, probability: float) -> Outcome:
+    def volume(self, probability: float) -> float:
+        """The rate constant times dt, per probability.
+
+        A step conserves the integral of w, so what the reaction and the mirror add to it is the rate.
+        """
         system = np.eye(len(self._x)) - self._beyond - (1 - probability) * self._within
-        w = np.linalg.solve(system, probability * self._reaches)
-        pushed = float(self._at_core @ w)
-        shell = float(self._over_shell @ (1 - w))
-        # A step conserves the integral of w, so what the reaction and the push add to it is the rate.
-        core = self._over_core.sum() * (pushed + probability * (1 - pushed)) - self._over_core @ w
-        swept = (probability * shell + core) * self._unit**self._dim
-        return Outcome(float(swept), shell / float(self._over_shell.sum()))
+        per_probability = np.linalg.solve(system, self._reaches)
+        added = self._over_ball @ (1 - probability * per_probability) + self._bounced @ per_probability
+        return float(added) * self._unit**self._dim
 
-    def swept(self, probability: float) -> float:
-        return self.solve(probability).swept
-
-    def stirred_volume(self) -> float:
-        """The rate constant times dt, per probability, where that is too small to deplete anything."""
-        small = 1e-4 / max(1.0, self._radius * (self._screening if self._dim == 1 else self._radius))
-        return self.solve(small).swept / small
+    def _mirrored(self, y: Floats) -> Floats:
+        """The depth levels off smoothly at TAIL, which no pair from outside reaches, so that the nodes end."""
+        depth = np.minimum((self._core - y) / TAIL, 10.0)
+        return self._core + TAIL * depth / (1 + depth**8) ** (1 / 8)
 
     def _landings(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Quadrature over the separations from `start` to `end` that one step from each node can reach."""
@@ -122,20 +116,20 @@ class Encounter:
             return decay * k0e(y / length) / k0e(last / length)
         return decay if self._dim == 1 else decay * last / y
 
-    def _integral(self, start: float, end: float) -> Floats:
-        """The weights that take values at the nodes to the integral over a spherical shell."""
+    def _quadrature(self, start: float, end: float) -> tuple[Floats, Floats]:
+        """One row of separations, and their weights in the integral over a spherical shell."""
         edges = np.clip(self._x, start, end)[:, None]
         half = (edges[1:] - edges[:-1]) / 2
         y = edges[:-1] + half * (1 + _FEW_NODES)
         weights = half * _FEW_WEIGHTS * self._dim * ball_volume(self._dim, 1.0) * y ** (self._dim - 1)
-        return self._means(y.reshape(1, -1), weights.reshape(1, -1))[0]
+        return y.reshape(1, -1), weights.reshape(1, -1)
 
 
-def _graded(core: float, radius: float) -> Floats:
-    """Nodes from 0 to beyond the radius, in units of a step: a quarter apart near the core and the radius."""
+def _graded(core: float, radius: float, end: float) -> Floats:
+    """Nodes from 0 to `end`, in units of a step: a quarter apart near the core and the radius."""
     kinks = [core, radius] if core else [radius]
     nodes = [0.0]
-    while nodes[-1] < radius + TAIL:
+    while nodes[-1] < end:
         away = min(abs(nodes[-1] - kink) for kink in kinks)
         nodes.append(nodes[-1] + max(0.25, min(0.12 * away, radius / 24)))
     return np.array(nodes)

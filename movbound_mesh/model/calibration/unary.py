@@ -4,7 +4,7 @@ import math
 
 from ...engine.plan import Channel, Kind
 from ..chemistry.network import Network
-from ..chemistry.reaction import Reaction, hard_core
+from ..chemistry.reaction import Reaction
 
 
 def phi(x: float) -> float:
@@ -42,15 +42,6 @@ def source_channel(network: Network, source: Reaction, dt: float) -> Channel:
         if r in network.backs[source] and r.profile is None and r.timing.curve is None
     )
     return source.channel(rate=source.rate * phi(decay * dt))
-
-
-def unary_channel(network: Network, reaction: Reaction) -> Channel:
-    """Two products start, as in the paper, across a sphere of the largest contact radius."""
-    across = 0.0
-    if len(reaction.products) == 2:
-        contact = max((r.radius for r in network.reactions if r.radius is not None), default=0.0)
-        across = max(2 * contact, hard_core(*(network.species[index] for index in reaction.products)))
-    return reaction.channel(rate=reaction.rate, radius=across)
 
 
 def _loss(reaction: Reaction) -> float:

@@ -5,11 +5,10 @@ here is to keep both directions of a reversible reaction within reach.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from ..._checks import rounded_down
-from ...engine.plan import ANY, PERFECT, Channel, Kind, SpeciesRule
+from ...engine.plan import ANY, PERFECT, Channel, Kind
 from ...engine.transport.wall_reactions import slowing
 from ...errors import warn
 from ..chemistry.network import Network
@@ -19,9 +18,9 @@ from .unary import outflow, phi
 NOTICEABLE = 0.99  # a rate that is cut to less than this share gets a warning
 
 
-def textbook(reaction: Reaction, species: Sequence[SpeciesRule], dt: float) -> float:
+def textbook(reaction: Reaction, dt: float) -> float:
     """κ sqrt(π dt / D): the probability a hit that would be right if the wall depleted nothing near it."""
-    diffusion = species[reaction.reactants[0]].diffusion
+    diffusion = reaction.diffusions[0]
     if not reaction.rate:
         return 0.0
     return min(reaction.rate * math.sqrt(math.pi * dt / diffusion), PERFECT) if diffusion else PERFECT
@@ -35,7 +34,7 @@ class Walls:
         self.bare = [r for r in network.reactions if r.kind in (Kind.WALL, Kind.CROSSING)]
         for r in self.bare:
             given = channels.get(r) or r.channel()
-            self.channels[r] = replace(given, rate=0.0, probability=textbook(r, network.species, dt))
+            self.channels[r] = replace(given, rate=0.0, probability=textbook(r, dt))
         for r in self.bare:
             link = network.links[r]
             members = [r] if link == ANY else [o for o in network.reactions if network.links[o] == link]

@@ -1,15 +1,10 @@
-"""Barriers, local diffusion constants and reservoirs, for one time step."""
+"""Barriers, local diffusion constants and reservoirs, as a plan has them."""
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from ...engine.plan import ANY, Channel, Kind, Zone
 from ..regions import Region
 from ..statement import Statement
-
-# Emptying a layer this many steps deep, after each step, extrapolates the concentration to zero at the wall.
-LAYER = 0.6802
 
 Numbering = Callable[[Region | None], int]
 
@@ -26,22 +21,11 @@ def zones(model: Statement, number: Numbering) -> list[Zone]:
     return sorted(found, key=lambda zone: zone.species)
 
 
-def reservoir_channels(model: Statement, dt: float, number: Numbering) -> Iterator[Channel]:
+def reservoir_channels(model: Statement, number: Numbering) -> Iterator[Channel]:
     for part in model.reservoirs:
+        name, made = f"reservoir of {model.names[part.species]}", (part.species,)
         for outside in model.reservoir_sides(part):
-            home, species = model.space.beside(part.compartment, outside), part.species
-            local = [
-                d
-                for d in model.diffusions
-                if d.species == species and d.region is None and d.compartment in (ANY, home)
-            ]
-            diffusion = local[-1].diffusion if local else model.species[species].diffusion
-            name, places = f"reservoir of {model.names[species]}", (2 * part.compartment + outside,)
-            layer = LAYER * math.sqrt(2 * diffusion * dt)
-            removal = Channel(
-                Kind.UNARY, name, (species,), (), places, region=number(part.region), layer=layer
-            )
-            yield removal
-            yield replace(
-                removal, kind=Kind.SOURCE, reactants=(), products=(species,), rate=part.concentration / dt
+            places, region = (2 * part.compartment + outside,), number(part.region)
+            yield Channel(
+                Kind.SOURCE, name, (), made, places, region=region, rate=part.concentration, reservoir=True
             )

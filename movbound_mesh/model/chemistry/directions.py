@@ -117,6 +117,7 @@ class Direction:
             tuple(part.compartment for part in self.products),
             at_wall,
             timing,
+            mixed=self.mixed,
             bordering=frozenset(bordering),
         )
 

@@ -1,13 +1,14 @@
 """A model's reactions as one run has them: where each can happen, and which undo each other."""
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import TypeVar
 
-from ...engine.plan import ANY, Kind, Plan
+from ...engine.plan import ANY, Kind, Medium, Plan
 from ..regions import field_track
 from ..statement import Statement
+from .contacts import check_ways_back, with_contacts
 from .reaction import Reaction
 from .whereabouts import Whereabouts
 
@@ -17,39 +18,51 @@ Item = TypeVar("Item", bound=Hashable)
 class Network:
     """Without a `clock`, a rate that is a function of t counts with its value at t = 0.
 
-    species: each with the lowest diffusion constant that it has anywhere.
-    links: a number shared by reactions that undo each other, whether or not they were added together.
+    backs: for each reaction, those that undo it, whether or not they were added together.
+    links: a number shared by reactions that undo each other.
+    families: by label, a number shared by the reactions of one pair, and of pairs that turn into it and back.
     layers: as in a `Plan`.
     """
 
     def __init__(self, model: Statement, clock: Plan | None = None) -> None:
-        self.model, self.space = model, model.space
-        self.species = [
-            replace(rule, diffusion=min(model.diffusion_constants(index), default=0.0))
-            for index, rule in enumerate(model.species)
-        ]
-        self.whereabouts = Whereabouts(model, [self._settled(r, clock) for r in model.reactions])
+        self.model, self.space, self.species, self.clock = model, model.space, model.species, clock
+        settled = [self._settled(replace(r, label=label), clock) for label, r in enumerate(model.reactions)]
+        self.whereabouts = Whereabouts(model, with_contacts(settled, model.species))
         self.reactions = self.whereabouts.reactions
         self.backs = {
             r: [other for other in self.reactions if self._undoes(other, r)] for r in self.reactions
         }
+        check_ways_back(self.backs)
         linked = groups([r for r in self.reactions if self.backs[r]], self.backs.__getitem__)
         self.links = dict.fromkeys(self.reactions, ANY) | {
             r: k for k, group in enumerate(linked) for r in group
         }
+        paired = [r for r in self.reactions if r.paired]
+        kin = groups(
+            paired,
+            lambda r: [o for o in paired if sorted(o.reactants) == sorted(r.reactants) or o in self.backs[r]],
+        )
+        self.families = {r.label: k for k, family in enumerate(kin) for r in family}
         self.layers = self._layers()
 
-    def consumes(self, r: Reaction) -> bool:
-        return r.absorbs or bool(Counter(r.reactants) - Counter(r.products))
-
-    def has_twins(self, r: Reaction) -> bool:
-        """False where detailed balance alone gives its two products their due."""
-        rivals = [
-            other
-            for other in self.reactions
-            if sorted(other.reactants) == sorted(r.products) and other.rate and self._leads_to(r, other)
-        ]
-        return len(r.products) > 1 and not (self.backs[r] and all(self.backs[other] for other in rivals))
+    def within(self, site: int, medium: Sequence[Medium]) -> "Network":
+        """The part in one compartment and on its membrane, in one medium. Each reaction there has one place."""
+        found = {(part.species, part.place): part for part in medium}
+        stated: dict[Reaction, Reaction] = {}
+        for r in self.reactions:
+            for place in sorted(place for place in r.places if place // 2 == site):
+                parts = [
+                    found[i, place & -2 if self.species[i].surface else place]
+                    for i in r.reactants
+                    if r.paired or r.hits
+                ]
+                diffusions, held = tuple(part.diffusion for part in parts), r.hits and parts[0].held
+                stated[replace(r, places=frozenset({place}), diffusions=diffusions, held=held)] = r
+        local = copy(self)
+        local.reactions = list(stated)
+        local.backs = {r: [o for o in stated if stated[o] in self.backs[stated[r]]] for r in stated}
+        local.links = {r: self.links[stated[r]] if local.backs[r] else ANY for r in stated}
+        return local
 
     def _settled(self, r: Reaction, clock: Plan | None) -> Reaction:
         rate, schedule = r.timing.settled(r.rate, clock, f"the rate of {r.name!r}")
@@ -84,7 +97,7 @@ class Network:
             (index, place): [] for index in range(len(self.species)) for place in places
         }
         for r in self.reactions:
-            for back in (back for back in self.backs[r] if r.hits and back.hits):
+            for back in (back for back in self.backs[r] if r.sided and back.sided):
                 for place in r.places:
                     there = r.arrivals(place, self.species) & back.places
                     joined[r.reactants[0], place] += [(back.reactants[0], arrival) for arrival in there]

@@ -1,5 +1,6 @@
 """One direction of a reaction."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,16 +12,19 @@ from .timing import Timing
 
 @dataclass(frozen=True, eq=False)
 class Reaction:
-    """`rate` is macroscopic; under the contact rule it is 0 and `radius` is set.
+    """Under the contact rule `rate` is 0 and `radius` is set.
 
     places: as in a `Plan`. Of a volume and a surface reactant, the volume one comes first.
     targets: for each product, the compartment that its tag names, or ANY.
-    at_wall: it happens on a membrane.
-    compartment, side, profile: as they were given.
+    at_wall: it happens on a membrane. mixed: between a volume and a surface species.
+    contact: the distance at which reactants with a rate touch; 0 for points.
+    compartment, side, profile, intrinsic, unbinding_radius: as they were given.
     bordering: the places that `compartment` stands for if no surface species of it is on that membrane.
     returns: it puts back on a membrane what its reverse took off, so only on those that have that.
 
-    The last three are worked out for a run, when `rate` becomes the greatest at any time and point.
+    The fields from `label` on are worked out for a run, when `rate` becomes the greatest at any time and point.
+    label: its number in the model.
+    diffusions, held: in one medium, those of the reactants, and whether a reservoir holds the first.
     """
 
     kind: Kind
@@ -38,16 +42,33 @@ class Reaction:
     side: str = "both"
     radius: float | None = None
     probability: float = 1.0
+    contact: float = 0.0
+    intrinsic: bool = False
+    unbinding_radius: float | None = None
+    mixed: bool = False
     bordering: frozenset[int] = frozenset()
     returns: bool = False
+    label: int = ANY
     schedule: Schedule | None = None
     weights: RegionTrack | None = None
     routes: tuple[tuple[int, ...], ...] = ()
+    diffusions: tuple[float, ...] = ()
+    held: bool = False
 
     @property
     def hits(self) -> bool:
         """Whether it happens as a path meets a wall."""
         return self.kind >= Kind.WALL
+
+    @property
+    def sided(self) -> bool:
+        """Whether a volume reactant comes to a wall for it, from one side."""
+        return self.hits or self.mixed
+
+    @property
+    def pair_rate(self) -> float:
+        """n like particles make n²/2 pairs, so each pair must react twice as fast."""
+        return self.rate * (2 if self.reactants[0] == self.reactants[1] else 1)
 
     @property
     def paired(self) -> bool:
@@ -65,10 +86,15 @@ class Reaction:
 
     @property
     def absorbs(self) -> bool:
-        """Whether it takes a particle away from the side of the wall that it hits."""
+        """Whether it depletes the side of the wall that a particle comes from."""
         kept = [t for p, t in zip(self.products, self.targets, strict=True) if (p,) == self.reactants[:1]]
         stays = (any(t == ANY or (t != place // 2) == place % 2 for t in kept) for place in self.places)
-        return self.hits and not all(stays)
+        return self.sided and not all(stays) and not self.held
+
+    @property
+    def consumes(self) -> bool:
+        """Whether it depletes the partners around a reactant."""
+        return self.absorbs or (bool(Counter(self.reactants) - Counter(self.products)) and not self.held)
 
     def arrivals(self, place: int, species: list[SpeciesRule]) -> set[int]:
         """Where the products would be found as reactants, after a reaction at `place`."""
@@ -79,15 +105,16 @@ class Reaction:
             return {place // 2 * 2}
         if free[0] != ANY:
             return {place // 2 * 2 + (free[0] != place // 2)}
-        return {place} if self.hits else {place // 2 * 2, place // 2 * 2 + 1}
+        return {place} if self.sided else {place // 2 * 2, place // 2 * 2 + 1}
 
     def channel(self, **calibrated: Any) -> Channel:
         """The region, profile and schedule are left for whoever numbers them to fill in."""
         places = tuple(sorted(self.places))
+        calibrated |= {"label": self.label, "consumes": self.consumes, "absorbs": self.absorbs}
         return Channel(self.kind, self.name, self.reactants, self.products, places, self.routes, **calibrated)
 
 
 def hard_core(a: SpeciesRule, b: SpeciesRule) -> float:
-    """The distance to which the engine pushes two particles apart."""
+    """The distance at which two species that exclude each other touch; else 0."""
     solid = all(rule.excluded_volume and rule.radius > 0 for rule in (a, b))
     return a.radius + b.radius if solid else 0.0

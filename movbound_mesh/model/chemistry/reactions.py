@@ -22,6 +22,8 @@ def bulk_reactions(
     radius: Any,
     probability: Any,
     reverse_rate: Any,
+    intrinsic: Any,
+    unbinding_radius: Any,
     region: Region | None,
     compartment: Any,
     windows: Windows | None,
@@ -31,6 +33,7 @@ def bulk_reactions(
     name, space = spell(equation.reactants, equation.products), model.space
     probability = checks.between(probability, f"the probability of {name!r}", 0, 1)
     radius = _checked_contact(equation, rate, radius, probability)
+    radius, contact = (radius, 0.0) if rate is None else (None, radius or 0.0)
     _check_reverse(equation, reverse_rate)
     where = space.compartment_index(compartment)
     forward = Direction(name, *sides_of(equation, model), model)
@@ -70,7 +73,31 @@ def bulk_reactions(
             f"{name!r} reacts within {radius:g}, but its reactants push each other {core:g} apart, so it "
             "will seldom fire; raise the radius, or pass excluded_volume=False"
         )
-    return [replace(reaction, region=region, compartment=where, profile=profile) for reaction in directions]
+    if (intrinsic := checks.flag(intrinsic, "intrinsic")) and (
+        rate is None or all(len(side) < 2 for side in (equation.reactants, equation.products))
+    ):
+        raise InputError(
+            f"intrinsic=True makes a pair's rates those at contact, and {name!r} has no such rate; drop it"
+        )
+    if unbinding_radius is not None:
+        unbinding_radius = checks.positive(unbinding_radius, f"the unbinding_radius of {name!r}")
+        if all(len(r.products) < 2 for r in directions):
+            raise InputError(
+                f"unbinding_radius is the distance between two products, and {name!r} has fewer; give it to "
+                "the reaction that makes them"
+            )
+    return [
+        replace(
+            r,
+            region=region,
+            compartment=where,
+            profile=profile,
+            contact=contact * r.paired,
+            intrinsic=intrinsic,
+            unbinding_radius=unbinding_radius if len(r.products) > 1 else None,
+        )
+        for r in directions
+    ]
 
 
 def wall_reactions(
@@ -160,24 +187,23 @@ def _confined(direction: Direction, compartment: int, reversible: bool) -> Direc
 
 def _checked_contact(equation: Equation, rate: Any, radius: Any, probability: float) -> float | None:
     name = spell(equation.reactants, equation.products)
-    if radius is not None:
-        if rate is not None:
-            raise InputError(
-                f"{name!r} has both a rate and a radius; give the rate, or the contact rule, alone"
-            )
-        if len(equation.reactants) != 2:
-            raise InputError(
-                f"the contact rule needs two reactants; give {name!r} a rate in place of a radius"
-            )
-        return checks.positive(radius, f"the radius of {name!r}")
-    if rate is None:
-        alternative = ", or a radius for the contact rule" if len(equation.reactants) == 2 else ""
-        raise InputError(f"{name!r} needs a rate{alternative}")
-    if probability != 1:
+    paired = len(equation.reactants) == 2
+    if rate is not None and probability != 1:
         raise InputError(
-            f"probability belongs to the contact rule; give {name!r} a radius with it, or only a rate"
+            f"probability belongs to the contact rule; give {name!r} a radius with it, or a rate without it"
         )
-    return None
+    if radius is None:
+        if rate is None:
+            raise InputError(f"{name!r} needs a rate{', or a radius for the contact rule' * paired}")
+        return None
+    if rate is None and not paired:
+        raise InputError(f"the contact rule needs two reactants; give {name!r} a rate in place of a radius")
+    if not paired and not (equation.reversible and len(equation.products) == 2):
+        raise InputError(
+            f"radius is the distance at which two reactants touch, and {name!r} has no two; give it to the "
+            "reaction of the pair, or set products apart with unbinding_radius"
+        )
+    return checks.positive(radius, f"the radius of {name!r}")
 
 
 def _check_reverse(equation: Equation, reverse_rate: Any) -> None:

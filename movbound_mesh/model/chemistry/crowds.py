@@ -1,0 +1,95 @@
+"""Rough numbers of particles, from what is placed and made. They choose steps and give warnings; no chance reads
+them."""
+
+import math
+
+import numpy as np
+
+from ...engine.plan import ANY, Kind
+from ..compartments import spread_over
+from ..regions import Region
+from .network import Network
+from .reaction import Reaction
+
+POINTS = 20_000  # at which a region is measured
+
+
+def homes(network: Network, r: Reaction) -> list[int]:
+    """The compartment or membrane of each reactant, for a reaction that has one place."""
+    site, outside = divmod(min(r.places), 2)
+    return [
+        site if network.species[i].surface else network.space.beside(site, bool(outside)) for i in r.reactants
+    ]
+
+
+def measure(network: Network, species: int, home: int) -> float:
+    """The volume or area that a species has there."""
+    extent = network.space.extent(home)
+    return extent.membrane if network.species[species].surface else extent.volume
+
+
+def decay(network: Network, species: int) -> float:
+    """The rate at which first-order reactions use it up for good, if all of them apply."""
+    return sum(
+        r.rate
+        for r in network.reactions
+        if r.kind == Kind.UNARY and r.reactants == (species,) and r.consumes and not network.backs[r]
+    )
+
+
+def density(network: Network, species: int, home: int, t_end: float, spread: float = math.inf) -> float:
+    """About the highest that a species will have: that of what is placed of it, or of what it is made from.
+
+    What is placed in a region has diffused for the time `spread`, unless a barrier holds it.
+    """
+    model, rule, whole = network.model, network.species[species], measure(network, species, home)
+    found = {species}
+    for _ in model.species:
+        found |= {i for r in network.reactions if found & {*r.products} - {*r.reactants} for i in r.reactants}
+    counts = [model.count(index, home) for index in found]
+    counts += [
+        part.concentration * network.space.extent(home).volume
+        for part in model.reservoirs
+        if part.species in found
+    ]
+    for r in (r for r in network.reactions if not r.reactants and found & {*r.products}):
+        extent, loss = network.space.extent(home), max(_loss(network, product) for product in r.products)
+        counts.append(r.rate * (extent.membrane if r.at_wall else extent.volume) / max(loss, 1 / t_end))
+    densities = [max(counts) / whole]
+    held = any(barrier.species == species for barrier in model.barriers)
+    reached = (
+        0.0
+        if held or not rule.diffusion
+        else (4 * math.pi * rule.diffusion * spread) ** ((network.space.dim - rule.surface) / 2)
+    )
+    for part in model.placements:
+        if (
+            part.region is not None
+            and part.species in found
+            and part.compartment in (ANY, home)
+            and reached < whole
+        ):
+            densities.append(
+                part.count / min(_size(network, part.region, rule.surface, home, part.time) + reached, whole)
+            )
+    return max(densities)
+
+
+def _loss(network: Network, species: int) -> float:
+    return sum(
+        r.rate for r in network.reactions if r.kind == Kind.UNARY and r.reactants == (species,) and r.consumes
+    )
+
+
+def _size(network: Network, region: Region, surface: bool, home: int, t: float) -> float:
+    """Of the region's part on a membrane, or in the box around the model."""
+    if surface:
+        mesh = network.space.at_start[home]
+        points, whole = spread_over(mesh, POINTS)[0], mesh.area
+    else:
+        low, high = network.space.bounds()
+        points, whole = (
+            np.random.default_rng(0).uniform(low, high, (POINTS, len(low))),
+            float(np.prod(high - low)),
+        )
+    return whole * max(int(region.contains(points, t).sum()), 1) / POINTS
