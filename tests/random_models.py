@@ -4,6 +4,7 @@ A state is (species, compartment or membrane), followed by the compartments that
 Every first-order time scale is near 1.
 """
 
+import re
 from collections import Counter
 from itertools import product
 
@@ -13,7 +14,7 @@ from scipy.integrate import solve_ivp
 import movbound_mesh as mb
 
 RADII = {"bath": 1.5, "cell": 1.05, "nucleus": 0.62}
-FREE, BOUND, COUNT = "ABCD", "MNP", 150
+FREE, BOUND = "ABCD", "MNP"
 HALF = {2: mb.HalfSpace((0, 0), (1, 0)), 3: mb.HalfSpace((0, 0, 0), (1, 0, 0))}
 
 
@@ -23,6 +24,8 @@ def always(t):
 
 class RandomModel:
     """If `balanced`, diffusion is slow, and every reaction is reversible and starts at its equilibrium."""
+
+    count = 150  # about that many of a species in each home
 
     def __init__(self, seed, *, balanced=False, bystanders=False):
         rng = self.rng = np.random.default_rng(seed)
@@ -39,7 +42,7 @@ class RandomModel:
             self.add_species(name, name in BOUND)
             for home in self.names:
                 if balanced or rng.random() < 0.7:
-                    self.start[name, home] = int(COUNT * rng.uniform(0.6, 1.4))
+                    self.start[name, home] = int(self.count * rng.uniform(0.6, 1.4))
                     self.model.add_particles(name, self.start[name, home], compartment=home)
         motifs = [
             self.in_volume,
@@ -104,11 +107,11 @@ class RandomModel:
 
     def flux(self, reactants, products, membrane=None, wall=False):
         """Per rate constant, at the densities of the start, or typical ones."""
-        densities = [(self.start[state] or COUNT) / self.measure(state, 0) for state in reactants]
+        densities = [(self.start[state] or self.count) / self.measure(state, 0) for state in reactants]
         return self.extent(reactants, products, membrane, wall, 0) * np.prod(densities)
 
     def speed(self):
-        return COUNT * float(self.rng.uniform(0.3, 1.0)) * (2.0 if self.balanced else 1.0)
+        return self.count * float(self.rng.uniform(0.3, 1.0)) * (2.0 if self.balanced else 1.0)
 
     def confinement(self):
         """Arguments that confine a reaction, and the share of its rate that is left at time t."""
@@ -129,8 +132,8 @@ class RandomModel:
             return
         bound = [state for state in reactants + products if state[0] in self.surface]
         if bound and not any(self.start[state] for state in bound):  # else compartment= would name a side
-            self.start[bound[0]] = COUNT
-            self.model.add_particles(bound[0][0], COUNT, compartment=membrane)
+            self.start[bound[0]] = self.count
+            self.model.add_particles(bound[0][0], self.count, compartment=membrane)
         reversible = self.balanced or (reversible and self.rng.random() < 0.6)
         back_at_wall = bool(membrane) and len(products) == 1 and products[0][0] not in self.surface
         options, share = self.confinement()
@@ -206,10 +209,10 @@ class RandomModel:
         """No tags on what binds: two ligands from either side, released in either order, and a messenger."""
         home, (first, second, made) = self.pick(self.names[1:]), self.rng.permutation(list(FREE))[:3].tolist()
         empty, one, two, other = self.fresh("R", "LR", "LRG", "RG")
-        self.start[empty, home] = 2 * COUNT
-        self.model.add_particles(empty, 2 * COUNT, compartment=home)
+        self.start[empty, home] = 2 * self.count
+        self.model.add_particles(empty, 2 * self.count, compartment=home)
         on, off, target = (
-            1.5 * self.measure((first, home), 0) / COUNT,
+            1.5 * self.measure((first, home), 0) / self.count,
             self.rng.uniform(1, 3),
             self.pick(self.sides(home)),
         )
@@ -272,3 +275,107 @@ class RandomModel:
         for state, row in zip(states, path, strict=True):
             counts[state[:2]] = counts[state[:2]] + row
         return counts
+
+
+class Script(list):
+    """Stands in for a `Model`, and keeps its calls as (method, arguments, options)."""
+
+    def __getattr__(self, method):
+        return lambda *args, **options: self.append((method, args, options))
+
+
+class RoughModel(RandomModel):
+    """One that is not well mixed, and so has no ODE: diffusion is slow, particles may be few and shapes thin,
+    and there are barriers, reservoirs, local diffusion constants and pairs that react at contact.
+
+    `model` is its `Script`.
+    """
+
+    def __init__(self, seed):
+        rng = self.rng = np.random.default_rng(seed)
+        self.balanced, self.dim, self.count = False, self.pick([2, 3, 3]), self.pick([4, 20, 150])
+        self.names = list(RADII)[: rng.integers(2, 4)]
+        self.growth, self.radius = self.pick([0.0, 0.0, 0.15, -0.12]), self.pick([0.0, 0.0, 0.01])
+        self.axes = np.array(self.pick([(1, 1, 1), (1, 0.3, 0.3), (1, 0.25, 1)])[: self.dim])
+        self.shapes = {name: self.shape(name) for name in self.names}
+        self.sizes = {name: (shape.volume(0), shape.area(0)) for name, shape in self.shapes.items()}
+        self.model, self.terms, self.start, self.lines, self.surface = Script(), [], Counter(), [], set()
+        self.contacts, self.diffusions = {}, {}
+        for name in FREE + BOUND:
+            self.add_species(name, name in BOUND)
+        motifs = [self.in_volume, self.on_membrane, self.at_wall, self.at_receptor, self.leak]
+        motifs += [self.twins, self.rebinding, self.rebinding]
+        while len(self.terms) < 2:
+            self.pick(motifs)()
+        used = sorted({state for term in self.terms for state in term[2]})
+        for state in (state for state in used if not self.start[state]):
+            self.start[state] = max(round(self.count * rng.uniform(0.6, 1.4)), 1)
+            self.model.add_particles(state[0], self.start[state], compartment=state[1])
+        self.pick([self.barrier, self.barrier, self.reservoir, self.local_diffusion, len])(used)
+
+    def shape(self, name, length=1.0, times=(0, 1)):
+        sizes = [length * RADII[name] * self.axes * (1 + self.growth * t) for t in (0, 1)]
+        if self.dim == 3:
+            return mb.shapes.ellipsoid(sizes, times, resolution=2)
+        turn = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+        circle = np.column_stack([np.cos(turn), np.sin(turn)])
+        return mb.MovingBoundary.from_outlines([circle * size for size in sizes], times)
+
+    def add_species(self, name, surface):
+        """The fewer the particles, the faster a pair must react, and so diffuse."""
+        self.diffusions[name] = (
+            self.rng.uniform(0.5, 1.5) * {4: 1.0, 20: 0.4, 150: 0.1}[self.count] * self.axes[1]
+        )
+        radius = 0.0 if surface else self.radius
+        self.model.add_species(
+            name, self.diffusions[name], surface=surface, radius=radius, excluded_volume=False
+        )
+        self.surface |= {name} if surface else set()
+
+    def call(self, method, *args, **options):
+        """A third of the pairs touch, at a distance at which they are a half or so of the way to their
+        limit."""
+        sides = [tuple(sorted(re.findall(r"(?<![@\w])[A-Z]", side))) for side in args[0].split("->")]
+        pairs = [side for side in sides[: 1 + ("reverse_rate" in options)] if len(side) == 2]
+        for pair in pairs if method == "add_reaction" else ():
+            limit = 2 * np.pi * sum(self.diffusions[name] for name in pair)
+            touch = {"radius": min(args[1] / limit * self.rng.uniform(1, 3), 0.03), "intrinsic": True}
+            options |= self.contacts.setdefault(pair, self.pick([{}, {}, touch]))
+        super().call(method, *args, **options)
+
+    def rebinding(self):
+        """Two products that can react with each other, at once or after one has changed."""
+        home, (a, b, c, d) = self.pick(self.names), self.rng.permutation(list(FREE)).tolist()
+        where = self.pick(["volume", "wall", "membrane"])
+        source, one, other, later = (
+            (name, home)
+            for name in {"volume": (a, b, c, d), "wall": ("M", b, "N", "P"), "membrane": "MNPM"}[where]
+        )
+        membrane = None if where == "volume" else home
+        self.react([source], [one, other], membrane, reversible=False)
+        if self.rng.random() < 0.5:
+            self.react([other], [later], membrane)
+            other = later
+        self.react([one, other], self.pick([[source], []]), membrane, reversible=False)
+
+    def _part(self):
+        return self.pick([mb.Ball((0.8, 0, 0)[: self.dim], 0.7), HALF[self.dim]])
+
+    def barrier(self, used):
+        region, permeability = self._part(), self.pick([0.0, 0.5])
+        for name in sorted({state[0] for state in used if self.rng.random() < 0.8}):
+            self.call_plain("add_barrier", name, region, permeability)
+
+    def reservoir(self, used):
+        for name, home in [state for state in used if state[0] not in self.surface][:1]:
+            level = self.count / self.measure((name, home), 0) * self.rng.uniform(0.3, 2)
+            self.call_plain(
+                "add_reservoir", name, level, boundary=home, region=self.pick([None, self._part()])
+            )
+
+    def local_diffusion(self, used):
+        name, home = self.pick(used)
+        where = self.pick([{"region": self._part()}, {"compartment": home}])
+        self.call_plain("add_diffusion", name, self.diffusions[name] * self.pick([0.3, 2.0]), **where)
+
+    call_plain = RandomModel.call

@@ -111,8 +111,8 @@ class Depletion:
     """The share of its partners that a second-order channel keeps away from a particle, by using them up.
 
     In three dimensions it is `share`. Below, it grows with the distance s over which a pair diffuses while it
-    lasts: it is `share` times ln(1 + s² / `length`²) in two, and times sqrt(s² + `length`²) - `length` in one.
-    For a rate at contact it is `share` alone, and counts only what the steps add to the true depletion.
+    lasts: it is `share` times ln(1 + s² / `length`²) in two, and times sqrt(s² + `length`²) - `length` in
+    one. For a rate at contact it is `share` alone, and counts only what the steps add to the true depletion.
 
     diffusion: of one reactant as seen from the other.
     lifetime: how long a pair lasts where no first-order reaction ends it sooner.
@@ -151,6 +151,7 @@ class Channel:
     spaced: the user gave that distance, so its products are no twins.
     weight: a lone product of a PAIR appears at `a + weight * (b - a)`, and two products lie about a lone
         reactant in the same way.
+    prompt: the chance that a pair born at contact takes this channel at once, sooner than a step can show.
     youth: the time for which twins do not react as strangers do.
     link: shared by channels that undo each other.
     consumes: it depletes the partners around a particle. absorbs: it depletes the layer at a wall.
@@ -183,6 +184,7 @@ class Channel:
     weight: float = 0.5
     depletion: Depletion = Depletion()
     youth: float = 0.0
+    prompt: float = 0.0
     family: int = ANY
     link: int = ANY
     consumes: bool = True

@@ -44,8 +44,8 @@ def compile_plan(
     channels = tuple(replace(channel, **numbers[channel.label]) for channel in merged(parts))
     if len(channels) >= MOST_INDICES:
         raise InputError(
-            f"the reactions have {len(channels):,} forms in the model's compartments and zones, and the limit "
-            f"is {MOST_INDICES:,}; use fewer different diffusion constants"
+            f"the reactions have {len(channels):,} forms in the model's compartments and zones, and the "
+            f"limit is {MOST_INDICES:,}; use fewer different diffusion constants"
         )
     channels += tuple(reservoir_channels(model, tables.region))
     species = (

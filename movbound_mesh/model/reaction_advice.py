@@ -34,7 +34,8 @@ def advise_reactions(network: Network, parts: list[Part], dt: float) -> None:
                 said.setdefault((check.__name__, number), message)
     if limits := [limit for limit in rebinding_limits(network, OFF_REBINDING) if limit.dt < dt]:
         warn(
-            f"dt = {dt:g} is long: {min(limits).reason}, and will do so too seldom; use dt = {rounded_down(min(limits).dt)} or less"
+            f"dt = {dt:g} is long: {min(limits).reason}, and will do so too seldom; use dt = "
+            f"{rounded_down(min(limits).dt)} or less"
         )
     for message in said.values():
         warn(message)
@@ -77,20 +78,24 @@ def _check_radius(network: Network, family: Family) -> Iterator[str]:
         shell > ABSURD * _size(network, first, place // 2) for place in network.reactions[first.label].places
     ):
         raise InputError(
-            f"the rate of {_names(family)} cannot be reached: it takes a reaction radius of {family.radius:.3g}, "
-            f"which is comparable to the compartment's size of {size:.3g}; {cure}"
+            f"the rate of {_names(family)} cannot be reached: it takes a reaction radius of "
+            f"{family.radius:.3g}, which is comparable to the compartment's size of {size:.3g}; {cure}"
         )
     yield (
-        f"the rate of {_names(family)} needs a reaction radius of {family.radius:.3g}, which is not small beside "
-        f"the compartment's size of {size:.3g}, so it is met only roughly; {cure}"
+        f"the rate of {_names(family)} needs a reaction radius of {family.radius:.3g}, which is not small "
+        f"beside the compartment's size of {size:.3g}, so it is met only roughly; {cure}"
     )
 
 
 def _check_limit(network: Network, family: Family) -> Iterator[str]:
     if (excess := family.limited()) < 1:
         return
-    start = f"the rate of {_names(family)} is {excess:.3g} times the diffusion limit for a contact at {family.core:g}"
-    cure = "lower it, raise the distance or the diffusion constants, or pass intrinsic=True if it is the rate at contact"
+    start = f"the rate of {_names(family)} is {excess:.3g} times the diffusion limit"
+    start += f" for a contact at {family.core:g}"
+    cure = (
+        "lower it, raise the distance or the diffusion constants, or pass intrinsic=True if it is the "
+        "rate at contact"
+    )
     if any(network.model.reactions[r.label].contact for r in family.reactions):
         raise InputError(f"{start}; {cure}")
     yield f"{start}, so the pair reacts from up to {family.radius:.3g} apart; {cure}"
@@ -117,8 +122,8 @@ def _returns(family: Family, r: Reaction, lifetime: float) -> float:
 
 
 def _check_dimension(network: Network, family: Family) -> Iterator[str]:
-    """The chance makes up for the depletion over the lifetime that the engine knows of. Partners may end a pair
-    sooner, or the body be used up; and the depletion is less at first."""
+    """The chance makes up for the depletion over the lifetime that the engine knows of. Partners may end a
+    pair sooner, or the body be used up; and the depletion is less at first."""
     for r in family.reactions if family.dim < 3 else ():
         if r.intrinsic or not r.consumes:
             continue
@@ -152,9 +157,9 @@ def _check_dimension(network: Network, family: Family) -> Iterator[str]:
         if max(abs(late - 1), early / late - 1) > OFF_MASS_ACTION:
             yield (
                 f"{r.name!r} is too fast for mass action in {family.dim} dimension(s), where a rate falls as "
-                f"reactants use up their neighbours: it will be about {early:.0%} of that given at first, and "
-                f"{late:.0%} later. Equilibria are not affected. For a sound model, give the contact distance "
-                "and the rate at contact, with radius= and intrinsic=True"
+                f"reactants use up their neighbours: it will be about {early:.0%} of that given at first, "
+                f"and {late:.0%} later. Equilibria are not affected. For a sound model, give the contact "
+                "distance and the rate at contact, with radius= and intrinsic=True"
             )
 
 
@@ -167,7 +172,7 @@ def _check_twins(network: Network, family: Family) -> Iterator[str]:
                 continue
             r, duration = points[stated.label], durations(network, family.dt)[stated.label]
             places = homes(network, r)
-            lives = [1 / (2 / duration + decay(family.network, index)) for index in r.reactants]
+            lives = [1 / (1 / duration + decay(family.network, index)) for index in r.reactants]
             crowds = [
                 density(network, i, home, duration, duration)
                 for i, home in zip(r.reactants, places, strict=True)
@@ -186,7 +191,7 @@ def _check_twins(network: Network, family: Family) -> Iterator[str]:
             )
             if strangers and max(rebound, r.pair_rate * youth / 2 / whole) > BY_TWINS * strangers:
                 yield (
-                    f"how often the products of {birth.name!r} go on to {r.name!r} with each other rests on the "
-                    "distance at which they touch, which is not given; as points they hardly rebind. Give it to "
-                    f"{r.name!r} with radius="
+                    f"how often the products of {birth.name!r} go on to {r.name!r} with each other rests on "
+                    "the distance at which they touch, which is not given; as points they hardly rebind. "
+                    f"Give it to {r.name!r} with radius="
                 )

@@ -19,9 +19,9 @@ from ..state.rules import Rules
 from ..state.streams import Stream, branch, scramble, uniform
 from ..state.wall import Wall, phase_at
 from ..state.workspace import CANDIDATES, ENTRIES, Workspace, product_buffer_start
-from ..transport.conditions import applies, place_at, place_in, strength
+from ..transport.conditions import applies, strength
 from ..transport.membrane import attach
-from .contact import along_membrane, in_sight, separation
+from .contact import along_membrane, in_sight, place_of, separation
 from .rates import gain, image_factor
 from .twins import for_twins
 
@@ -209,8 +209,7 @@ def _choose(wall: Wall, rules: Rules, p: Particle, q: Particle, chance: float, t
     p, q = (q, p) if rules.species[p.species].surface else (p, q)
     here, there, phase = vec(p.position), vec(q.position), phase_at(wall, t)
     middle, bound = (here + there) * 0.5, rules.species[p.species].surface
-    mixed, own = rules.species[q.species].surface and not bound, rules.pairs[p.species, q.species].channels
-    place = place_at(wall, q.domain, p.domain) if mixed else place_in(wall, p.domain)
+    place, own = place_of(wall, rules, p, q), rules.pairs[p.species, q.species].channels
     squared = square(separation(wall, rules, p, q, phase))
     for index in range(own[0], own[1]):
         channel = rules.channels[index]
@@ -243,7 +242,8 @@ def has_room(
 ) -> bool:
     """Whether the products from slot `out` on lie clear of all hard particles but the reactants `a` and `b`.
 
-    Only a reversible reaction asks. For it this is detailed balance, since a state with an overlap has no weight.
+    Only a reversible reaction asks. For it this is detailed balance, since a state with an overlap has no
+    weight.
     """
     channel, particles, phase = rules.channels[index], space.particles, phase_at(wall, t)
     for i in range(channel.n_products if channel.link != NONE else 0):

@@ -82,11 +82,9 @@ def prepare(
             point = wall_point(wall, p.face, p.u, p.v, phase)
             p.lost = reservoir_at(rules, species, place_at(wall, body, p.domain), t, point) != NONE
     p, q = particles[out], particles[out + (channel.n_products > 1)]
-    if channel.placement == APART:
-        if not _set_apart(
-            wall, rules, index, particles[out + channel.apart[0]], particles[out + channel.apart[1]], t
-        ):
-            return False
+    parted = particles[out + channel.apart[0]], particles[out + channel.apart[1]]
+    if channel.placement == APART and not _set_apart(wall, rules, index, parted[0], parted[1], t):
+        return False
     kept = _balance(wall, rules, index, p, q, t)
     if channel.n_products > 1 and (channel.balanced or channel.family[1] > 0):
         bounce(wall, rules, p, q, t)

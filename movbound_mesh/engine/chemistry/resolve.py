@@ -7,6 +7,7 @@ from ..._arrays import Records
 from ..._jit import inline, routine
 from ...mesh.vec import vec
 from ..plan import MAX_PRODUCTS
+from ..state.channels import APART
 from ..state.particle import NONE
 from ..state.rules import PAIRED, SATURATED, Rules
 from ..state.streams import STRIDE, branch, draw, scramble
@@ -23,7 +24,7 @@ from ..state.workspace import (
 )
 from ..transport.conditions import applies, in_medium, level, place_in
 from ..transport.fields import time_at
-from .contact import bounce
+from .contact import bounce, prompt_channel
 from .neighbors import has_room
 from .products import event_place, prepare
 from .sources import assign_id, blank, replicate_stream, target_size, throw, throw_from_bath
@@ -44,17 +45,18 @@ def resolve(
         for i in range(space.usages[other].candidates):
             queue[count] = space.candidates[other, i]
             count += 1
-    births, events = 0, 2 * min(count, population.count)
+    # A particle may cross, react and, as a product, rebind.
+    births, events = 0, 3 * min(count, population.count)
     for i in range(count):
         if queue[i].channel != NONE:
-            births += rules.channels[queue[i].channel].n_products
-    births = min(births, MAX_PRODUCTS * population.count)
+            births += _most_products(rules, queue[i].channel)
+    births = min(births, 2 * MAX_PRODUCTS * population.count)
     for index in range(rules.n_sources):
         if _mean_attempts(wall, rules, index, step) > 10 * max(space.limit, 10**6):
             usage.short |= CROWDED
             return
         attempts = _attempts(wall, rules, usage, index, replicate, step)
-        births, events = births + attempts * rules.channels[index].n_products, events + attempts
+        births, events = births + attempts * _most_products(rules, index), events + 2 * attempts
     if population.count + births > space.capacity:
         usage.short |= SLOTS
     if usage.events + events > space.events.shape[1]:
@@ -81,6 +83,16 @@ def resolve(
     if population.count - usage.holes > space.limit:
         usage.short |= CROWDED
     population.clock, population.moved = step, False
+
+
+@inline
+def _can_rebind(rules: Rules, index: int) -> bool:
+    return rules.channels[index].placement == APART and not rules.channels[index].balanced
+
+
+@inline
+def _most_products(rules: Rules, index: int) -> int:
+    return rules.channels[index].n_products + MAX_PRODUCTS * _can_rebind(rules, index)
 
 
 @inline
@@ -116,30 +128,74 @@ def _react(
         if not has_room(wall, rules, space, thread, team, row.channel, row.a, row.a, row.products, t):
             p.pending = NONE
             return
-        q, products, place = p, row.products, event_place(wall, rules, row.channel, p, p, t)
-    else:
-        q, products = particles[row.b], product_buffer_start(space, thread)
-        contact = rules.channels[row.channel].family[1] == 0
-        if p.species == NONE or q.species == NONE:
-            rules.tallies[replicate, SATURATED] += max(row.a, row.b) < unborn and not contact
-            return
-        if max(row.a, row.b) >= unborn:
-            # Had this product been there, it would have reacted before it could rejoin its twin. So the way
-            # back is barred, and detailed balance asks that the way forth is too.
-            particles[particles[max(row.a, row.b)].clock].pending = NONE
-            return
-        p.stream, q.stream = p.stream + STRIDE, q.stream + STRIDE  # an inert one would repeat a failure
-        if not prepare(wall, rules, particles, row.channel, row.a, row.b, products, t):
-            return
-        if not has_room(wall, rules, space, thread, team, row.channel, row.a, row.b, products, t):
-            return
-        place = event_place(wall, rules, row.channel, p, q, t)
-        space.usages[thread].holes += min(row.a, row.b) < space.usages[thread].awake
-        rules.tallies[replicate, PAIRED] += 1
+        log(
+            space,
+            thread,
+            rules.channels[row.channel].label,
+            t,
+            p,
+            event_place(wall, rules, row.channel, p, p, t),
+        )
+        p.species = NONE
+        _adopt(rules, space, replicate, row.channel, row.products)
+    elif p.species == NONE or particles[row.b].species == NONE:
+        by_rate = rules.channels[row.channel].family[1] > 0
+        rules.tallies[replicate, SATURATED] += max(row.a, row.b) < unborn and by_rate
+        return
+    elif max(row.a, row.b) >= unborn:
+        # Had this product been there, it would have reacted before it could rejoin its twin. So the way
+        # back is barred, and detailed balance asks that the way forth is too.
+        particles[particles[max(row.a, row.b)].clock].pending = NONE
+        return
+    elif _react_pair(wall, rules, space, thread, team, replicate, row.channel, row.a, row.b, t):
         rules.tallies[replicate, SATURATED] += row.products
-    log(space, thread, rules.channels[row.channel].label, t, p, place)
+    else:
+        return
+    if _can_rebind(rules, row.channel):
+        _rebind(wall, rules, space, thread, team, replicate, row.channel, t)
+
+
+@routine
+def _react_pair(
+    wall: Wall,
+    rules: Rules,
+    space: Workspace,
+    thread: int,
+    team: int,
+    replicate: int,
+    index: int,
+    a: int,
+    b: int,
+    t: float,
+) -> bool:
+    p, q, products = space.particles[a], space.particles[b], product_buffer_start(space, thread)
+    p.stream, q.stream = p.stream + STRIDE, q.stream + STRIDE  # an inert one would repeat a failure
+    if not prepare(wall, rules, space.particles, index, a, b, products, t):
+        return False
+    if not has_room(wall, rules, space, thread, team, index, a, b, products, t):
+        return False
+    log(space, thread, rules.channels[index].label, t, p, event_place(wall, rules, index, p, q, t))
+    space.usages[thread].holes += min(a, b) < space.usages[thread].awake
+    rules.tallies[replicate, PAIRED] += 1
     p.species = q.species = NONE
-    _adopt(rules, space, replicate, row.channel, products)
+    _adopt(rules, space, replicate, index, products)
+    return True
+
+
+@routine
+def _rebind(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, team: int, replicate: int, index: int, t: float
+) -> None:
+    """Give the products that a channel has just set apart their prompt chance."""
+    channel, particles = rules.channels[index], space.particles
+    first = replicate * space.capacity + space.populations[replicate].count - channel.n_products
+    a, b = first + channel.apart[0], first + channel.apart[1]
+    fired = prompt_channel(wall, rules, particles[a], particles[b], t)
+    if fired != NONE:
+        a, b = (a, b) if particles[a].species == rules.channels[fired].first else (b, a)
+        _react_pair(wall, rules, space, thread, team, replicate, fired, a, b, t)
+        _close_gap(space, replicate, first, a)
+        _close_gap(space, replicate, first, b)
 
 
 @inline
@@ -221,3 +277,5 @@ def _emit(
         if allowed and has_room(wall, rules, space, thread, team, index, site, site, products, t):
             log(space, thread, channel.label, t, p, vec(p.position))
             _adopt(rules, space, replicate, index, products)
+            if _can_rebind(rules, index):
+                _rebind(wall, rules, space, thread, team, replicate, index, t)

@@ -1,8 +1,8 @@
 """Points that were born together, and do not rebind at the molecular scale.
 
-At age t a twin is at the concentration (4π D t)^(-d/2), which has no bound. So it counts as no more than it will
-at the end of its `youth`: its chance is scaled by (t / youth)^(d/2). What a wall or a barrier sends back is
-scaled alike, and counts in full from then on.
+At age t a twin is at the concentration (4π D t)^(-d/2), which has no bound. So it counts as no more than it
+will at the end of its `youth`: its chance is scaled by (t / youth)^(d/2). What a wall or a barrier sends back
+is scaled alike, and counts in full from then on.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ YOUTH = 0.1
 
 @inline
 def _age(rules: Rules, parted: int, t: float) -> int:
-    return (int(t / rules.dt + 0.5) - np.int64(parted)) & STEP_BITS
+    return (int(t / rules.dt + 0.5) - int(np.int64(parted))) & STEP_BITS
 
 
 @inline
@@ -63,7 +63,7 @@ def _parting(rules: Rules, p: Particle, q: Particle, t: float) -> tuple[int, int
                 ended = other.births[j] & 1 == 0
                 related |= one.ancestors[i] == other.ancestors[j] and (later == 0 or (later > 0 and ended))
             if related and own < age:
-                age, birth = own, np.int64(one.births[i]) >> 1
+                age, birth = own, int(np.int64(one.births[i])) >> 1
     return age, birth
 
 
@@ -82,8 +82,8 @@ def for_twins(
 ) -> int:
     """The channel that a pair takes when `index` fires, or NONE. `luck` is a uniform number.
 
-    Twins of a reversible birth must rebind, which both its rates allow for. So what is denied them undoes their
-    birth, and detailed balance holds.
+    Twins of a reversible birth must rebind, which both its rates allow for. So what is denied them undoes
+    their birth, and detailed balance holds.
     """
     channel = rules.channels[index]
     age, birth = _parting(rules, p, q, t) if channel.youth > 0.0 else (0, NONE)

@@ -35,7 +35,10 @@ SATURATION = 1.5  # a hit that should react this many times is counted as satura
 class Partners(NamedTuple):
     """Those near a hit. `slot` and `channel` are one choice among them, drawn by its chance.
 
-    chance: of all choices. load, own_load: the textbook probability of all partners, and of the chosen one.
+    chance: of all choices.
+    The rest is of the other partners, over all channels that share the layer at the wall. load: their
+    textbook probabilities that deplete it. number: of those that do. busy: the most that their chances can
+    add to.
     """
 
     slot: int
@@ -43,7 +46,8 @@ class Partners(NamedTuple):
     gain: float
     chance: float
     load: float
-    own_load: float
+    number: int
+    busy: float
 
 
 @routine
@@ -60,7 +64,7 @@ def _partners(
     phase, body, reach = phase_at(wall, t), wall.tree.faces[p.face].body, rules.species[p.species].wall_reach
     point, place = wall_point(wall, p.face, p.u, p.v, phase), place_at(wall, body, p.domain)
     cell, unborn = cell_at(space, point), product_buffer_start(space, 0)
-    chance = load = chosen_load = 0
+    chance = load = count = busy = chosen_load = chosen_busy = 0
     chosen, fired, earliest, chosen_gain = NONE, NONE, math.inf, 1.0
     for grid in range(grids[0], grids[1]):
         link = first_link(space, grid, cell)
@@ -72,13 +76,18 @@ def _partners(
             if q.domain != body or not rules.species[q.species].receptor:
                 continue
             squared, own = along_membrane(wall, p.face, point, q.face, vec(q.position), phase), 0
+            most = 0
             for index in range(rules.first_wall_pair, len(rules.channels)):
                 channel = rules.channels[index]
                 if channel.second != q.species or squared >= channel.radius**2:
                     continue
                 where = point if channel.at_hit else vec(q.position)
                 share = channel.probability * strength(rules, index, t, where)
-                own += int(share * UNIT) * (channel.absorbs and depletes(rules, index, place, p.species))
+                if slot < unborn and depletes(rules, index, place, p.species):
+                    own, most = (
+                        own + int(share * UNIT) * channel.absorbs,
+                        most + int(share * channel.boost * UNIT),
+                    )
                 if share > 0.0 and channel.first == p.species and applies(rules, index, place):
                     factor = gain(wall, rules, index, p, place, t, where)
                     luck, stream = uniform(branch(p.stream + scramble(q.stream), index))
@@ -89,28 +98,27 @@ def _partners(
                         wait = -math.log(luck) / (share * factor)
                         if wait < earliest:
                             chosen, fired, chosen_gain, earliest = slot, taken, factor, wait
-            own *= slot < unborn
-            load, chosen_load = load + own, own if chosen == slot else chosen_load
-    return Partners(chosen, fired, chosen_gain, chance / UNIT, load / UNIT, chosen_load / UNIT)
+            load, count, busy = load + own, count + (own > 0), busy + most
+            if chosen == slot and skip == NONE:
+                chosen_load, chosen_busy = own, most
+    load, count, busy = load - chosen_load, count - (chosen_load > 0), busy - chosen_busy
+    return Partners(chosen, fired, chosen_gain, chance / UNIT, load / UNIT, count, busy / UNIT)
 
 
 @inline
-def _crowding(rules: Rules, index: int, others: float, bare: float, taken: float) -> float:
-    """The factor on one partner's chance, given the textbook probabilities of the others and of the bare
-    wall.
+def _crowding(rules: Rules, index: int, others: Partners, bare: float, taken: float) -> float:
+    """The factor on one partner's chance, given the others and the textbook probability of the bare wall.
 
     A channel and its reverse use the same. It also keeps their chances within the share of hits that the
     wall has not `taken`, so that none is cut.
     """
-    channel, load = rules.channels[index], others + bare
-    factor = compiled_slowing(load)
-    if channel.undoes != WALL_PAIR:
-        # The factor is about 1 / (1 + load / 2), and the others come in Poisson numbers. Their variance,
-        # probability · others, would raise its mean by that times half its second derivative.
-        factor *= 1.0 - channel.probability * others * (factor / 2.0) ** 2
-    factor = min(factor, channel.cap)
-    most = (1.0 - taken) / (channel.boost * load + MOST_PROBABILITY)
-    return factor if channel.link == NONE else min(factor, most)
+    channel, load = rules.channels[index], others.load
+    if others.number:
+        # The others come in Poisson numbers, and `slowing` is wanted at their mean. This load has that mean,
+        # exactly for one of them and to second order for many.
+        load /= 2.0 - compiled_slowing(bare + load - load / others.number) / compiled_slowing(bare + load)
+    factor = min(compiled_slowing(bare + load), channel.cap)
+    return factor if channel.link == NONE else min(factor, (1.0 - taken) / (others.busy + MOST_PROBABILITY))
 
 
 @routine
@@ -129,9 +137,8 @@ def try_hit(
     if radius > 0.0:
         chance /= _offset_area(wall, p.face, phase, -radius if body == p.domain else radius)
     luck, stream = uniform(branch(p.stream, -2))
-    others = found.load - found.own_load
-    if luck < chance * _crowding(rules, found.channel, others, load, taken):
-        saturated = chance * compiled_slowing(load + others) > SATURATION * found.gain
+    if luck < chance * _crowding(rules, found.channel, found, load, taken):
+        saturated = chance * compiled_slowing(load + found.load) > SATURATION * found.gain
         # It met the wall before its partner could meet another at the end of the step. But the birth of a
         # partner that undoes a hit has an even chance against it, as that hit would have had.
         even = (
@@ -157,9 +164,7 @@ def try_release(
     if back == NONE:
         return
     load, _, taken = layer_load(rules, p.species, place, t, point)
-    kept = _crowding(
-        rules, back, _partners(wall, rules, space, thread, grids, p, p.clock, t).load, load, taken
-    )
+    kept = _crowding(rules, back, _partners(wall, rules, space, thread, grids, p, p.clock, t), load, taken)
     if channel.kind == WALL:  # that hit has been slowed already
         kept /= min(
             layer_load(rules, parent.species, place_at(wall, body, parent.domain), t, point)[1], channel.cap

@@ -12,7 +12,7 @@ SOURCE, UNARY, PAIR, WALL, CROSSING, WALL_PAIR = map(int, Kind)
 IN_PLACE, MIDDLE, APART = range(3)
 APPLIES, DEPLETES = 1, 2  # the bits of a scope
 
-_COPIED_REALS = "rate boost radius core probability cap image headroom spacing weight youth".split()  # noqa: SIM905
+_COPIED_REALS = "rate boost radius core probability cap image headroom spacing weight youth prompt".split()  # noqa: SIM905
 _COPIED_INDICES = ("label", "kind", "region", "profile", "link")
 _COPIED_FLAGS = ("consumes", "absorbs", "spaced", "reservoir")
 _DEPLETION_REALS = ("share", "length", "diffusion", "lifetime")

@@ -30,8 +30,8 @@ PARTICLE = np.dtype(
         ("sides", "i1"),  # a bit for each volume particle that it holds: set if that came from outside
         ("barriers", "i1"),  # a bit for each barrier's region that it is in; NONE if not known
         ("lost", "i1"),  # it has touched a reservoir in this step, and goes when it has had its reactions
-        # Its latest ancestors, the youngest first: the low bits of the id, or NONE; the low bits of the step at
-        # which it reacted; and twice the channel, plus 1 if the ancestor went on.
+        # Its latest ancestors, the youngest first: the low bits of the id, or NONE; the low bits of the step
+        # at which it reacted; and twice the channel, plus 1 if the ancestor went on.
         ("ancestors", "i4", ANCESTORS),
         ("parted", "u4", ANCESTORS),
         ("births", "u2", ANCESTORS),

@@ -55,7 +55,7 @@ SPECIES = np.dtype(
         ("carried", "?"),
         ("flows", "?"),  # its drift depends on where it is
         ("varies", "?"),  # its diffusion constant does
-        ("zoned", "?"),  # it has zones or reservoirs, and so steps by `zoned_step`
+        ("zoned", "?"),  # it has zones, and so steps by `zoned_step`
         ("reacts_at_wall", "?"),
         ("grazes", "?"),
         ("receptor", "?"),  # a surface species that hits look for
@@ -165,7 +165,7 @@ def _pack_species(
         near = NEAR_WALL * own_zones["sigma"].max(initial=row["sigma"])
         row["layer"] = near * np.any(channels["reservoir"] & (channels["products"][:, 0] == index))
         row["barriers"], row["varies"] = np.bitwise_or.reduce(own_zones["bit"]), not own_zones["bit"].all()
-        row["zoned"] = len(own_zones) or row["layer"] > 0
+        row["zoned"] = len(own_zones) > 0
         row["unary"] = range_of(own & (kinds == Kind.UNARY))
         row["wall"] = range_of(own & (kinds >= WALL) & (kinds < WALL_PAIR))
         at_wall = channels[slice(*row["wall"])]
@@ -176,7 +176,7 @@ def _pack_species(
         row["reacts_at_wall"] = row["wall_chance"] > 0 or row["wall_reach"] > 0 or row["layer"] > 0
         # Below a textbook probability of 2 the hits alone are enough.
         row["grazes"] = row["sigma"] > 0 and row["wall_chance"] > 2 and at_wall["grazes"].any()
-        row["margin"] = species.radius + near * row["grazes"]
+        row["margin"] = species.radius + near * (row["grazes"] or row["layer"] > 0)
         row["grid_start"], row["flows"] = NONE, species.carried or species.drift_grid is not None
         if grid := species.drift_grid:
             shape = np.array(grid.values.shape[:3])

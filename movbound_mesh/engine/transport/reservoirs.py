@@ -7,7 +7,7 @@ Both are judged by the rule here, so a uniform concentration stays as it is on a
 import math
 from typing import NamedTuple
 
-from ..._jit import routine
+from ..._jit import inline, routine
 from ...mesh.bvh.queries import NO_FACE, closest
 from ...mesh.vec import ZERO, Vec, dot, unit, vec
 from ..state.particle import NONE, Particle
@@ -16,6 +16,7 @@ from ..state.streams import draw
 from ..state.wall import Wall, phase_at
 from .conditions import barrier_bits, place_at, reservoir_at, sigma_at
 from .domains import wall_point
+from .inside import in_clear_ball
 
 ON_EDGE = 1e-9  # a barycentric coordinate that only rounding keeps from 0
 
@@ -33,6 +34,14 @@ class Shore(NamedTuple):
     away: Vec
     height: float
     sigma: float
+
+
+@inline
+def meet_reservoir(wall: Wall, rules: Rules, p: Particle, start: Vec, t0: float, t1: float) -> None:
+    """Note whether the step that a particle has taken from `start` has lost it to a reservoir."""
+    if rules.species[p.species].layer > 0.0 and not in_clear_ball(wall, rules, p, vec(p.position), t1):
+        shore = shore_of(wall, rules, p, t1)
+        p.lost = shore.reservoir != NONE and has_touched(wall, rules, p, shore, start, t0)
 
 
 @routine

@@ -32,6 +32,7 @@ from .inside import (
     slack_between,
     tally,
 )
+from .reservoirs import meet_reservoir
 from .zones import zoned_step
 
 SHORT_STEP = 0.25  # of a cell of the wall's grid: longer steps seldom stay within a clearance
@@ -96,6 +97,7 @@ def _set_path(paths: Paths, i: int, p: Particle, start: Vec, end: Vec, left: int
 def _step_alone(wall: Wall, rules: Rules, p: Particle, start: Vec, end: Vec, t0: float, t1: float) -> bool:
     put(p.position, start)
     look_and_step(wall, rules, p, end, t0, t1, True)
+    meet_reservoir(wall, rules, p, start, t0, t1)
     return is_busy(p)
 
 

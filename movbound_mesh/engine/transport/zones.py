@@ -1,4 +1,4 @@
-"""A step of a species that has barriers, another diffusion constant in places, or reservoirs.
+"""A step of a species that has barriers, or another diffusion constant in places.
 
 Where a path meets the edge of a zone, it passes with a chance and goes on at the pace of the other side, or
 it is mirrored. The chances from the two sides are as the inverse of their paces, so a uniform density stays
@@ -19,7 +19,7 @@ from .domains import wall_normal, wall_point
 from .fields import flow, region_distance, time_at
 from .inside import look_and_step, tally, travel
 from .membrane import slide
-from .reservoirs import has_touched, shore_of
+from .reservoirs import meet_reservoir
 from .wall_reactions import compiled_slowing
 
 RETRIES, BOUNCES, PUSHES = 4, 64, 12
@@ -45,9 +45,7 @@ def zoned_step(wall: Wall, rules: Rules, p: Particle, normals: Vec, step: int) -
     """Take one step, given its three standard normal numbers."""
     t0, t1, start = time_at(rules, step - 1), time_at(rules, step), vec(p.position)
     move(wall, rules, p, normals, drift_of(wall, rules, p, t0), t0, t1)
-    if rules.species[p.species].layer > 0.0:
-        shore = shore_of(wall, rules, p, t1)
-        p.lost = shore.reservoir != NONE and has_touched(wall, rules, p, shore, start, t0)
+    meet_reservoir(wall, rules, p, start, t0, t1)
 
 
 @inline
@@ -66,7 +64,7 @@ def move(wall: Wall, rules: Rules, p: Particle, normals: Vec, drift: Vec, t0: fl
     found = barrier_bits(rules, t0, start) if kind.barriers else 0
     bits = found if p.barriers == NONE else p.barriers + 0
     # A seam or a reaction may have set it across a barrier. Then it is only sent back.
-    traced = kind.zones[0] < kind.zones[1] and not (bits ^ found) & kind.barriers
+    traced = kind.zoned and not (bits ^ found) & kind.barriers
     if not kind.surface:
         bits = _step_inside(wall, rules, p, shift, t0, t1, bits, traced)
     elif traced:

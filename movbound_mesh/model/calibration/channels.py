@@ -91,7 +91,8 @@ def _check_mobile(network: Network, parts: list[Part]) -> None:
         )
         raise InputError(
             f"the rate of {r.name!r} cannot be reached, because diffusion never brings the reactants "
-            f"together: that of {listing(still)} is 0. Raise it, or use the contact rule (radius= and no rate)"
+            f"together: that of {listing(still)} is 0. Raise it, or use the contact rule (radius= and no "
+            "rate)"
         )
 
 

@@ -43,7 +43,8 @@ class Contact:
         return (1 + self.mixed) / ((2.0 if self.dim == 1 else 4 * math.pi) * self.diffusion)
 
     def resistance(self, screening: float = math.inf) -> float:
-        """One over the rate at which diffusion brings a pair to contact, if it is forgotten beyond `screening`."""
+        """One over the rate at which diffusion brings a pair to contact, if it is forgotten beyond
+        `screening`."""
         from scipy.special import k0, k1
 
         if self.dim == 2:
@@ -81,6 +82,17 @@ class Contact:
             screening / math.sqrt(math.expm1(x)) if self.dim == 2 else max(screening**2 - x**2, 0.0) / (2 * x)
         )
         return Depletion(rate * self.scale, self.dim, length, self.diffusion)
+
+    def prompt(self, radius: float, dt: float, probability: float) -> float:
+        """The chance to react at once, per probability, that gives a pair born at contact all its rebinding.
+
+        That is the rate times the `resistance`, and steps show only the part that comes after the first.
+        """
+        problem = _problem(self, radius, dt)
+        assert isinstance(problem, Encounter)
+        exact = _volume(self, radius, dt, probability) / dt * self.resistance(_screening(self, radius, dt))
+        shown = problem.from_contact(probability)
+        return max(min(exact, 1 / (probability or math.ulp(0))) - shown, 0.0) / (1 - probability * shown)
 
 
 def _screening(contact: Contact, radius: float, dt: float) -> float:

@@ -74,13 +74,22 @@ class Encounter:
 
         A step conserves the integral of w, so what the reaction and the mirror add to it is the rate.
         """
-        system = np.eye(len(self._x)) - self._beyond - (1 - probability) * self._within
-        per_probability = np.linalg.solve(system, self._reaches)
+        per_probability = self._solve(probability)
         added = self._over_ball @ (1 - probability * per_probability) + self._bounced @ per_probability
         return float(added) * self._unit**self._dim
 
+    def from_contact(self, probability: float) -> float:
+        """w at the core, per probability."""
+        return float(self._spline(self._core) @ self._solve(probability))
+
+    def _solve(self, probability: float) -> Floats:
+        """w at the nodes, per probability."""
+        system = np.eye(len(self._x)) - self._beyond - (1 - probability) * self._within
+        return np.linalg.solve(system, self._reaches)
+
     def _mirrored(self, y: Floats) -> Floats:
-        """The depth levels off smoothly at TAIL, which no pair from outside reaches, so that the nodes end."""
+        """The depth levels off smoothly at TAIL, which no pair from outside reaches, so that the nodes
+        end."""
         depth = np.minimum((self._core - y) / TAIL, 10.0)
         return self._core + TAIL * depth / (1 + depth**8) ** (1 / 8)
 

@@ -1,7 +1,7 @@
 """For reactions of order 2: a radius and probabilities that give the rates asked for, and the ways back.
 
-They depend on the rates, the diffusion constants, the contact distance and the step; and below three dimensions
-on how long the reaction lasts. Counts and the size of the body play no part.
+They depend on the rates, the diffusion constants, the contact distance and the step; and below three
+dimensions on how long the reaction lasts. Counts and the size of the body play no part.
 """
 
 import math
@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...engine.chemistry.rates import depleted, gain_for
-from ...engine.plan import MOST_PROBABILITY, Channel, Depletion, Kind
+from ...engine.plan import MOST_PROBABILITY, Channel, Depletion
 from ..chemistry.network import Network
 from ..chemistry.onsets import durations
 from ..chemistry.reaction import Reaction
@@ -17,13 +17,13 @@ from .contact import Contact
 from .encounter import ball_volume
 from .walls import textbook
 
-# How far the chance of points is raised for depletion, by dimension. In three, the radius is widened to keep to
-# that, so that it is about twice that of a perfect sink of their rate. Below, no radius would do for ever.
+# How far the chance of points is raised for depletion, by dimension. In three, the radius is widened to keep
+# to that, so that it is about twice that of a perfect sink of their rate. Below, no radius would do for ever.
 MOST_GAIN = {3: 2.0, 2: 5.0, 1: 5.0}
 LEAST_GAIN = 1.1  # that is allowed however fast bonds break, since a gain of 1 would take an infinite radius
 MOST_UNBINDING = 0.9  # the chance a step, with the rest left for the complex's other reactions
-# The share of point twins that rebind in open space. With a = k / (4π D) and s² = 4π D youth, a / s do during their
-# youth and 2 a / s after it.
+# The share of point twins that rebind in open space. With a = k / (4π D) and s² = 4π D youth, a / s do during
+# their youth and 2 a / s after it.
 REBINDING = 0.025
 ROUNDS = 3  # of raising the chance, on which depletion depends a little
 
@@ -37,8 +37,19 @@ class Fit(NamedTuple):
     busiest: float
 
 
+def most_chance(r: Reaction, network: Network) -> float:
+    """For one partner. A hit serves one partner only. Those that absorb for good slow each other, as they
+    should; any others must leave room for several."""
+    return MOST_PROBABILITY / (2 if r.hits and (network.backs[r] or not r.absorbs) else 1)
+
+
+def _same_pair(one: Reaction, other: Reaction) -> bool:
+    return one.places == other.places and sorted(one.reactants) == sorted(other.reactants)
+
+
 class Family:
-    """The reactions with rates of one pair of species, and of pairs that turn into it and back, in one medium.
+    """The reactions with rates of one pair of species, and of pairs that turn into it and back, in one
+    medium.
 
     They share a radius and deplete together: the imbalance of A + B <-> C + D decays with both probabilities.
     gain: the factor on their chances at the greatest rates, where no first-order reaction ends a pair.
@@ -58,6 +69,7 @@ class Family:
         # A contact distance, and not the method, sets the gain of a pair that is within its diffusion limit.
         most = math.inf if self.core and self._settles and self.limited() < 1 else MOST_GAIN[self.dim]
         self.most_gain = min(most, max(MOST_PROBABILITY / (self._unbinding or math.ulp(0)), LEAST_GAIN))
+        self.most_chance = min(most_chance(r, network) for r in reactions)
         self.radius, self.gain = self._least_radius(), self.most_gain
         for _ in range(ROUNDS):
             self.fit = self._fit(self.radius, self.gain)
@@ -86,6 +98,11 @@ class Family:
             a, b = (species[index].diffusion for index in pair)
             return a / (a + b) if a + b else 0.5
 
+        def prompt(r: Reaction) -> float:
+            chances = {o: p * self.gain for o, p in self.fit.probabilities.items() if _same_pair(o, r)}
+            taken = min(sum(chance for o, chance in chances.items() if o.consumes), 1.0)
+            return chances[r] * self.contacts[r].prompt(self.radius, self.dt, taken) if r.contact else 0.0
+
         channels = {
             r: r.channel(
                 radius=self.radius,
@@ -95,6 +112,7 @@ class Family:
                 image=image,
                 weight=weight(r.reactants),
                 depletion=self.fit.depletions[r],
+                prompt=prompt(r),
                 youth=0.0 if r.contact else self.youth(r),
                 family=self.network.families[r.label],
             )
@@ -116,15 +134,9 @@ class Family:
 
     def youth(self, r: Reaction) -> float:
         """Of point twins. Below three dimensions the engine takes it from the pair's lifetime."""
-        contact, rate = (
-            self.contacts[r],
-            self.together({o: o.pair_rate for o in self.reactions}, one_pair=True),
-        )
-        return (
-            (3 * rate * contact.scale / REBINDING) ** 2 / (4 * math.pi * contact.diffusion)
-            if self.dim == 3
-            else math.inf
-        )
+        contact, rate = self.contacts[r], sum(o.pair_rate for o in self.reactions if _same_pair(o, r))
+        reach = 3 * rate * contact.scale / REBINDING
+        return reach**2 / (4 * math.pi * contact.diffusion) if self.dim == 3 else math.inf
 
     def together(self, values: dict[Reaction, float], *, one_pair: bool) -> float:
         """The greatest sum over reactions that act at one place."""
@@ -132,9 +144,7 @@ class Family:
 
         def joins(other: Reaction, r: Reaction) -> bool:
             if one_pair or not r.sided:
-                return other.places == r.places and (
-                    not one_pair or sorted(other.reactants) == sorted(r.reactants)
-                )
+                return _same_pair(other, r) if one_pair else other.places == r.places
             return layers[other.reactants[0]][min(other.places)] == layers[r.reactants[0]][min(r.places)]
 
         return max((sum(v for other, v in values.items() if joins(other, r)) for r in values), default=0.0)
@@ -144,7 +154,7 @@ class Family:
         chances = {r: self.contacts[r].probability(radius, self.dt, r.pair_rate) for r in self.reactions}
         busiest = self.together(chances, one_pair=True)
         taken = self.together({r: chances[r] for r in self.reactions if r.consumes}, one_pair=False)
-        taken = min(1.0, taken * min(gain, MOST_PROBABILITY / busiest))
+        taken = min(1.0, taken * min(gain, self.most_chance / busiest))
         depletions, shares = {}, {}
         for r in self.reactions:
             # Pairs have lasted half as long as the reaction, on average.
@@ -157,13 +167,13 @@ class Family:
         return Fit(chances, depletions, self.together(shares, one_pair=False), busiest)
 
     def _least_radius(self) -> float:
-        """At which no probability is above MOST_PROBABILITY, and depletion that settles is made up for."""
+        """At which no probability is above `most_chance`, and depletion that settles is made up for."""
         from scipy.optimize import brentq
 
         def margin(shell: float) -> float:
             fit = self._fit(self.core + shell, self.most_gain)
             left = 1 - fit.missing if self._settles else max(1 - fit.missing, 1 / self.most_gain)
-            return left - max(fit.busiest / MOST_PROBABILITY, self._settles / self.most_gain)
+            return left - max(fit.busiest / self.most_chance, self._settles / self.most_gain)
 
         if self.core and margin(0.0) >= 0:
             return self.core
@@ -171,12 +181,8 @@ class Family:
         needs = {r: textbook(r, self.dt) if r.hits else r.pair_rate * self.dt for r in self.reactions}
         dim = self.dim - self.reactions[0].hits
         shell = (self.together(needs, one_pair=True) / ball_volume(dim, 1.0)) ** (1 / dim)
-        low = 0.0 if self.core else shell
-        shell = (
-            min(shell, math.sqrt(2 * self.contacts[self.reactions[0]].diffusion * self.dt))
-            if self.core
-            else 2 * shell
-        )
+        step = math.sqrt(2 * self.contacts[self.reactions[0]].diffusion * self.dt)
+        low, shell = (0.0, min(shell, step)) if self.core else (shell, 2 * shell)
         while margin(shell) < 0:  # depletion and chances both fall to 0 as the radius grows
             low, shell = shell, 2 * shell
         return self.core + brentq(margin, low, shell, xtol=1e-4 * shell) + 2e-4 * shell

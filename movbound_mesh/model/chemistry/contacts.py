@@ -11,8 +11,8 @@ from .reaction import Reaction, hard_core
 def with_contacts(reactions: Sequence[Reaction], species: Sequence[SpeciesRule]) -> list[Reaction]:
     """A contact distance belongs to a pair of species, so all its reactions with a rate get it.
 
-    A volume species that touches a surface one does so above the wall, and not as it hits it. The way back of an
-    exchange must then do the same.
+    A volume species that touches a surface one does so above the wall, and not as it hits it. The way back of
+    an exchange must then do the same.
     """
     found = [replace(r, contact=_contact(r, reactions, species)) if r.paired else r for r in reactions]
     touching = {frozenset(r.reactants) for r in found if r.contact}
@@ -36,30 +36,30 @@ def _contact(r: Reaction, reactions: Sequence[Reaction], species: Sequence[Speci
     for other in rivals if r.rate else ():
         if other.radius is not None:
             raise InputError(
-                f"{other.name!r} uses the contact rule and {r.name!r} a rate, for the same reactants; use one "
-                "of the two for both"
+                f"{other.name!r} uses the contact rule and {r.name!r} a rate, for the same reactants; use "
+                "one of the two for both"
             )
         if other.intrinsic != r.intrinsic or 0 != r.contact != other.contact != 0:
             raise InputError(
-                f"{r.name!r} and {other.name!r} have the same reactants, which touch in one way; give both the "
-                "same radius and the same intrinsic"
+                f"{r.name!r} and {other.name!r} have the same reactants, which touch in one way; give both "
+                "the same radius and the same intrinsic"
             )
     if 0 < r.contact < core * (1 - 1e-9):
         raise InputError(
-            f"the radius of {r.name!r} is {r.contact:g}, but its reactants exclude each other within {core:g}; "
-            "leave it out, or pass excluded_volume=False"
+            f"the radius of {r.name!r} is {r.contact:g}, but its reactants exclude each other within "
+            f"{core:g}; leave it out, or pass excluded_volume=False"
         )
     contact = max(core, *(other.contact for other in rivals)) if r.radius is None else 0.0
     if r.intrinsic and not contact:
         raise InputError(
-            f"intrinsic=True makes the rate of {r.name!r} that at contact, but its reactants are points; give "
-            "the distance at which they touch with radius="
+            f"intrinsic=True makes the rate of {r.name!r} that at contact, but its reactants are points; "
+            "give the distance at which they touch with radius="
         )
     return contact
 
 
 def check_ways_back(backs: Mapping[Reaction, Sequence[Reaction]]) -> None:
-    for r, back in ((r, back) for r in backs for back in backs[r] if r.paired):
+    for r, back in ((one, other) for one in backs for other in backs[one] if one.paired):
         if back.paired and (r.kind, r.at_wall) != (back.kind, back.at_wall):
             raise InputError(
                 f"{r.name!r} and {back.name!r} cannot be kept in balance, because only one side has a volume "

@@ -1,5 +1,5 @@
-"""Rough numbers of particles, from what is placed and made. They choose steps and give warnings; no chance reads
-them."""
+"""Rough numbers of particles, from what is placed and made. They choose steps and give warnings; no chance
+reads them."""
 
 import math
 
@@ -53,8 +53,8 @@ def density(network: Network, species: int, home: int, t_end: float, spread: flo
         if part.species in found
     ]
     for r in (r for r in network.reactions if not r.reactants and found & {*r.products}):
-        extent, loss = network.space.extent(home), max(_loss(network, product) for product in r.products)
-        counts.append(r.rate * (extent.membrane if r.at_wall else extent.volume) / max(loss, 1 / t_end))
+        extent, fastest = network.space.extent(home), max(loss(network, product) for product in r.products)
+        counts.append(r.rate * (extent.membrane if r.at_wall else extent.volume) / max(fastest, 1 / t_end))
     densities = [max(counts) / whole]
     held = any(barrier.species == species for barrier in model.barriers)
     reached = (
@@ -75,7 +75,8 @@ def density(network: Network, species: int, home: int, t_end: float, spread: flo
     return max(densities)
 
 
-def _loss(network: Network, species: int) -> float:
+def loss(network: Network, species: int) -> float:
+    """`decay`, with the reactions that can be undone."""
     return sum(
         r.rate for r in network.reactions if r.kind == Kind.UNARY and r.reactants == (species,) and r.consumes
     )

@@ -11,8 +11,8 @@ MOST_MEDIA = 1024
 
 
 def localities(network: Network) -> Iterator[tuple[Network, tuple[Medium, ...]]]:
-    """The network `within` each compartment and its membrane, in each medium that may be found there; with what
-    tells that medium from the others."""
+    """The network `within` each compartment and its membrane, in each medium that may be found there; with
+    what tells that medium from the others."""
     for site in sorted({place // 2 for r in network.reactions for place in r.places}):
         media = _media(network, site)
         for medium in media:
@@ -54,13 +54,13 @@ def _media(network: Network, site: int) -> list[tuple[Medium, ...]]:
         return found
 
     states = [tuple(last_parts(None))]
-    for part in (*model.diffusions, *model.reservoirs):
+    for part in model.zones:
         added = last_parts(part.region)
         states = list(dict.fromkeys([*states, *(tuple(map(max, state, added)) for state in states)]))
         if len(states) > MOST_MEDIA:
             raise InputError(
-                f"the regions of add_diffusion and add_reservoir can overlap in more than {MOST_MEDIA:,} ways, for "
-                "each of which reactions are calibrated; join those of one value with |"
+                f"the regions of add_diffusion and add_reservoir can overlap in more than {MOST_MEDIA:,} "
+                "ways, for each of which reactions are calibrated; join those of one value with |"
             )
     constants = [[*(part.diffusion for part in model.diffusions), rule.diffusion] for rule in model.species]
     media = (

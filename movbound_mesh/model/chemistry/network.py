@@ -46,7 +46,8 @@ class Network:
         self.layers = self._layers()
 
     def within(self, site: int, medium: Sequence[Medium]) -> "Network":
-        """The part in one compartment and on its membrane, in one medium. Each reaction there has one place."""
+        """The part in one compartment and on its membrane, in one medium. Each reaction there has one
+        place."""
         found = {(part.species, part.place): part for part in medium}
         stated: dict[Reaction, Reaction] = {}
         for r in self.reactions:

@@ -22,7 +22,8 @@ class Reaction:
     bordering: the places that `compartment` stands for if no surface species of it is on that membrane.
     returns: it puts back on a membrane what its reverse took off, so only on those that have that.
 
-    The fields from `label` on are worked out for a run, when `rate` becomes the greatest at any time and point.
+    The fields from `label` on are worked out for a run, when `rate` becomes the greatest at any time and
+    point.
     label: its number in the model.
     diffusions, held: in one medium, those of the reactants, and whether a reservoir holds the first.
     """

@@ -22,17 +22,17 @@ def meetings(network: Network, birth: Reaction) -> Iterator[tuple[tuple[int, int
 def spacing(network: Network, birth: Reaction) -> dict[str, Any]:
     """The fields of a `Channel` that place the products of a reaction which no rate undoes.
 
-    Those that react at contact start at contact. Under the contact rule they start, as in the paper, at opposite
-    poles of a sphere of its radius; but those of a pair's reaction stay where the pair was.
+    Those that react at contact start at contact. Under the contact rule they start, as in the paper, at
+    opposite poles of a sphere of its radius; but those of a pair's reaction stay where the pair was.
     """
     rules = [network.species[product] for product in birth.products]
-    meets = list(meetings(network, birth))
-    found = [(r.contact, slots, False) for slots, r in meets]
-    found += [(2 * r.radius, slots, True) for slots, r in meets if r.radius and not birth.paired]
-    if not any(distance for distance, _, _ in found) and not (
-        birth.paired or birth.unbinding_radius and found
-    ):
-        found = [
+    # Distances, between which products, and whether both move by half of it.
+    found = [
+        (2 * r.radius * (not birth.paired), slots, True) if r.radius else (r.contact, slots, False)
+        for slots, r in meetings(network, birth)
+    ]
+    if not birth.paired and not any(distance for distance, _, _ in found):
+        found += [
             (hard_core(rules[i], rules[j]), (i, j), False) for i, j in combinations(range(len(rules)), 2)
         ]
     distance, slots, halves = max(found, key=lambda entry: entry[0], default=(0.0, (0, 1), False))

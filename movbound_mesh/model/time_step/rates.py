@@ -1,101 +1,114 @@
 """The limits on a step that come of the rates."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
+
+import numpy as np
 
 from ...engine.plan import MOST_PROBABILITY, Kind
 from ..calibration.contact import FAR, Contact
-from ..calibration.family import REBINDING
+from ..calibration.encounter import ball_volume
+from ..calibration.family import REBINDING, most_chance
 from ..calibration.unary import outflow
 from ..calibration.walls import textbook
-from ..chemistry.crowds import density, homes
+from ..chemistry.crowds import density, homes, loss, measure
 from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-from ..chemistry.twins import meetings
+from ..chemistry.twins import meetings, spacing
+from ..regions import Voxels
 from .shape import Limit
 
 SHARE = 0.02  # of a species, that may react in a step; the error is about half of that
 RADIUS = 1 / 20  # of the compartment's size
-# A pair born at contact takes its first step before it can react. That costs it this share of its rebinding, times
-# the step over the contact distance. The chance of a first step is π/4 of the true one, and so on for later ones.
-FIRST_STEP = 0.25
+# A pair that becomes able to react close by takes a step before it can. Measured against the exact result,
+# that costs it at most this share of its rebinding, times the step over its distance.
+FIRST_STEP = 0.5
 RARE = 0.25  # where a smaller share of the pairs rebinds, an error is judged against this
+POINTS = 2000  # at which it is tested whether a reaction applies everywhere
 
 
 def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
-    space = network.space
     for r in network.reactions:
-        if r.rate and r.kind == Kind.UNARY and _lags(network, r):
+        if r.rate and r.kind == Kind.UNARY and _lags(network, r, t_end):
             yield Limit(SHARE / max(outflow(network, r), r.rate), f"{r.name!r} has the rate {r.rate:g}")
-    for local, r in ((local, r) for local, _ in localities(network) for r in local.reactions):
-        if not (
-            0 < r.rate < math.inf
-            and (r.paired or r.hits)
-            and r.diffusions[0] + r.diffusions[-1] * (not r.hits)
-        ):
-            continue
-        why = f"{r.name!r} has the rate {r.rate:g}"
-        if not r.paired:
-            if local.backs[r] or not r.absorbs or r.kind == Kind.CROSSING:  # by its hits alone
-                yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why)
-            continue
-        own, partner = (
-            density(network, i, home, t_end) for i, home in zip(r.reactants, homes(network, r), strict=True)
-        )
-        rate, site = measured_rate(r, space.dim), min(r.places) // 2
-        size = space.at_start[min(site, len(space.names) - 1)].radius
-        # Spread over the volume, for what the volume species meets.
-        thinned = space.extent(site).membrane / space.extent(homes(network, r)[0]).volume if r.mixed else 1.0
-        if own or partner:
-            yield Limit(SHARE / (rate * max(own, partner * thinned)), why)
-        if r.mixed:
-            disc = (2.0, math.pi)[space.dim - 2] * (2 * RADIUS * size) ** (space.dim - 1)
-            area = min(disc, 1 / partner) if partner else disc
-            yield Limit((MOST_PROBABILITY * area / rate) ** 2 * r.diffusions[0] / math.pi or math.inf, why)
-        else:
-            yield Limit(2 * (RADIUS * size) ** (space.dim - r.at_wall) / rate, why)
+    for local, _ in localities(network):
+        for r in (r for r in local.reactions if 0 < r.rate < math.inf):
+            why = f"{r.name!r} has the rate {r.rate:g}"
+            if r.paired and Contact.of(r, network.space.dim).diffusion:
+                yield from (Limit(dt, why) for dt in _pair_limits(network, local, r, t_end))
+            elif r.hits and r.diffusions[0] and (local.backs[r] or not r.absorbs or r.kind == Kind.CROSSING):
+                yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why)  # it acts by its hits alone
     yield from rebinding_limits(network, SHARE / 2)
 
 
+def _pair_limits(network: Network, local: Network, r: Reaction, t_end: float) -> Iterator[float]:
+    space, site, places = network.space, min(r.places) // 2, homes(network, r)
+    own, partner = (density(network, i, home, t_end) for i, home in zip(r.reactants, places, strict=True))
+    rate, size = measured_rate(r, space.dim), space.at_start[min(site, len(space.names) - 1)].radius
+    # A volume species meets those on a membrane as if they were spread over its volume.
+    met = partner * measure(network, r.reactants[1], places[1]) / measure(network, r.reactants[0], places[0])
+    if own or met:
+        yield SHARE / (rate * max(own, met))
+    if r.mixed:
+        area = min(ball_volume(space.dim - 1, 2 * RADIUS * size), 1 / partner if partner else math.inf)
+        yield (most_chance(r, local) * area / rate) ** 2 * r.diffusions[0] / math.pi
+    else:
+        yield 2 * (RADIUS * size) ** (space.dim - r.at_wall) / rate
+
+
 def measured_rate(r: Reaction, dim: int) -> float:
-    """Of a pair. One that is stated at contact is slowed by diffusion; below three dimensions, by at least this."""
+    """Of a pair. One that is stated at contact is slowed by diffusion; below three dimensions, by at least
+    this."""
     if not r.intrinsic:
         return r.pair_rate
     return 1 / (1 / r.pair_rate + Contact.of(r, dim).resistance(r.contact))
 
 
 def rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
-    """The steps at which products that are born at contact rebind within that share of how often they should.
+    """The steps at which products rebind at contact within that share of how often they should.
 
-    A pair that can only undo its birth sets none, as both rates allow for what a step misses. Nor does one that
-    rebinds no more than points are allowed to.
+    Those that are born at contact and ready have their prompt chance, and those that can only undo their
+    birth have rates that allow for what a step misses. That leaves the ones that must change first, are born
+    further apart, or take another way than back.
     """
-    births = {
-        r.label: birth
-        for birth in network.reactions
-        if birth.rate and birth.unbinding_radius is None
-        for _, r in meetings(network, birth)
-        if r.contact and r not in network.backs[birth]
-    }
-    for r in (r for local, _ in localities(network) for r in local.reactions if r.label in births):
+    found: dict[int, list[tuple[Reaction, float, float]]] = {}
+    for birth in (birth for birth in network.reactions if birth.rate):
+        placed = {} if network.backs[birth] else spacing(network, birth)
+        for slots, r in meetings(network, birth):
+            changing = Counter(birth.products[slot] for slot in slots) - Counter(r.reactants)
+            prompt = placed.get("apart") == slots and placed["spacing"] <= r.contact
+            if r.contact and r not in network.backs[birth] and (changing or not prompt):
+                wait = max(
+                    (1 / loss(network, index) for index in changing if loss(network, index)), default=0.0
+                )
+                found.setdefault(r.label, []).append(
+                    (birth, max(placed.get("spacing", 0.0), r.contact), wait)
+                )
+    for r in (r for local, _ in localities(network) for r in local.reactions if r.label in found):
         contact = Contact.of(r, network.space.dim)
-        if not contact.diffusion:
-            continue
-        load = r.pair_rate * contact.resistance(FAR * contact.core)
-        share = load / (1 + load) if r.intrinsic else min(load, 1.0)
-        if share > REBINDING:
-            step = contact.core * error * max(1.0, RARE / share) / FIRST_STEP
-            why = f"the products of {births[r.label].name!r} can rebind by {r.name!r} from their contact at {contact.core:.2g}"
-            yield Limit(step**2 / (2 * contact.diffusion), why)
+        for birth, start, wait in found[r.label] if contact.diffusion else ():
+            distance, load = (
+                start + math.sqrt(contact.diffusion * wait),
+                r.pair_rate * contact.resistance(FAR * r.contact),
+            )
+            share = (load / (1 + load) if r.intrinsic else min(load, 1.0)) * (
+                r.contact / distance if contact.dim == 3 else 1
+            )
+            if share > REBINDING:  # else it rebinds no more than points are allowed to
+                step = distance * error * max(1.0, RARE / share) / FIRST_STEP
+                why = f"the products of {birth.name!r} can rebind by {r.name!r} from {distance:.2g} apart"
+                yield Limit(step**2 / (2 * contact.diffusion), why)
 
 
-def _lags(network: Network, r: Reaction) -> bool:
+def _lags(network: Network, r: Reaction, t_end: float) -> bool:
     """A particle reacts once in a step, so what is made during the run lasts a step at least.
 
-    That does no harm to a bleach, to what is never made, or to two states that only turn into each other.
+    That does no harm to a bleach, to what is never made, or to two states that only turn into each other. Nor
+    does it to a constant decay beside its source, which allows for it.
     """
-    if (r.region or r.profile is not None or r.timing.windows) and not network.backs[r]:
+    if not network.backs[r] and _is_bleach(network, r, t_end):
         return False
     makers = [
         other
@@ -110,6 +123,24 @@ def _lags(network: Network, r: Reaction) -> bool:
     )
     if any(part.species == r.reactants[0] for part in network.model.reservoirs):
         return True
-    return bool(makers) and not (
-        alone and all(other.kind <= Kind.UNARY and other in network.backs[r] for other in makers)
-    )
+    exact = {Kind.UNARY, Kind.SOURCE} if r.region is r.weights is r.schedule is None else {Kind.UNARY}
+    return bool(makers) and not (alone and all(o.kind in exact and o in network.backs[r] for o in makers))
+
+
+def _is_bleach(network: Network, r: Reaction, t_end: float) -> bool:
+    """Whether it is over before the run is, or spares a part of the model."""
+    if r.timing.windows and r.timing.windows[-1][1] < t_end:
+        return True
+    if r.region is r.profile is None:
+        return False
+    points = np.random.default_rng(0).uniform(*network.space.bounds(), (POINTS, network.space.dim))
+    points = np.vstack([points[network.space.within(points)], *(s.vertices for s in network.space.at_start)])
+    if r.region is not None and not r.region.contains(points, t_end).all():
+        return True
+    with np.errstate(all="ignore"):
+        values = (
+            np.ones(1)
+            if r.profile is None
+            else (r.profile.at if isinstance(r.profile, Voxels) else r.profile)(points)
+        )
+    return bool(np.nanmin(values) < np.nanmax(values) / 2)
