@@ -3,16 +3,24 @@
 import numpy as np
 
 from .._arrays import Floats, Records
+from .._jit import inline, lean_kernel
 from ..errors import InputError
+from ..mesh.bvh.queries import NO_FACE, closest
+from ..mesh.vec import ZERO, Vec, put, row
 from ..results.regions import RegionTrack, Shape
-from .chemistry.sources import NO_SPACE, OFF_MEMBRANE, OUTSIDE_WALL, PLACED, seed_particles
+from .chemistry.sources import assign_id, blank, replicate_stream, throw
 from .plan import ANY, Plan, Seeding
-from .state.particle import PARTICLE
+from .state.particle import NONE, PARTICLE, Particle
 from .state.rules import Rules
-from .state.wall import Wall
+from .state.streams import branch
+from .state.wall import Wall, boundary_view, outside_domain, phase_at
+from .transport.domains import NOWHERE, find_domain, way_back
+from .transport.membrane import attach
 
 BATCH = 50_000  # particles placed between two chances for Ctrl-C
 SNAP = 0.02  # of the wall's size: how far off a faceted membrane a given point may lie
+ATTEMPTS = 300_000
+PLACED, NO_SPACE, OUTSIDE_WALL, TOO_CLOSE, OFF_MEMBRANE = range(5)
 
 
 def place_particles(
@@ -40,6 +48,67 @@ def place_particles(
             slots[rows, columns + populations["count"][rows]] = batch
         populations["count"] += seeding.count
         populations["next_id"] += seeding.count
+
+
+@inline
+def _set_down(
+    wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: int, snap: float, t: float
+) -> int:
+    """Put a particle at a given point, or on the membrane if that is within `snap` of it."""
+    kind, phase = rules.species[p.species], phase_at(wall, t)
+    for boundary in range(wall.domains[outside_domain(wall)].compartment):
+        if compartment == ANY or compartment == boundary:  # noqa: SIM109
+            near = closest(wall.tree, boundary_view(wall, boundary), phase, point, snap, ZERO)
+            if near.face != NO_FACE:
+                attach(wall, p, phase, near.face, near.u, near.v)
+                snap = near.distance
+    if kind.surface:
+        return OFF_MEMBRANE if p.face == NONE else PLACED
+    if p.face != NONE and snap < wall.epsilon:  # on the wall counts as inside
+        point, effort = way_back(wall, p.domain, phase, point)
+        if effort == NOWHERE:
+            return OUTSIDE_WALL
+    put(p.position, point)
+    p.domain = find_domain(wall, compartment, phase, point)
+    if p.domain == NONE:
+        return OUTSIDE_WALL
+    fits = kind.radius == 0.0 or closest(wall.tree, p.domain, phase, point, kind.radius, ZERO).face == NO_FACE
+    return PLACED if fits else TOO_CLOSE
+
+
+@lean_kernel
+def seed_particles(
+    wall: Wall,
+    rules: Rules,
+    batch: Records,
+    positions: Floats,
+    where: tuple[int, int, int],
+    snap: float,
+    t: float,
+) -> tuple[int, int]:
+    """Place particles whose species, replicate and id are set. Returns the first failure and its cause.
+
+    where: the region, the density and the compartment.
+    """
+    region, density, compartment = where
+    for i in range(len(batch)):
+        p = batch[i]
+        blank(p, p.species, p.replicate)
+        p.stream, outcome = branch(replicate_stream(rules, p.replicate), ~p.id), NO_SPACE
+        if len(positions):
+            outcome = _set_down(wall, rules, p, row(positions, i), compartment, snap, t)
+        else:
+            for _ in range(ATTEMPTS):
+                if throw(wall, rules, p, region, density, compartment, t):
+                    outcome = PLACED
+                    break
+        if outcome != PLACED:
+            return i, outcome
+        assign_id(rules, p, p.id)
+        kind = rules.species[p.species]
+        for k in range(kind.n_cargo):
+            p.sides |= rules.outward[kind.cargo[k], wall.domains[p.domain].compartment] << k
+    return 0, PLACED
 
 
 def _narrowed(wall: Wall, region: RegionTrack, t: float) -> Wall:

@@ -1,17 +1,17 @@
 """Reduce a model to the plan of one run."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..engine.plan import ANY, Kind, Plan, Schedule, Seeding
+from ..engine.plan import ANY, Channel, Kind, Plan, Schedule, Seeding, Zone
 from ..engine.state.particle import MOST_INDICES
 from ..errors import InputError, warn
 from ..mesh.space import in_space
 from ..results.regions import RegionTrack
 from .calibration.channels import calibrate, merged
-from .calibration.zones import reservoir_channels, zones
 from .chemistry.network import Network
 from .placement import Placement
 from .reaction_advice import advise_reactions
@@ -47,14 +47,14 @@ def compile_plan(
             f"the reactions have {len(channels):,} forms in the model's compartments and zones, and the "
             f"limit is {MOST_INDICES:,}; use fewer different diffusion constants"
         )
-    channels += tuple(reservoir_channels(model, tables.region))
+    channels += tuple(_reservoirs(model, tables))
     species = (
         replace(rule, cargo=cargo)
         for rule, cargo in zip(model.species, network.whereabouts.cargo, strict=True)
     )
     return replace(
         clock,
-        zones=tuple(zones(model, tables.region)),
+        zones=tuple(_zones(model, tables)),
         species=tuple(species),
         channels=channels,
         regions=tuple(tables.regions),
@@ -99,6 +99,28 @@ class _Tables:
             _append(self.regions, density),
             int(self._clock.nearest_steps(np.array([part.time]))[0]),
         )
+
+
+def _zones(model: Statement, tables: _Tables) -> list[Zone]:
+    """In order of species."""
+    space, found = model.space, []
+    places = range(2 * len(space.names) + 1)
+    for part in model.diffusions:
+        here = [p for p in places if part.compartment in (ANY, space.beside(p // 2, p % 2 == 1))]
+        found.append(Zone(part.species, tables.region(part.region), tuple(here), part.diffusion))
+    for barrier in model.barriers:
+        found.append(Zone(barrier.species, tables.region(barrier.region), (), None, barrier.permeability))
+    return sorted(found, key=lambda zone: zone.species)
+
+
+def _reservoirs(model: Statement, tables: _Tables) -> Iterator[Channel]:
+    for part in model.reservoirs:
+        name, made = f"reservoir of {model.names[part.species]}", (part.species,)
+        for outside in model.reservoir_sides(part):
+            places, region = (2 * part.compartment + outside,), tables.region(part.region)
+            yield Channel(
+                Kind.SOURCE, name, (), made, places, region=region, rate=part.concentration, reservoir=True
+            )
 
 
 def _append(table: list, entry: object) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 from .._checks import listing, rounded_down
 from ..engine.chemistry.rates import depleted, gain_for
@@ -10,7 +11,7 @@ from ..engine.plan import Kind
 from ..errors import InputError, warn
 from .calibration.channels import Part
 from .calibration.family import REBINDING, Family
-from .chemistry.crowds import decay, density, homes, measure
+from .chemistry.crowds import crowds, decay, homes, measure
 from .chemistry.network import Network
 from .chemistry.onsets import durations
 from .chemistry.reaction import Reaction
@@ -19,19 +20,20 @@ from .time_step.rates import measured_rate, rebinding_limits
 
 DOUBTFUL, ABSURD = 1 / 5, 2 / 3  # reaction radii, as shares of the compartment's size
 HASTY = 0.2  # a chance of reacting in one step that makes the time course 10% slow
-OFF_MASS_ACTION = 0.05
-OFF_REBINDING = 0.03
+# Errors that get a warning: of mass action below three dimensions and in three, and of rebinding at contact.
+OFF_MASS_ACTION, NEAR_LIMIT, OFF_REBINDING = 0.05, 0.1, 0.03
 BY_TWINS = 0.1  # of a pair's reactions, the share that may rest on how twins are treated
 
 
 def advise_reactions(network: Network, parts: list[Part], dt: float) -> None:
     """Each thing is said once, however many compartments and media it holds in."""
     said: dict[tuple[str, int], str] = {}
-    for family in (family for part in parts for family in part.families):
-        number = network.families[family.reactions[0].label]
-        for check in (_check_radius, _check_limit, _check_haste, _check_dimension, _check_twins):
+    for part in parts:
+        for family, check in product(part.families, _CHECKS):
             for message in check(network, family):
-                said.setdefault((check.__name__, number), message)
+                if isinstance(message, InputError) and not part.medium:  # no particle may get to a medium
+                    raise message
+                said.setdefault((check.__name__, network.families[family.reactions[0].label]), str(message))
     if limits := [limit for limit in rebinding_limits(network, OFF_REBINDING) if limit.dt < dt]:
         warn(
             f"dt = {dt:g} is long: {min(limits).reason}, and will do so too seldom; use dt = "
@@ -54,30 +56,24 @@ def _size(network: Network, r: Reaction, site: int) -> float:
     return space.dim * space.extent(site).volume / space.extent(site).walls
 
 
-def _check_radius(network: Network, family: Family) -> Iterator[str]:
+def _check_radius(network: Network, family: Family) -> Iterator[str | InputError]:
     first, shell = family.reactions[0], family.radius - family.core
     size = _size(network, first, min(first.places) // 2)
     # A disc on a round membrane has the area of a flat one, so it may be wider.
     allowed = DOUBTFUL * size * (2 if first.hits else 1)
     if shell <= allowed:
         return
-    steps = (family.dt / 4**n for n in range(1, 12))
-    better = next(
-        (dt for dt in steps if Family(family.reactions, family.network, dt).radius - family.core <= allowed),
-        0.0,
-    )
     cure = (
-        f"use dt = {rounded_down(better)} or less"
-        if better
-        else (
-            "it is near or beyond the diffusion limit, which no time step changes, so lower it or raise the "
-            f"diffusion constants. Check its units, length^{family.dim} / time"
-        )
+        "it is near or beyond the diffusion limit, which no time step changes, so lower it or raise the "
+        f"diffusion constants. Check its units, length^{family.dim} / time"
     )
-    if all(
-        shell > ABSURD * _size(network, first, place // 2) for place in network.reactions[first.label].places
-    ):
-        raise InputError(
+    for dt in (family.dt / 4**n for n in range(1, 12)):
+        if Family(family.reactions, family.network, dt).radius - family.core <= allowed:
+            cure = f"use dt = {rounded_down(dt)} or less"
+            break
+    sizes = [_size(network, first, place // 2) for place in network.reactions[first.label].places]
+    if shell > ABSURD * max(sizes):
+        yield InputError(
             f"the rate of {_names(family)} cannot be reached: it takes a reaction radius of "
             f"{family.radius:.3g}, which is comparable to the compartment's size of {size:.3g}; {cure}"
         )
@@ -87,7 +83,7 @@ def _check_radius(network: Network, family: Family) -> Iterator[str]:
     )
 
 
-def _check_limit(network: Network, family: Family) -> Iterator[str]:
+def _check_limit(network: Network, family: Family) -> Iterator[str | InputError]:
     if (excess := family.limited()) < 1:
         return
     start = f"the rate of {_names(family)} is {excess:.3g} times the diffusion limit"
@@ -97,16 +93,17 @@ def _check_limit(network: Network, family: Family) -> Iterator[str]:
         "rate at contact"
     )
     if any(network.model.reactions[r.label].contact for r in family.reactions):
-        raise InputError(f"{start}; {cure}")
+        yield InputError(f"{start}; {cure}")
     yield f"{start}, so the pair reacts from up to {family.radius:.3g} apart; {cure}"
 
 
 def _check_haste(network: Network, family: Family) -> Iterator[str]:
     """At the mean densities that are placed."""
     for r in family.reactions:
-        places = homes(network, r)
-        counts = [network.model.count(i, home) for i, home in zip(r.reactants, places, strict=True)]
-        rate = measured_rate(r, network.space.dim) * max(counts) / measure(network, r.reactants[0], places[0])
+        counts = [
+            network.model.count(i, home) for i, home in zip(r.reactants, homes(network, r), strict=True)
+        ]
+        rate = measured_rate(r, network.space.dim) * max(counts) / measure(network, r)
         if min(counts) and rate * family.dt > HASTY:
             yield (
                 f"{r.name!r} is fast for dt = {family.dt:g}: at the start a particle lasts "
@@ -124,36 +121,22 @@ def _returns(family: Family, r: Reaction, lifetime: float) -> float:
 def _check_dimension(network: Network, family: Family) -> Iterator[str]:
     """The chance makes up for the depletion over the lifetime that the engine knows of. Partners may end a
     pair sooner, or the body be used up; and the depletion is less at first."""
-    for r in family.reactions if family.dim < 3 else ():
-        if r.intrinsic or not r.consumes:
-            continue
-        places, lasts = homes(network, r), family.fit.depletions[r].lifetime
+
+    def missing(lifetime: float) -> float:
+        shares = {r: _returns(family, r, lifetime) for r in family.reactions if r.consumes}
+        return family.together(shares, one_pair=False)
+
+    for r in (r for r in family.reactions if family.dim < 3 and r.consumes and not r.intrinsic):
+        lasts, whole = family.fit.depletions[r].lifetime, measure(network, r)
         breaking = sum(back.rate for back in family.network.backs[r] if back.kind == Kind.UNARY)
-        known = 1 / (1 / lasts + breaking + sum(decay(family.network, index) for index in r.reactants))
-        crowds = [
-            density(network, i, home, 2 * lasts, 0.0) for i, home in zip(r.reactants, places, strict=True)
-        ]
-        if r.mixed:  # the volume species renews the layer at the wall from its whole compartment
-            crowds[1] *= measure(network, r.reactants[1], places[1]) / measure(
-                network, r.reactants[0], places[0]
-            )
-        taken = sum(
-            crowd for crowd, other in zip(crowds, r.reactants[::-1], strict=True) if other not in r.products
-        )
-        # A round body of that measure is mixed once the pair has diffused this far.
-        whole = measure(network, r.reactants[0], places[0])
-        mixing = (whole / (4 * math.pi) if family.dim == 2 else (whole / 6) ** 2) / family.contacts[
-            r
-        ].diffusion
-        true = 1 / (1 / known + r.rate * taken + 1 / mixing)
-
-        def missing(lifetime: float) -> float:
-            return family.together(
-                {o: _returns(family, o, lifetime) for o in family.reactions if o.consumes}, one_pair=False
-            )
-
-        left = 1 / gain_for(missing(known), family.gain)
-        late, early = (1 / (left + missing(lifetime)) for lifetime in (true, true / math.e))
+        known = 1 / lasts + breaking + sum(decay(family.network, index) for index in r.reactants)
+        others = zip(crowds(network, r, 2 * lasts, 0.0), r.reactants[::-1], strict=True)
+        taken = r.rate * sum(crowd for crowd, other in others if other not in r.products)
+        # The squared screening length that has the mean Green's function of a sphere, a disc or a ring.
+        mixed = whole / (4 * math.pi) if family.dim == 2 else (whole / 6) ** 2
+        lifetime = 1 / (known + taken + family.contacts[r].diffusion / mixed)
+        left = 1 / gain_for(missing(1 / known), family.gain)
+        late, early = 1 / (left + missing(lifetime)), 1 / (left + missing(lifetime / math.e))
         if max(abs(late - 1), early / late - 1) > OFF_MASS_ACTION:
             yield (
                 f"{r.name!r} is too fast for mass action in {family.dim} dimension(s), where a rate falls as "
@@ -163,35 +146,52 @@ def _check_dimension(network: Network, family: Family) -> Iterator[str]:
             )
 
 
+def _check_crowd(network: Network, family: Family) -> Iterator[str]:
+    """Points deplete their surroundings as spheres of radius a = k / (4π D) do. That takes time, so a pair
+    that is gone after diffusing over a distance s reacts faster by the share a / s."""
+    for r in (r for r in family.reactions if family.dim == 3 and r.consumes and not r.contact):
+        contact, duration = family.contacts[r], durations(network, family.dt)[r.label]
+        others = zip(crowds(network, r, duration), r.reactants[::-1], strict=True)
+        rate = sum(r.rate * crowd for crowd, other in others if other not in r.products)
+        rate += sum(decay(family.network, index) for index in r.reactants)
+        excess = r.pair_rate * contact.scale * math.sqrt(rate / contact.diffusion)
+        if excess > NEAR_LIMIT and not family.network.backs[r]:
+            yield (
+                f"{r.name!r} is too near the diffusion limit for mass action among reactants so dense or "
+                f"short-lived, and will be up to {excess:.0%} faster. By how much rests on the distance at "
+                "which they touch; give it with radius="
+            )
+
+
 def _check_twins(network: Network, family: Family) -> Iterator[str]:
-    """Whether what twins do at the molecular scale counts beside what strangers do."""
     points = {r.label: r for r in family.reactions if not r.contact}
     for birth in (birth for birth in network.reactions if birth.rate and birth.unbinding_radius is None):
-        for _, stated in meetings(network, birth):
-            if stated.label not in points or (network.backs[birth] and network.backs[stated]):
-                continue
-            r, duration = points[stated.label], durations(network, family.dt)[stated.label]
-            places = homes(network, r)
-            lives = [1 / (1 / duration + decay(family.network, index)) for index in r.reactants]
-            crowds = [
-                density(network, i, home, duration, duration)
-                for i, home in zip(r.reactants, places, strict=True)
-            ]
-            whole = measure(network, r.reactants[0], places[0])
-            crowds[1] *= measure(network, r.reactants[1], places[1]) / whole
-            # The twin that goes first, and the chance that it meets one of the other's kind before.
-            life, crowd = min(zip(lives, (-crowd for crowd in crowds[::-1]), strict=True))
-            strangers, youth = (
-                min(-crowd * r.pair_rate * life, 1.0),
-                min(family.youth(r), life * (1.0 if family.dim == 3 else YOUTH)),
-            )
-            rebound = _returns(family, r, life)
-            rebound = min(
-                rebound, REBINDING if family.dim == 3 else rebound - _returns(family, r, youth / math.e)
-            )
-            if strangers and max(rebound, r.pair_rate * youth / 2 / whole) > BY_TWINS * strangers:
+        for _, r in meetings(network, birth):
+            balanced = network.backs[birth] and network.backs[r]
+            if r.label in points and not balanced and _by_twins(network, family, points[r.label]) > BY_TWINS:
                 yield (
                     f"how often the products of {birth.name!r} go on to {r.name!r} with each other rests on "
                     "the distance at which they touch, which is not given; as points they hardly rebind. "
                     f"Give it to {r.name!r} with radius="
                 )
+
+
+def _by_twins(network: Network, family: Family, r: Reaction) -> float:
+    """The chance that a twin rebinds, or is denied a meeting in its youth, over that of meeting a
+    stranger."""
+    duration = durations(network, family.dt)[r.label]
+    lives = [1 / (1 / duration + decay(family.network, index)) for index in r.reactants]
+    life, others = min(lives), crowds(network, r, duration, duration)[::-1]
+    strangers = (
+        r.pair_rate * life * max(crowd for crowd, own in zip(others, lives, strict=True) if own == life)
+    )
+    if family.dim == 3:
+        youth, rebound = min(family.youth(r), life), min(_returns(family, r, life), REBINDING)
+    else:  # a youth with a rising chance counts as one without any that is e times shorter
+        youth = YOUTH * life
+        rebound = _returns(family, r, life) - _returns(family, r, youth / math.e)
+    denied = r.pair_rate * youth / 2 / measure(network, r)
+    return max(rebound, denied) / min(strangers, 1.0) if strangers else 0.0
+
+
+_CHECKS = (_check_radius, _check_limit, _check_haste, _check_dimension, _check_crowd, _check_twins)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from kinetics import assert_near, count_run, fired, late, model_of
+from rebinding import inverse_laplace
 from runs import assert_same
 from scipy.special import iv, ive, j0, j1, jn_zeros, kv
 
@@ -12,15 +13,6 @@ from movbound_mesh import shapes
 pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
 BALL, DISC = shapes.sphere(1.0, resolution=3), shapes.circle(1.0)
 SHORTER = pytest.mark.parametrize("shorter", [1, pytest.param(2.5, marks=pytest.mark.slow)])
-
-
-def inverse_laplace(transform, t, n=24):
-    """Along Talbot's fixed contour."""
-    angles, r = np.pi * np.arange(1, n) / n, 2 * n / (5 * t)
-    cot = 1 / np.tan(angles)
-    p, slope = r * angles * (cot + 1j), angles + (angles * cot - 1) * cot
-    terms = np.exp(t * p) * transform(p) * (1 + 1j * slope)
-    return r / n * (0.5 * np.exp(r * t) * transform(r + 0j) + terms.sum()).real
 
 
 def soumpasis(w, t):

@@ -61,7 +61,7 @@ def test_a_region_confines_a_pair_reaction():
     assert result.events["position"][:, 0].min() >= 0
 
 
-@pytest.mark.parametrize("radius", [0.0, 0.004])
+@pytest.mark.parametrize("radius", [0.0, 0.006])
 def test_near_the_diffusion_limit(radius):
     """The rate is 4π D a, for a sink of radius a that is half as large again as a step.
 

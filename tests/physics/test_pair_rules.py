@@ -99,12 +99,25 @@ def test_products_of_the_contact_rule_lie_as_in_the_paper():
         model.add_particles(name, positions=[(x, 0, 0)])
     model.add_reaction("A + B -> C + D", radius=0.1)
     model.add_reaction("E -> F + G", 100.0)
+    model.add_reaction("F + G ->", radius=0.1)
+    model.add_reaction("2 A ->", radius=0.3)
     result = model.run(1.0, 1.0, replicates=2000, seed=1)
     assert [result.positions(name)[0, 0] for name in "CD"] == pytest.approx([0.5, 0.55])
     f, g = (np.array([result.positions(name, replicate=r)[0] for r in range(2000)]) for name in "FG")
     assert (f + g) / 2 == pytest.approx(np.tile([-0.3, 0, 0], (2000, 1)))
     assert np.linalg.norm(f - g, axis=1) == pytest.approx(0.2)
     assert np.abs((f - g).mean(axis=0)).max() < 4 * 0.2 / np.sqrt(3 * 2000)
+
+
+@pytest.mark.parametrize(("options", "distance"), [({}, 0.0), ({"unbinding_radius": 0.07}, 0.07)])
+@pytest.mark.parametrize("equation", ["E -> F + G", "E + A -> F + G"])
+def test_products_without_a_rule_of_their_own_lie_as_far_apart_as_is_given(equation, options, distance):
+    model = model_of(BALL, dict.fromkeys("AEFG", 0.0))
+    for name in "AE":
+        model.add_particles(name, positions=[(0.1, 0, 0)])
+    model.add_reaction(equation, **options, **({"radius": 0.1} if "A" in equation else {"rate": 100.0}))
+    result = model.run(1.0, 1.0, seed=1)
+    assert np.linalg.norm(result.positions("F") - result.positions("G")) == pytest.approx(distance)
 
 
 def test_the_overlap_of_hard_spheres_falls_with_dt():

@@ -20,13 +20,14 @@ from ..state.streams import Stream, branch, scramble, uniform
 from ..state.wall import Wall, phase_at
 from ..state.workspace import CANDIDATES, ENTRIES, Workspace, product_buffer_start
 from ..transport.conditions import applies, strength
+from ..transport.contact import along_membrane, in_sight, place_of, separation
 from ..transport.membrane import attach
-from .contact import along_membrane, in_sight, place_of, separation
 from .rates import gain, image_factor
 from .twins import for_twins
 
 NO_CELL = np.uint64(1 << 48)  # for a particle that looks for no partner; hashes are smaller
 MARKED = np.uint64(1 << 63)
+EARLY = 24  # bits by which a turn is shifted, to come before all but one in 16 million of the others
 
 
 @inline
@@ -222,38 +223,34 @@ def _choose(wall: Wall, rules: Rules, p: Particle, q: Particle, chance: float, t
                 raised = gain(wall, rules, index, p, place, t, middle)
                 share *= raised * image_factor(wall, rules, index, p, q, t)
             if chance < share:
-                return for_twins(wall, rules, index, p, q, place, t, middle, raised, chance / share)
+                return for_twins(wall, rules, index, p, q, t, middle, raised, chance / share)
             chance -= share
     return NONE
 
 
 @routine
 def has_room(
-    wall: Wall,
-    rules: Rules,
-    space: Workspace,
-    thread: int,
-    team: int,
-    index: int,
-    a: int,
-    b: int,
-    out: int,
-    t: float,
+    wall: Wall, rules: Rules, space: Workspace, thread: int, index: int, a: int, b: int, out: int, t: float
 ) -> bool:
     """Whether the products from slot `out` on lie clear of all hard particles but the reactants `a` and `b`.
 
     Only a reversible reaction asks. For it this is detailed balance, since a state with an overlap has no
     weight.
     """
-    channel, particles, phase = rules.channels[index], space.particles, phase_at(wall, t)
+    channel, particles, usage, phase = (
+        rules.channels[index],
+        space.particles,
+        space.usages[thread],
+        phase_at(wall, t),
+    )
     for i in range(channel.n_products if channel.link != NONE else 0):
         p, old = particles[out + i], particles[b if channel.sites[i] else a]
         core, cell = rules.species[p.species].core, cell_at(space, vec(p.position))
         stays = channel.first != NONE and square(vec(p.position) - vec(old.position)) == 0.0
-        for grid in range(thread, thread + team * (core > stays * rules.species[old.species].core)):
+        for grid in range(usage.grids[0], usage.grids[1] * (core > stays * rules.species[old.species].core)):
             link = first_link(space, grid, cell)
             while link:  # links only lead to earlier entries
-                slot, link = follow_link(wall, space, space.usages[thread], grid, link, cell, t)
+                slot, link = follow_link(wall, space, usage, grid, link, cell, t)
                 q = particles[slot]
                 if slot in (NONE, a, b) or slot >= product_buffer_start(space, 0) or q.species == NONE:
                     continue

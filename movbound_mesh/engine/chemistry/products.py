@@ -11,11 +11,11 @@ from ..state.rules import Rules
 from ..state.streams import branch, direction, draw, noise
 from ..state.wall import Wall, phase_at
 from ..transport.conditions import barrier_bits, place_at, place_in, reservoir_at, sigma_at
+from ..transport.contact import bounce
 from ..transport.domains import domain_beside, wall_normal, wall_point
 from ..transport.inside import set_out, travel
 from ..transport.membrane import attach, slide
 from ..transport.wall_reactions import layer_load
-from .contact import bounce
 from .rates import gain, image_factor, reverse_channel
 from .twins import note_birth
 
@@ -103,7 +103,8 @@ def _balance(wall: Wall, rules: Rules, index: int, p: Particle, q: Particle, t: 
     if not (channel.balanced or (channel.undoes == WALL and channel.kind < WALL)):
         return 1.0
     p, q = (q, p) if rules.species[p.species].surface else (p, q)
-    place, point = place_in(wall, p.domain), (vec(p.position) + vec(q.position)) * 0.5
+    here, there = vec(p.position), vec(q.position)
+    place, point = place_in(wall, p.domain), (here + there) * 0.5
     if channel.at_wall and not rules.species[p.species].surface:
         place = place_at(wall, wall.tree.faces[p.face].body, p.domain)
         point = event_place(wall, rules, channel.undone[0], p, q, t)
@@ -113,10 +114,7 @@ def _balance(wall: Wall, rules: Rules, index: int, p: Particle, q: Particle, t: 
     if not channel.balanced:
         return min(layer_load(rules, p.species, place, t, point)[1], channel.cap)
     shared = rules.species[p.species].barriers & rules.species[q.species].barriers * (channel.undoes == PAIR)
-    if (
-        shared
-        and (barrier_bits(rules, t, vec(p.position)) ^ barrier_bits(rules, t, vec(q.position))) & shared
-    ):
+    if shared and (barrier_bits(rules, t, here) ^ barrier_bits(rules, t, there)) & shared:
         return 0.0
     return gain(wall, rules, back, p, place, t, point) * image_factor(wall, rules, back, p, q, t)
 
@@ -125,20 +123,20 @@ def _balance(wall: Wall, rules: Rules, index: int, p: Particle, q: Particle, t: 
 def _set_apart(wall: Wall, rules: Rules, index: int, p: Particle, q: Particle, t: float) -> bool:
     """Move two products apart from where `p` is. False if the way back could not have found them so."""
     channel, phase, start = rules.channels[index], phase_at(wall, t), vec(p.position)
-    bound, flat = rules.species[p.species].surface, rules.species[q.species].surface
-    dim, way = 2 if wall.tree.planar else 3, direction(p, wall.tree.planar)
-    if flat or (channel.balanced and channel.undoes == WALL_PAIR):
+    volume, way = not rules.species[q.species].surface, direction(p, wall.tree.planar)
+    flat = not volume or (channel.balanced and channel.undoes == WALL_PAIR)  # they part along the membrane
+    if flat:
         normal = wall_normal(wall, p.face, phase)
-        way, dim = unit(way - normal * dot(normal, way)), dim - 1
-        flat = True
-    way = way * (_distance(rules, index, p, dim) if channel.balanced else channel.spacing)
-    if not bound:
+        way = unit(way - normal * dot(normal, way))
+    way = way * (
+        _distance(rules, index, p, 3 - wall.tree.planar - flat) if channel.balanced else channel.spacing
+    )
+    if not rules.species[p.species].surface:
         if p.domain != q.domain:  # a membrane parts them
             return True
         free = set_out(wall, rules, p, start, start - way * channel.weight, t)
         free &= set_out(wall, rules, q, start, start + way * (1.0 - channel.weight), t)
         return free or not channel.balanced
-    volume = not rules.species[q.species].surface
     if flat and volume and channel.weight == 1.0:  # it goes on from its hit
         _slide(wall, p, phase, way * -1.0)
         return True

@@ -4,22 +4,25 @@ import math
 
 from ..._jit import inline, routine
 from ...mesh.bvh.queries import NO_FACE, closest
-from ...mesh.vec import ZERO, Vec, square, vec
+from ...mesh.vec import ZERO, Vec, length, square, vec
 from ..state.channels import UNARY
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
+from ..state.streams import draw
 from ..state.wall import Wall, phase_at
 from ..transport.conditions import applies, depletes, place_in, strength
+from ..transport.contact import in_sight, place_of, separation
 from ..transport.fields import region_distance
 from ..transport.first_order import loss_rate
 from ..transport.zones import edge_gradient
 
 
-def depleted(dim: int, length: float, squared: float) -> float:
-    """The factor of `Depletion.share`, for a pair that diffuses over the root of `squared`."""
+def depleted(dim: int, short: float, squared: float) -> float:
+    """The factor of `Depletion.share`, with its `length`, for a pair that diffuses over the root of
+    `squared`."""
     if dim == 2:
-        return math.log1p(squared / (length * length))
-    return math.sqrt(squared + length * length) - length if dim == 1 else 1.0
+        return math.log1p(squared / (short * short))
+    return math.sqrt(squared + short * short) - short if dim == 1 else 1.0
 
 
 def gain_for(missing: float, most: float) -> float:
@@ -94,4 +97,25 @@ def reverse_channel(rules: Rules, index: int, place: int, t: float, point: Vec) 
         linked = rules.channels[other].link == channel.link and applies(rules, other, place)
         if linked and strength(rules, other, t, point) > 0.0:
             return other
+    return NONE
+
+
+@routine
+def prompt_channel(wall: Wall, rules: Rules, p: Particle, q: Particle, t: float) -> int:
+    """The channel by which two products that are born at contact rebind at once, or NONE."""
+    p, q = (q, p) if rules.species[p.species].surface else (p, q)
+    pair, phase, middle = (
+        rules.pairs[p.species, q.species],
+        phase_at(wall, t),
+        (vec(p.position) + vec(q.position)) * 0.5,
+    )
+    # They stop short of a wall by its epsilon.
+    if length(separation(wall, rules, p, q, phase)) > pair.contact + 4.0 * wall.epsilon:
+        return NONE
+    chance = draw(p)
+    for index in range(pair.channels[0], pair.channels[1]):
+        if applies(rules, index, place_of(wall, rules, p, q)):
+            chance -= rules.channels[index].prompt * strength(rules, index, t, middle)
+            if chance < 0.0:
+                return index if in_sight(wall, rules, p, q, phase) else NONE
     return NONE

@@ -23,10 +23,11 @@ from ..state.workspace import (
     product_buffer_start,
 )
 from ..transport.conditions import applies, in_medium, level, place_in
+from ..transport.contact import bounce
 from ..transport.fields import time_at
-from .contact import bounce, prompt_channel
 from .neighbors import has_room
 from .products import event_place, prepare
+from .rates import prompt_channel
 from .sources import assign_id, blank, replicate_stream, target_size, throw, throw_from_bath
 
 
@@ -66,9 +67,9 @@ def resolve(
     _sort(queue, count)
     for i in range(count):
         if queue[i].channel != NONE or queue[i].b == NONE:
-            _react(wall, rules, space, thread, team, replicate, queue[i], t)
+            _react(wall, rules, space, thread, replicate, queue[i], t)
     for index in range(rules.n_sources):
-        _emit(wall, rules, space, thread, team, index, replicate, step)
+        _emit(wall, rules, space, thread, index, replicate, step)
     for i in range(count):
         if queue[i].channel == NONE and queue[i].b != NONE:
             bounce(wall, rules, particles[queue[i].a], particles[queue[i].b], t)
@@ -116,7 +117,7 @@ def _sort(queue: Records, count: int) -> None:
 
 @inline
 def _react(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, team: int, replicate: int, row: Any, t: float
+    wall: Wall, rules: Rules, space: Workspace, thread: int, replicate: int, row: Any, t: float
 ) -> None:
     particles, unborn = space.particles, product_buffer_start(space, 0)
     p = particles[row.a]
@@ -125,7 +126,7 @@ def _react(
         if p.species == NONE or p.pending == NONE or row.channel == NONE:
             p.pending = NONE
             return
-        if not has_room(wall, rules, space, thread, team, row.channel, row.a, row.a, row.products, t):
+        if not has_room(wall, rules, space, thread, row.channel, row.a, row.a, row.products, t):
             p.pending = NONE
             return
         log(
@@ -147,12 +148,12 @@ def _react(
         # back is barred, and detailed balance asks that the way forth is too.
         particles[particles[max(row.a, row.b)].clock].pending = NONE
         return
-    elif _react_pair(wall, rules, space, thread, team, replicate, row.channel, row.a, row.b, t):
+    elif _react_pair(wall, rules, space, thread, replicate, row.channel, row.a, row.b, t):
         rules.tallies[replicate, SATURATED] += row.products
     else:
         return
     if _can_rebind(rules, row.channel):
-        _rebind(wall, rules, space, thread, team, replicate, row.channel, t)
+        _rebind(wall, rules, space, thread, replicate, row.channel, t)
 
 
 @routine
@@ -161,7 +162,6 @@ def _react_pair(
     rules: Rules,
     space: Workspace,
     thread: int,
-    team: int,
     replicate: int,
     index: int,
     a: int,
@@ -172,7 +172,7 @@ def _react_pair(
     p.stream, q.stream = p.stream + STRIDE, q.stream + STRIDE  # an inert one would repeat a failure
     if not prepare(wall, rules, space.particles, index, a, b, products, t):
         return False
-    if not has_room(wall, rules, space, thread, team, index, a, b, products, t):
+    if not has_room(wall, rules, space, thread, index, a, b, products, t):
         return False
     log(space, thread, rules.channels[index].label, t, p, event_place(wall, rules, index, p, q, t))
     space.usages[thread].holes += min(a, b) < space.usages[thread].awake
@@ -184,7 +184,7 @@ def _react_pair(
 
 @routine
 def _rebind(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, team: int, replicate: int, index: int, t: float
+    wall: Wall, rules: Rules, space: Workspace, thread: int, replicate: int, index: int, t: float
 ) -> None:
     """Give the products that a channel has just set apart their prompt chance."""
     channel, particles = rules.channels[index], space.particles
@@ -193,7 +193,7 @@ def _rebind(
     fired = prompt_channel(wall, rules, particles[a], particles[b], t)
     if fired != NONE:
         a, b = (a, b) if particles[a].species == rules.channels[fired].first else (b, a)
-        _react_pair(wall, rules, space, thread, team, replicate, fired, a, b, t)
+        _react_pair(wall, rules, space, thread, replicate, fired, a, b, t)
         _close_gap(space, replicate, first, a)
         _close_gap(space, replicate, first, b)
 
@@ -256,7 +256,7 @@ def _attempts(wall: Wall, rules: Rules, usage: Any, index: int, replicate: int, 
 
 @inline
 def _emit(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, team: int, index: int, replicate: int, step: int
+    wall: Wall, rules: Rules, space: Workspace, thread: int, index: int, replicate: int, step: int
 ) -> None:
     channel, usage, t = rules.channels[index], space.usages[thread], time_at(rules, step)
     products = product_buffer_start(space, thread)
@@ -274,8 +274,8 @@ def _emit(
         allowed = allowed and applies(rules, index, place_in(wall, p.domain))
         allowed = allowed and in_medium(rules, index, t, vec(p.position))
         allowed = allowed and prepare(wall, rules, space.particles, index, site, site, products, t)
-        if allowed and has_room(wall, rules, space, thread, team, index, site, site, products, t):
+        if allowed and has_room(wall, rules, space, thread, index, site, site, products, t):
             log(space, thread, channel.label, t, p, vec(p.position))
             _adopt(rules, space, replicate, index, products)
             if _can_rebind(rules, index):
-                _rebind(wall, rules, space, thread, team, replicate, index, t)
+                _rebind(wall, rules, space, thread, replicate, index, t)

@@ -1,9 +1,8 @@
-"""New particles out of nothing: the initial ones, and those of zero-order reactions and reservoirs."""
+"""New particles out of nothing: where zero-order reactions, reservoirs and releases set them down."""
 
 import math
 
-from ..._arrays import Floats, Records
-from ..._jit import inline, lean_kernel, routine
+from ..._jit import inline, routine
 from ...mesh.bvh.queries import NO_FACE, closest
 from ...mesh.bvh.tree import triangle_at
 from ...mesh.triangle import area_normal
@@ -12,24 +11,19 @@ from ..plan import ANY
 from ..state.particle import ANCESTORS, NONE, Particle
 from ..state.rules import Rules
 from ..state.streams import Stream, branch, draw, noise
-from ..state.wall import Wall, boundary_view, outside_domain, phase_at
+from ..state.wall import Wall, phase_at
 from ..transport.conditions import applies
 from ..transport.domains import (
-    NOWHERE,
     domain_beside,
     find_domain,
     in_domain,
     wall_normal,
     wall_point,
-    way_back,
 )
 from ..transport.fields import field_at, in_region, region_box
 from ..transport.membrane import attach
 from ..transport.reservoirs import has_touched, shore_of
 from ..transport.zones import drift_of, move
-
-ATTEMPTS = 300_000
-PLACED, NO_SPACE, OUTSIDE_WALL, TOO_CLOSE, OFF_MEMBRANE = range(5)
 
 
 @inline
@@ -155,64 +149,3 @@ def _throw_on_membrane(wall: Wall, p: Particle, compartment: int, phase: float) 
     attach(wall, p, phase, face, u, v)
     here = compartment == ANY or compartment == wall.domains[p.domain].compartment
     return here and patches[face].area_sum - target < area
-
-
-@inline
-def _set_down(
-    wall: Wall, rules: Rules, p: Particle, point: Vec, compartment: int, snap: float, t: float
-) -> int:
-    """Put a particle at a given point, or on the membrane if that is within `snap` of it."""
-    kind, phase = rules.species[p.species], phase_at(wall, t)
-    for boundary in range(wall.domains[outside_domain(wall)].compartment):
-        if compartment == ANY or compartment == boundary:  # noqa: SIM109
-            near = closest(wall.tree, boundary_view(wall, boundary), phase, point, snap, ZERO)
-            if near.face != NO_FACE:
-                attach(wall, p, phase, near.face, near.u, near.v)
-                snap = near.distance
-    if kind.surface:
-        return OFF_MEMBRANE if p.face == NONE else PLACED
-    if p.face != NONE and snap < wall.epsilon:  # on the wall counts as inside
-        point, effort = way_back(wall, p.domain, phase, point)
-        if effort == NOWHERE:
-            return OUTSIDE_WALL
-    put(p.position, point)
-    p.domain = find_domain(wall, compartment, phase, point)
-    if p.domain == NONE:
-        return OUTSIDE_WALL
-    fits = kind.radius == 0.0 or closest(wall.tree, p.domain, phase, point, kind.radius, ZERO).face == NO_FACE
-    return PLACED if fits else TOO_CLOSE
-
-
-@lean_kernel
-def seed_particles(
-    wall: Wall,
-    rules: Rules,
-    batch: Records,
-    positions: Floats,
-    where: tuple[int, int, int],
-    snap: float,
-    t: float,
-) -> tuple[int, int]:
-    """Place particles whose species, replicate and id are set. Returns the first failure and its cause.
-
-    where: the region, the density and the compartment.
-    """
-    region, density, compartment = where
-    for i in range(len(batch)):
-        p = batch[i]
-        blank(p, p.species, p.replicate)
-        p.stream, outcome = branch(replicate_stream(rules, p.replicate), ~p.id), NO_SPACE
-        if len(positions):
-            outcome = _set_down(wall, rules, p, row(positions, i), compartment, snap, t)
-        else:
-            for _ in range(ATTEMPTS):
-                if throw(wall, rules, p, region, density, compartment, t):
-                    outcome = PLACED
-                    break
-        if outcome != PLACED:
-            return i, outcome
-        assign_id(rules, p, p.id)
-        kind = rules.species[p.species]
-        for k in range(kind.n_cargo):
-            p.sides |= rules.outward[kind.cargo[k], wall.domains[p.domain].compartment] << k
-    return 0, PLACED

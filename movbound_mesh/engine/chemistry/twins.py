@@ -13,6 +13,7 @@ from ..state.channels import PAIR
 from ..state.particle import ANCESTORS, NONE, Particle
 from ..state.rules import Rules
 from ..state.wall import Wall
+from ..transport.contact import place_of
 from .rates import lifetime, reverse_channel
 
 ID_BITS, STEP_BITS = 2**31 - 1, 2**32 - 1
@@ -41,11 +42,8 @@ def note_birth(
             old, at, j = second, j, j + 1
         else:
             old, at, i = first, i, i + 1
-        child.ancestors[k], child.parted[k], child.births[k] = (
-            old.ancestors[at],
-            old.parted[at],
-            old.births[at],
-        )
+        child.ancestors[k], child.parted[k] = old.ancestors[at], old.parted[at]
+        child.births[k] = old.births[at]
 
 
 @inline
@@ -69,37 +67,25 @@ def _parting(rules: Rules, p: Particle, q: Particle, t: float) -> tuple[int, int
 
 @routine
 def for_twins(
-    wall: Wall,
-    rules: Rules,
-    index: int,
-    p: Particle,
-    q: Particle,
-    place: int,
-    t: float,
-    point: Vec,
-    gain: float,
-    luck: float,
+    wall: Wall, rules: Rules, index: int, p: Particle, q: Particle, t: float, at: Vec, gain: float, u: float
 ) -> int:
-    """The channel that a pair takes when `index` fires, or NONE. `luck` is a uniform number.
+    """The channel that a pair takes when `index` fires, or NONE. `u` is a uniform number.
 
     Twins of a reversible birth must rebind, which both its rates allow for. So what is denied them undoes
     their birth, and detailed balance holds.
     """
-    channel = rules.channels[index]
+    channel, place = rules.channels[index], place_of(wall, rules, p, q)
     age, birth = _parting(rules, p, q, t) if channel.youth > 0.0 else (0, NONE)
     if birth == NONE or rules.channels[birth].spaced:
         return index
-    youth = channel.youth if channel.dim == 3 else YOUTH * lifetime(wall, rules, index, p, place, t, point)
+    youth = channel.youth if channel.dim == 3 else YOUTH * lifetime(wall, rules, index, p, place, t, at)
     share = min(age * rules.dt / youth, 1.0) ** (0.5 * channel.dim)
-    back = reverse_channel(rules, birth, place, t, point) if rules.channels[birth].undoes >= PAIR else NONE
-    pair = rules.channels[back].first, rules.channels[back].second
-    if (
-        back != NONE
-        and channel.consumes
-        and pair in ((channel.first, channel.second), (channel.second, channel.first))
-    ):
-        return index if luck < share else back
+    back = reverse_channel(rules, birth, place, t, at) if rules.channels[birth].undoes >= PAIR else NONE
+    first, second = rules.channels[back].first, rules.channels[back].second
+    same = (p.species, q.species) == (first, second) or (q.species, p.species) == (first, second)
+    if back != NONE and channel.consumes and same:
+        return index if u < share else back
     if rules.channels[birth].link != NONE and channel.link != NONE:
         return index
     # At a share of the rate there is that share of the depletion, which the `gain` makes up for.
-    return index if luck * (share + gain * (1.0 - share)) < share else NONE
+    return index if u * (share + gain * (1.0 - share)) < share else NONE

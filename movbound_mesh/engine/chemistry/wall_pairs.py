@@ -21,10 +21,10 @@ from ..state.streams import branch, scramble, uniform
 from ..state.wall import Wall, phase_at
 from ..state.workspace import Workspace, product_buffer_start
 from ..transport.conditions import applies, depletes, place_at, strength
+from ..transport.contact import along_membrane
 from ..transport.domains import wall_normal, wall_point
 from ..transport.wall_reactions import compiled_slowing, layer_load
-from .contact import along_membrane
-from .neighbors import birth_undoes, cell_at, first_link, follow_link, propose
+from .neighbors import EARLY, birth_undoes, cell_at, first_link, follow_link, propose
 from .rates import gain, reverse_channel
 from .twins import for_twins
 
@@ -52,24 +52,17 @@ class Partners(NamedTuple):
 
 @routine
 def _partners(
-    wall: Wall,
-    rules: Rules,
-    space: Workspace,
-    thread: int,
-    grids: tuple[int, int],
-    p: Particle,
-    skip: int,
-    t: float,
+    wall: Wall, rules: Rules, space: Workspace, thread: int, p: Particle, skip: int, t: float
 ) -> Partners:
     phase, body, reach = phase_at(wall, t), wall.tree.faces[p.face].body, rules.species[p.species].wall_reach
     point, place = wall_point(wall, p.face, p.u, p.v, phase), place_at(wall, body, p.domain)
-    cell, unborn = cell_at(space, point), product_buffer_start(space, 0)
+    cell, unborn, usage = cell_at(space, point), product_buffer_start(space, 0), space.usages[thread]
     chance = load = count = busy = chosen_load = chosen_busy = 0
     chosen, fired, earliest, chosen_gain = NONE, NONE, math.inf, 1.0
-    for grid in range(grids[0], grids[1]):
+    for grid in range(usage.grids[0], usage.grids[1]):
         link = first_link(space, grid, cell)
         while link:  # links only lead to earlier entries
-            slot, link = follow_link(wall, space, space.usages[thread], grid, link, cell, t)
+            slot, link = follow_link(wall, space, usage, grid, link, cell, t)
             q = space.particles[slot]
             if slot in (NONE, skip) or square(vec(q.position) - point) >= reach * reach:
                 continue
@@ -90,14 +83,11 @@ def _partners(
                     )
                 if share > 0.0 and channel.first == p.species and applies(rules, index, place):
                     factor = gain(wall, rules, index, p, place, t, where)
-                    luck, stream = uniform(branch(p.stream + scramble(q.stream), index))
-                    taken = for_twins(wall, rules, index, p, q, place, t, where, factor, uniform(stream)[0])
-                    if taken != NONE:
-                        chance += int(share * factor * UNIT)
-                        # Of exponential waits, the shortest falls to each in proportion to its rate.
-                        wait = -math.log(luck) / (share * factor)
-                        if wait < earliest:
-                            chosen, fired, chosen_gain, earliest = slot, taken, factor, wait
+                    chance += int(share * factor * UNIT)
+                    # Of exponential waits, the shortest falls to each in proportion to its rate.
+                    wait = -math.log(uniform(branch(p.stream + scramble(q.stream), index))[0])
+                    if wait < earliest * share * factor:
+                        chosen, fired, chosen_gain, earliest = slot, index, factor, wait / (share * factor)
             load, count, busy = load + own, count + (own > 0), busy + most
             if chosen == slot and skip == NONE:
                 chosen_load, chosen_busy = own, most
@@ -122,37 +112,44 @@ def _crowding(rules: Rules, index: int, others: Partners, bare: float, taken: fl
 
 
 @routine
-def try_hit(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, grids: tuple[int, int], slot: int, t: float
-) -> None:
+def try_hit(wall: Wall, rules: Rules, space: Workspace, thread: int, slot: int, t: float) -> None:
     """Propose the reaction, if any, at the hit that a particle has noted."""
     p, phase = space.particles[slot], phase_at(wall, t)
-    found = _partners(wall, rules, space, thread, grids, p, NONE, t)
+    found = _partners(wall, rules, space, thread, p, NONE, t)
     if found.slot == NONE:
         return
     body, radius = wall.tree.faces[p.face].body, rules.species[p.species].radius
     point = wall_point(wall, p.face, p.u, p.v, phase)
-    load, _, taken = layer_load(rules, p.species, place_at(wall, body, p.domain), t, point)
+    q, place = space.particles[found.slot], place_at(wall, body, p.domain)
+    load, _, taken = layer_load(rules, p.species, place, t, point)
     chance = found.chance * p.hits / max(1.0 - taken, 1e-9)  # the wall's own channels came first
     if radius > 0.0:
         chance /= _offset_area(wall, p.face, phase, -radius if body == p.domain else radius)
     luck, stream = uniform(branch(p.stream, -2))
-    if luck < chance * _crowding(rules, found.channel, found, load, taken):
+    if luck >= chance * _crowding(rules, found.channel, found, load, taken):
+        return
+    luck, stream = uniform(stream)
+    point = point if rules.channels[found.channel].at_hit else vec(q.position)
+    fired = for_twins(wall, rules, found.channel, p, q, t, point, found.gain, luck)
+    if fired != NONE:
         saturated = chance * compiled_slowing(load + found.load) > SATURATION * found.gain
         # It met the wall before its partner could meet another at the end of the step. But the birth of a
         # partner that undoes a hit has an even chance against it, as that hit would have had.
-        even = (
-            found.slot >= product_buffer_start(space, 0)
-            and birth_undoes(rules, space, found.slot) == WALL_PAIR
+        unborn = found.slot >= product_buffer_start(space, 0)
+        even = unborn and birth_undoes(rules, space, found.slot) == WALL_PAIR
+        propose(
+            space,
+            thread,
+            scramble(stream) >> np.uint64(0 if even else EARLY),
+            slot,
+            found.slot,
+            fired,
+            int(saturated),
         )
-        turn = scramble(stream) >> np.uint64(0 if even else 24)
-        propose(space, thread, turn, slot, found.slot, found.channel, int(saturated))
 
 
 @routine
-def try_release(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, grids: tuple[int, int], slot: int, t: float
-) -> None:
+def try_release(wall: Wall, rules: Rules, space: Workspace, thread: int, slot: int, t: float) -> None:
     """Call off the birth of a volume particle as often as the partners around would slow its way back."""
     p = space.particles[slot]
     parent, body = space.particles[p.clock], wall.tree.faces[p.face].body
@@ -164,7 +161,7 @@ def try_release(
     if back == NONE:
         return
     load, _, taken = layer_load(rules, p.species, place, t, point)
-    kept = _crowding(rules, back, _partners(wall, rules, space, thread, grids, p, p.clock, t), load, taken)
+    kept = _crowding(rules, back, _partners(wall, rules, space, thread, p, p.clock, t), load, taken)
     if channel.kind == WALL:  # that hit has been slowed already
         kept /= min(
             layer_load(rules, parent.species, place_at(wall, body, parent.domain), t, point)[1], channel.cap

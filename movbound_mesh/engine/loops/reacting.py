@@ -6,6 +6,7 @@ from ..._jit import inline, likely, routine
 from ...mesh.bvh.scratch import BLOCK, append_if, at, pick, scratch
 from ...mesh.vec import vec
 from ..chemistry.neighbors import (
+    EARLY,
     NO_CELL,
     birth_undoes,
     cell_at,
@@ -73,7 +74,7 @@ def finish_step(
 ) -> bool:
     """Find pairs for the slots from `first` to `last`, and let all react. False if the run has to stop."""
     usage, t, particles = space.usages[thread], time_at(rules, step), space.particles
-    products, grids = product_buffer_start(space, thread), (leader, leader + team)
+    products, usage.grids[0], usage.grids[1] = product_buffer_start(space, thread), leader, leader + team
     unborn = range(products + SPARE, products + usage.product_buffer)
     for slot in unborn:
         rivalled = birth_undoes(rules, space, slot) in (PAIR, WALL_PAIR)
@@ -82,13 +83,13 @@ def finish_step(
     link_entries(space, thread)
     together = team == 1 or barrier(space.shared, team)
     for start in range(first, last if space.reach > 0.0 else first, BLOCK):
-        _search(wall, rules, space, thread, grids, first, start, min(start + BLOCK, last), t)
+        _search(wall, rules, space, thread, first, start, min(start + BLOCK, last), t)
     for slot in unborn:
         undoes = birth_undoes(rules, space, slot)
         for grid in range(leader, leader + team if undoes == PAIR else leader):
             seek(wall, rules, space, thread, grid, slot, cell_at(space, vec(particles[slot].position)), t)
         if undoes == WALL_PAIR and not rules.species[particles[slot].species].surface:
-            try_release(wall, rules, space, thread, grids, slot, t)
+            try_release(wall, rules, space, thread, slot, t)
     together = together and (team == 1 or barrier(space.shared, team))
     if together and thread == leader:
         space.populations[replicate].moved = True
@@ -102,19 +103,11 @@ def finish_step(
 
 @inline
 def _search(
-    wall: Wall,
-    rules: Rules,
-    space: Workspace,
-    thread: int,
-    grids: tuple[int, int],
-    first: int,
-    start: int,
-    stop: int,
-    t: float,
+    wall: Wall, rules: Rules, space: Workspace, thread: int, first: int, start: int, stop: int, t: float
 ) -> None:
     """Look for the partners of a block of slots: where each is, and where it has hit the wall."""
     cells, chosen = space.cells[thread], scratch(BLOCK, np.int64)
-    for grid in range(grids[0], grids[1]):
+    for grid in range(space.usages[thread].grids[0], space.usages[thread].grids[1]):
         count = 0
         for slot in range(start, stop):
             cell = at(cells, slot - first) & ~HIT
@@ -128,7 +121,7 @@ def _search(
     for slot in range(start, stop if rules.first_wall_pair < len(rules.channels) else start):
         count = append_if(chosen, count, slot, at(cells, slot - first) >= HIT)
     for i in range(count):
-        try_hit(wall, rules, space, thread, grids, chosen[i], t)
+        try_hit(wall, rules, space, thread, chosen[i], t)
 
 
 @routine
@@ -149,5 +142,5 @@ def _propose_alone(wall: Wall, rules: Rules, space: Workspace, thread: int, slot
         else:
             index = NONE
         if channel.kind == WALL:  # it met the wall during the step, before it could meet a partner at its end
-            turn >>= np.uint64(24)
+            turn >>= np.uint64(EARLY)
     propose(space, thread, turn, slot, NONE, index, products)

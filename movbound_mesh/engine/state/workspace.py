@@ -29,7 +29,8 @@ USAGE = np.dtype(
         *((name, "i8") for name in ("awake", "holes", "lasting")),
         # The work done in the grid: particles listed, and entries gone through.
         *((name, "i8") for name in ("listed", "searched")),
-        ("padding", "i8", 5),
+        ("grids", "i8", 2),  # the range of the threads whose grids hold its replicate
+        ("padding", "i8", 3),
     ]
 )
 # A particle listed under one cell of the grid, and the entry before it in the same bucket. The cell's top bit

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._jit import routine
+from ..._jit import inline, routine
 from ...mesh.vec import Vec, vec
 from ..state.channels import UNARY
 from ..state.particle import NONE, Particle
@@ -10,6 +10,14 @@ from ..state.rules import Rules
 from ..state.streams import draw
 from ..state.wall import Wall
 from .conditions import applies, place_in, strength
+
+
+def phi(x: float) -> float:
+    """(1 - exp(-x)) / x: the mean over a step of a population that starts at 1 and decays x times a step."""
+    return -math.expm1(min(-x, 100.0)) / x if x else 1.0
+
+
+_phi = inline(phi)
 
 
 @routine
@@ -31,7 +39,7 @@ def unary_channel(wall: Wall, rules: Rules, p: Particle, t: float) -> int:
                 exits += loss_rate(rules, channel.products[0], place, t, point, True)
             elif channel.undoes > UNARY:
                 exits = 0.0
-            chance -= channel.boost * rate * (-math.expm1(-exits) / exits if exits else 1.0)
+            chance -= channel.boost * rate * _phi(exits)
             if chance < 0.0:
                 return index
     return NONE

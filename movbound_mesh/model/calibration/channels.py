@@ -1,5 +1,6 @@
 """Turn each reaction into engine channels for one time step."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from .contact import Contact
 from .family import Family
 from .unary import chance, outflow, rivals, source_channel
 from .walls import Walls
+
+# A sink that leaves less than this share in a step may pass a chance of 1 by as much, beside a dissociation.
+SPILL = 0.05
 
 
 class Part(NamedTuple):
@@ -101,10 +105,9 @@ def _check_chances(channels: dict[Reaction, Channel], network: Network, dt: floa
     for reaction in (r for r in channels if r.kind == Kind.UNARY):
         together = rivals(network, reaction.reactants, reaction)
         total = sum(chance(network, r, channels[r], dt) for r in together)
-        # A sink that takes all in a step leaves a little more than 1 beside a dissociation, and does no harm.
-        if total > 1 + 1e-9 + 0.05 * (outflow(network, reaction) * dt > 3):
+        if total > 1 + 1e-9 + SPILL * (outflow(network, reaction) * dt > -math.log(SPILL)):
             # Growth is exponential in dt, so its chance says little about the step that would do.
-            better = 0.2 * max(dt / total, 0.01 / sum(r.rate for r in together))
+            better = max(dt / total, 0.01 / sum(r.rate for r in together)) / 5
             raise InputError(
                 f"the rate of {listing(r.name for r in together)} cannot be reached at dt = {dt:g}, where it "
                 f"takes a chance of {total:.3g} a step, above 1; use dt = {rounded_down(better)} or less"

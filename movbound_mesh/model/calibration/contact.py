@@ -65,17 +65,11 @@ class Contact:
         dt, probability = dt * longer, min(1.0, probability * longer ** (0.5 if by_surface else 1.0))
         probability = max(probability, FAINTEST * min(2 * self.diffusion * dt / radius**2, 1.0))
         real, stirred = (_volume(self, radius, dt, chance) for chance in (probability, 0.0))
-        resistance, screening = (
-            max(dt / probability * (1 / real - 1 / stirred), 0.0),
-            _screening(self, radius, dt),
-        )
+        resistance = max(dt / probability * (1 / real - 1 / stirred), 0.0)
+        screening = _screening(self, radius, dt)
         if intrinsic or self.dim == 3:
-            return Depletion(
-                rate * (resistance - (self.resistance(screening) if intrinsic else 0.0)),
-                3,
-                0.0,
-                self.diffusion,
-            )
+            resistance -= self.resistance(screening) if intrinsic else 0.0
+            return Depletion(rate * resistance, 3, 0.0, self.diffusion)
         # The Green's function, fitted with a length below which it levels off.
         x = max(resistance / self.scale, 1e-9 * screening ** (2 - self.dim))
         length = (

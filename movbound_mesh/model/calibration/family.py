@@ -48,8 +48,7 @@ def _same_pair(one: Reaction, other: Reaction) -> bool:
 
 
 class Family:
-    """The reactions with rates of one pair of species, and of pairs that turn into it and back, in one
-    medium.
+    """The reactions with rates of a pair of species, and of pairs that turn into it and back, in one medium.
 
     They share a radius and deplete together: the imbalance of A + B <-> C + D decays with both probabilities.
     gain: the factor on their chances at the greatest rates, where no first-order reaction ends a pair.
@@ -63,9 +62,8 @@ class Family:
         self._durations = durations(network, dt) if self.dim < 3 else {}
         self._settles = self.dim == 3 or reactions[0].intrinsic  # its depletion comes to a steady state
         # The chance of a dissociation, in a step or at a hit, before it is raised.
-        self._unbinding = sum(
-            textbook(r, dt) if r.hits else r.rate * dt * len(r.reactants) for r in self.ways_back
-        )
+        unbinding = (textbook(r, dt) if r.hits else r.rate * dt * len(r.reactants) for r in self.ways_back)
+        self._unbinding = sum(unbinding)
         # A contact distance, and not the method, sets the gain of a pair that is within its diffusion limit.
         most = math.inf if self.core and self._settles and self.limited() < 1 else MOST_GAIN[self.dim]
         self.most_gain = min(most, max(MOST_PROBABILITY / (self._unbinding or math.ulp(0)), LEAST_GAIN))
@@ -88,9 +86,8 @@ class Family:
         first, species, boost = self.reactions[0], self.network.species, max(self.gain, 1.0)
         barred = [{b.region for b in self.network.model.barriers if b.species == i} for i in first.reactants]
         mirrored = not first.at_wall or (not first.mixed and bool(barred[0] & barred[1]))
-        room = min(
-            1 / (self.fit.busiest * self.gain), MOST_UNBINDING / (self._unbinding * boost or math.ulp(0))
-        )
+        unbinding = self._unbinding * boost or math.ulp(0)
+        room = min(1 / (self.fit.busiest * self.gain), MOST_UNBINDING / unbinding)
         image = min(max(room - 1, 0.0), 1.0) * mirrored
 
         def weight(pair: tuple[int, ...]) -> float:
@@ -161,9 +158,8 @@ class Family:
             lifetime = math.inf if self._settles else self._durations[r.label] / 2
             found = self.contacts[r].depletion(radius, self.dt, r.pair_rate, taken, r.intrinsic)
             depletions[r] = replace(found, lifetime=lifetime)
-            shares[r] = (
-                r.consumes * found.share * depleted(found.dim, found.length, found.diffusion * lifetime)
-            )
+            spread = depleted(found.dim, found.length, found.diffusion * lifetime)
+            shares[r] = r.consumes * found.share * spread
         return Fit(chances, depletions, self.together(shares, one_pair=False), busiest)
 
     def _least_radius(self) -> float:

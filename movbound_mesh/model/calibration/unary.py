@@ -1,15 +1,9 @@
 """Channels of order 0 and 1."""
 
-import math
-
 from ...engine.plan import Channel, Kind
+from ...engine.transport.first_order import phi
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-
-
-def phi(x: float) -> float:
-    """(1 - exp(-x)) / x: the mean over a step of a population that starts at 1 and decays x times a step."""
-    return -math.expm1(min(-x, 100.0)) / x if x else 1.0
 
 
 def rivals(network: Network, reactants: tuple[int, ...], at: Reaction) -> list[Reaction]:

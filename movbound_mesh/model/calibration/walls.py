@@ -9,11 +9,12 @@ from dataclasses import replace
 
 from ..._checks import rounded_down
 from ...engine.plan import ANY, PERFECT, Channel, Kind
+from ...engine.transport.first_order import phi
 from ...engine.transport.wall_reactions import slowing
 from ...errors import warn
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-from .unary import outflow, phi
+from .unary import outflow
 
 NOTICEABLE = 0.99  # a rate that is cut to less than this share gets a warning
 

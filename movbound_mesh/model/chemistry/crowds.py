@@ -22,27 +22,39 @@ def homes(network: Network, r: Reaction) -> list[int]:
     ]
 
 
-def measure(network: Network, species: int, home: int) -> float:
-    """The volume or area that a species has there."""
+def measure(network: Network, r: Reaction, reactant: int = 0) -> float:
+    """The volume or area that a reactant has there."""
+    return _measure(network, r.reactants[reactant], homes(network, r)[reactant])
+
+
+def crowds(network: Network, r: Reaction, t_end: float, spread: float = math.inf) -> tuple[float, float]:
+    """The `_density` of each reactant of a pair. That on a membrane is as a volume partner meets it, which is
+    as if it were spread over that volume."""
+    first, second = (
+        _density(network, i, home, t_end, spread)
+        for i, home in zip(r.reactants, homes(network, r), strict=True)
+    )
+    return first, second * measure(network, r, 1) / measure(network, r)
+
+
+def _measure(network: Network, species: int, home: int) -> float:
     extent = network.space.extent(home)
     return extent.membrane if network.species[species].surface else extent.volume
 
 
-def decay(network: Network, species: int) -> float:
-    """The rate at which first-order reactions use it up for good, if all of them apply."""
-    return sum(
-        r.rate
-        for r in network.reactions
-        if r.kind == Kind.UNARY and r.reactants == (species,) and r.consumes and not network.backs[r]
-    )
+def decay(network: Network, species: int, *, reversible: bool = False) -> float:
+    """The rate at which first-order reactions use it up, if all apply; by default only those that do so for
+    good."""
+    own = (r for r in network.reactions if r.kind == Kind.UNARY and r.reactants == (species,) and r.consumes)
+    return sum(r.rate for r in own if reversible or not network.backs[r])
 
 
-def density(network: Network, species: int, home: int, t_end: float, spread: float = math.inf) -> float:
+def _density(network: Network, species: int, home: int, t_end: float, spread: float) -> float:
     """About the highest that a species will have: that of what is placed of it, or of what it is made from.
 
     What is placed in a region has diffused for the time `spread`, unless a barrier holds it.
     """
-    model, rule, whole = network.model, network.species[species], measure(network, species, home)
+    model, rule, whole = network.model, network.species[species], _measure(network, species, home)
     found = {species}
     for _ in model.species:
         found |= {i for r in network.reactions if found & {*r.products} - {*r.reactants} for i in r.reactants}
@@ -53,7 +65,10 @@ def density(network: Network, species: int, home: int, t_end: float, spread: flo
         if part.species in found
     ]
     for r in (r for r in network.reactions if not r.reactants and found & {*r.products}):
-        extent, fastest = network.space.extent(home), max(loss(network, product) for product in r.products)
+        extent, fastest = (
+            network.space.extent(home),
+            max(decay(network, product, reversible=True) for product in r.products),
+        )
         counts.append(r.rate * (extent.membrane if r.at_wall else extent.volume) / max(fastest, 1 / t_end))
     densities = [max(counts) / whole]
     held = any(barrier.species == species for barrier in model.barriers)
@@ -73,13 +88,6 @@ def density(network: Network, species: int, home: int, t_end: float, spread: flo
                 part.count / min(_size(network, part.region, rule.surface, home, part.time) + reached, whole)
             )
     return max(densities)
-
-
-def loss(network: Network, species: int) -> float:
-    """`decay`, with the reactions that can be undone."""
-    return sum(
-        r.rate for r in network.reactions if r.kind == Kind.UNARY and r.reactants == (species,) and r.consumes
-    )
 
 
 def _size(network: Network, region: Region, surface: bool, home: int, t: float) -> float:

@@ -12,7 +12,7 @@ from ..calibration.encounter import ball_volume
 from ..calibration.family import REBINDING, most_chance
 from ..calibration.unary import outflow
 from ..calibration.walls import textbook
-from ..chemistry.crowds import density, homes, loss, measure
+from ..chemistry.crowds import crowds, decay, measure
 from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
@@ -22,9 +22,10 @@ from .shape import Limit
 
 SHARE = 0.02  # of a species, that may react in a step; the error is about half of that
 RADIUS = 1 / 20  # of the compartment's size
-# A pair that becomes able to react close by takes a step before it can. Measured against the exact result,
-# that costs it at most this share of its rebinding, times the step over its distance.
-FIRST_STEP = 0.5
+# A pair takes a step before it can react. Measured against the exact results, that costs it at most this
+# share of its rebinding: times the step over its distance if it is ready at birth, and times the square of
+# that if it must wait.
+READY_LOSS, WAITING_LOSS = 0.5, 2.0
 RARE = 0.25  # where a smaller share of the pairs rebinds, an error is judged against this
 POINTS = 2000  # at which it is tested whether a reaction applies everywhere
 
@@ -44,15 +45,14 @@ def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
 
 
 def _pair_limits(network: Network, local: Network, r: Reaction, t_end: float) -> Iterator[float]:
-    space, site, places = network.space, min(r.places) // 2, homes(network, r)
-    own, partner = (density(network, i, home, t_end) for i, home in zip(r.reactants, places, strict=True))
-    rate, size = measured_rate(r, space.dim), space.at_start[min(site, len(space.names) - 1)].radius
-    # A volume species meets those on a membrane as if they were spread over its volume.
-    met = partner * measure(network, r.reactants[1], places[1]) / measure(network, r.reactants[0], places[0])
+    space, (own, met) = network.space, crowds(network, r, t_end)
+    size = space.at_start[min(min(r.places) // 2, len(space.names) - 1)].radius
+    rate = measured_rate(r, space.dim)
     if own or met:
         yield SHARE / (rate * max(own, met))
     if r.mixed:
-        area = min(ball_volume(space.dim - 1, 2 * RADIUS * size), 1 / partner if partner else math.inf)
+        each = measure(network, r, 1) / (met * measure(network, r)) if met else math.inf
+        area = min(ball_volume(space.dim - 1, 2 * RADIUS * size), each)
         yield (most_chance(r, local) * area / rate) ** 2 * r.diffusions[0] / math.pi
     else:
         yield 2 * (RADIUS * size) ** (space.dim - r.at_wall) / rate
@@ -80,9 +80,8 @@ def rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
             changing = Counter(birth.products[slot] for slot in slots) - Counter(r.reactants)
             prompt = placed.get("apart") == slots and placed["spacing"] <= r.contact
             if r.contact and r not in network.backs[birth] and (changing or not prompt):
-                wait = max(
-                    (1 / loss(network, index) for index in changing if loss(network, index)), default=0.0
-                )
+                rates = (decay(network, index, reversible=True) for index in changing)
+                wait = max((1 / rate for rate in rates if rate), default=0.0)
                 found.setdefault(r.label, []).append(
                     (birth, max(placed.get("spacing", 0.0), r.contact), wait)
                 )
@@ -97,7 +96,8 @@ def rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
                 r.contact / distance if contact.dim == 3 else 1
             )
             if share > REBINDING:  # else it rebinds no more than points are allowed to
-                step = distance * error * max(1.0, RARE / share) / FIRST_STEP
+                allowed = error * max(1.0, RARE / share)
+                step = distance * (math.sqrt(allowed / WAITING_LOSS) if wait else allowed / READY_LOSS)
                 why = f"the products of {birth.name!r} can rebind by {r.name!r} from {distance:.2g} apart"
                 yield Limit(step**2 / (2 * contact.diffusion), why)
 

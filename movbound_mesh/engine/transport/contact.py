@@ -1,4 +1,4 @@
-"""Two particles that are close: how far apart they are, what lies between them, and what contact does."""
+"""Two particles that are close: how far apart they are, what lies between them, and their bounce."""
 
 import math
 
@@ -7,12 +7,12 @@ from ...mesh.bvh.queries import NO_FACE, Probe, survey
 from ...mesh.vec import Vec, dot, length, put, square, unit, vec
 from ..state.particle import NONE, Particle
 from ..state.rules import STALLED, Rules
-from ..state.streams import direction, draw
+from ..state.streams import direction
 from ..state.wall import Wall, phase_at
-from ..transport.conditions import applies, place_at, place_in, sigma_at, strength
-from ..transport.domains import wall_normal
-from ..transport.inside import JAMMED, in_clear_ball, tally, travel
-from ..transport.membrane import slide
+from .conditions import place_at, place_in, sigma_at
+from .domains import wall_normal
+from .inside import JAMMED, in_clear_ball, tally, travel
+from .membrane import slide
 
 # Cosines between the normals of a membrane: above the first it is smooth, below the second it has folded
 # back.
@@ -35,27 +35,6 @@ def place_of(wall: Wall, rules: Rules, p: Particle, q: Particle) -> int:
     """Of a pair. `p` is the volume particle, if just one is."""
     mixed = rules.species[q.species].surface and not rules.species[p.species].surface
     return place_at(wall, q.domain, p.domain) if mixed else place_in(wall, p.domain)
-
-
-@routine
-def prompt_channel(wall: Wall, rules: Rules, p: Particle, q: Particle, t: float) -> int:
-    """The channel by which two products that are born at contact rebind at once, or NONE."""
-    p, q = (q, p) if rules.species[p.species].surface else (p, q)
-    pair, phase, middle = (
-        rules.pairs[p.species, q.species],
-        phase_at(wall, t),
-        (vec(p.position) + vec(q.position)) * 0.5,
-    )
-    # They stop short of a wall by its epsilon.
-    if length(separation(wall, rules, p, q, phase)) > pair.contact + 4.0 * wall.epsilon:
-        return NONE
-    chance = draw(p)
-    for index in range(pair.channels[0], pair.channels[1]):
-        if applies(rules, index, place_of(wall, rules, p, q)):
-            chance -= rules.channels[index].prompt * strength(rules, index, t, middle)
-            if chance < 0.0:
-                return index if in_sight(wall, rules, p, q, phase) else NONE
-    return NONE
 
 
 @routine
