@@ -13,15 +13,15 @@ from .calibration.channels import Part
 from .calibration.family import REBINDING, Family
 from .chemistry.crowds import crowds, decay, homes, measure
 from .chemistry.network import Network
-from .chemistry.onsets import durations
+from .chemistry.onsets import NOMINAL_STEPS, durations
 from .chemistry.reaction import Reaction
 from .chemistry.twins import meetings
-from .time_step.rates import measured_rate, rebinding_limits
+from .time_step.rates import contact_limits, measured_rate
 
 DOUBTFUL, ABSURD = 1 / 5, 2 / 3  # reaction radii, as shares of the compartment's size
 HASTY = 0.2  # a chance of reacting in one step that makes the time course 10% slow
-# Errors that get a warning: of mass action below three dimensions and in three, and of rebinding at contact.
-OFF_MASS_ACTION, NEAR_LIMIT, OFF_REBINDING = 0.05, 0.1, 0.03
+# Errors that get a warning: of mass action below three dimensions and in three, and of a reaction at contact.
+OFF_MASS_ACTION, NEAR_LIMIT, OFF_CONTACT = 0.05, 0.1, 0.03
 BY_TWINS = 0.1  # of a pair's reactions, the share that may rest on how twins are treated
 
 
@@ -34,11 +34,9 @@ def advise_reactions(network: Network, parts: list[Part], dt: float) -> None:
                 if isinstance(message, InputError) and not part.medium:  # no particle may get to a medium
                     raise message
                 said.setdefault((check.__name__, network.families[family.reactions[0].label]), str(message))
-    if limits := [limit for limit in rebinding_limits(network, OFF_REBINDING) if limit.dt < dt]:
-        warn(
-            f"dt = {dt:g} is long: {min(limits).reason}, and will do so too seldom; use dt = "
-            f"{rounded_down(min(limits).dt)} or less"
-        )
+    t_end = network.clock.t_end if network.clock else NOMINAL_STEPS * dt
+    if limits := [limit for limit in contact_limits(network, t_end, OFF_CONTACT) if limit.dt < dt]:
+        warn(f"dt = {dt:g} is long: {min(limits).reason}; use dt = {rounded_down(min(limits).dt)} or less")
     for message in said.values():
         warn(message)
 
@@ -148,14 +146,16 @@ def _check_dimension(network: Network, family: Family) -> Iterator[str]:
 
 def _check_crowd(network: Network, family: Family) -> Iterator[str]:
     """Points deplete their surroundings as spheres of radius a = k / (4π D) do. That takes time, so a pair
-    that is gone after diffusing over a distance s reacts faster by the share a / s."""
+    that is gone after diffusing over a distance s reacts faster by the share a / s. That leaves an
+    equilibrium as it is, so a reversible pair is allowed twice as much."""
     for r in (r for r in family.reactions if family.dim == 3 and r.consumes and not r.contact):
         contact, duration = family.contacts[r], durations(network, family.dt)[r.label]
         others = zip(crowds(network, r, duration), r.reactants[::-1], strict=True)
         rate = sum(r.rate * crowd for crowd, other in others if other not in r.products)
         rate += sum(decay(family.network, index) for index in r.reactants)
+        rate += sum(back.rate for back in family.network.backs[r] if back.kind == Kind.UNARY)
         excess = r.pair_rate * contact.scale * math.sqrt(rate / contact.diffusion)
-        if excess > NEAR_LIMIT and not family.network.backs[r]:
+        if excess > NEAR_LIMIT * (2 if family.network.backs[r] else 1):
             yield (
                 f"{r.name!r} is too near the diffusion limit for mass action among reactants so dense or "
                 f"short-lived, and will be up to {excess:.0%} faster. By how much rests on the distance at "

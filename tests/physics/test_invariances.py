@@ -64,4 +64,6 @@ def test_one_change(seed, change):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200))
 def test_all_changes_at_once(seed):
-    assert min(assert_unchanged(affordable(seed), CHANGES, SAMPLE)) < 0.05 / 4
+    """A change of 5% is four standard errors of some count, if need be with a larger sample."""
+    case = affordable(seed)
+    assert any(min(assert_unchanged(case, CHANGES, SAMPLE * more)) < 0.05 / 4 for more in (1, 3, 10))

@@ -11,6 +11,7 @@ from .encounter import Encounter, Walk
 
 FAR = 30.0  # radii or steps: the screening length at which depletion is solved for, below three dimensions
 SHORTEST = 1 / 2000  # of the radius: such steps are as good as continuous, and shorter ones would cost digits
+RESOLVED = 1e-8  # of the radius: the shortest step that half the digits of a float resolve
 FAINTEST = 0.01  # a share of the partners: depletion is solved for where it is about this or more, to be seen
 
 
@@ -101,6 +102,7 @@ def _volume(contact: Contact, radius: float, dt: float, probability: float) -> f
 
 @lru_cache(maxsize=16)
 def _problem(contact: Contact, radius: float, dt: float) -> Disc | Encounter:
+    dt = max(dt, (RESOLVED * radius) ** 2 / (2 * contact.diffusion))
     screening = _screening(contact, radius, dt)
     if contact.hits:
         own, partner = (math.sqrt(2 * diffusion * dt) for diffusion in contact.diffusions)

@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from ...engine.plan import ANY, Kind
+from ..calibration.encounter import ball_volume
 from ..compartments import spread_over
 from ..regions import Region
 from .network import Network
-from .reaction import Reaction
+from .reaction import Reaction, hard_core
 
 POINTS = 20_000  # at which a region is measured
 
@@ -35,6 +36,20 @@ def crowds(network: Network, r: Reaction, t_end: float, spread: float = math.inf
         for i, home in zip(r.reactants, homes(network, r), strict=True)
     )
     return first, second * measure(network, r, 1) / measure(network, r)
+
+
+def filled(network: Network, r: Reaction, t_end: float) -> float:
+    """The share of its space that a reactant is kept out of: by its partners at contact, and by hard
+    spheres."""
+    shares = [0.0, 0.0]
+    for k, (own, home) in enumerate(zip(r.reactants, homes(network, r), strict=True)):
+        rule, dim = network.species[own], network.space.dim - network.species[own].surface
+        shares[1 - k] += _density(network, own, home, t_end, math.inf) * ball_volume(dim, r.contact)
+        for index, other in enumerate(network.species):
+            if other.surface == rule.surface and index != r.reactants[1 - k]:
+                crowd = network.model.count(index, home) / _measure(network, index, home)
+                shares[k] += crowd * ball_volume(dim, hard_core(rule, other))
+    return max(shares)
 
 
 def _measure(network: Network, species: int, home: int) -> float:

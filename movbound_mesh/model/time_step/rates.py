@@ -12,7 +12,7 @@ from ..calibration.encounter import ball_volume
 from ..calibration.family import REBINDING, most_chance
 from ..calibration.unary import outflow
 from ..calibration.walls import textbook
-from ..chemistry.crowds import crowds, decay, measure
+from ..chemistry.crowds import crowds, decay, filled, measure
 from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
@@ -27,6 +27,10 @@ RADIUS = 1 / 20  # of the compartment's size
 # that if it must wait.
 READY_LOSS, WAITING_LOSS = 0.5, 2.0
 RARE = 0.25  # where a smaller share of the pairs rebinds, an error is judged against this
+# Hard spheres that fill the share η raise the density at contact by 2.5 η, and keep each other out of 8 η. A
+# step misses that effect in proportion to its length, up to the contact distance. A mirror makes it of second
+# order in a dense crowd.
+CROWDING, MOST_CROWDING = 2.5 / 8, 0.1
 POINTS = 2000  # at which it is tested whether a reaction applies everywhere
 
 
@@ -41,7 +45,7 @@ def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
                 yield from (Limit(dt, why) for dt in _pair_limits(network, local, r, t_end))
             elif r.hits and r.diffusions[0] and (local.backs[r] or not r.absorbs or r.kind == Kind.CROSSING):
                 yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why)  # it acts by its hits alone
-    yield from rebinding_limits(network, SHARE / 2)
+    yield from contact_limits(network, t_end, SHARE / 2)
 
 
 def _pair_limits(network: Network, local: Network, r: Reaction, t_end: float) -> Iterator[float]:
@@ -66,7 +70,19 @@ def measured_rate(r: Reaction, dim: int) -> float:
     return 1 / (1 / r.pair_rate + Contact.of(r, dim).resistance(r.contact))
 
 
-def rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
+def contact_limits(network: Network, t_end: float, error: float) -> Iterator[Limit]:
+    """The steps at which what a contact distance does to a reaction is right within that share."""
+    for r in (r for local, _ in localities(network) for r in local.reactions if r.contact and r.rate):
+        effect, diffusion = CROWDING * filled(network, r, t_end), Contact.of(r, network.space.dim).diffusion
+        if effect > error and diffusion:
+            step = r.contact * error / min(effect, MOST_CROWDING)
+            yield Limit(
+                step**2 / (2 * diffusion), f"{r.name!r} happens in a crowd, at a contact of {r.contact:.2g}"
+            )
+    yield from _rebinding_limits(network, error)
+
+
+def _rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
     """The steps at which products rebind at contact within that share of how often they should.
 
     Those that are born at contact and ready have their prompt chance, and those that can only undo their

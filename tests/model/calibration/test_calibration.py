@@ -137,7 +137,7 @@ def test_the_contact_rule_is_passed_on_and_dissociates_clear_of_it():
     model.add_reaction("A + B <-> C", radius=0.2, probability=0.7, reverse_rate=1.0)
     on, off = channels(model, 1e-3)
     assert (on.radius, on.probability, on.weight) == (0.2, 0.7, 0.5)
-    assert (off.radius, off.link, off.boost) == (0.4, -1, 1)
+    assert (off.spacing, off.link, off.boost) == (0.4, -1, 1)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,23 @@ def test_the_contact_rule_is_passed_on_and_dissociates_clear_of_it():
     [
         (1.0, lambda m: m.add_reaction("A + B -> C", 1e4), "comparable to the compartment.*diffusion limit"),
         (1e-12, lambda m: m.add_reaction("A + B -> C", 0.1), "diffusion limit"),
-        (1.0, lambda m: m.add_reaction("M + N -> M", 1e3), "diffusion limit"),
+        (1.0, lambda m: m.add_reaction("M + N -> M", 1e5), "cannot be reached"),
+        (1.0, lambda m: m.add_reaction("A + B -> C", 0.3, radius=0.01), "1.19 times the diffusion limit"),
+        (1.0, lambda m: m.add_reaction("A + B -> C", 0.3, intrinsic=True), "are points; give .* radius="),
+        (1.0, lambda m: [m.add_reaction("A + B ->", 0.01, radius=r) for r in (0.1, 0.2)], "the same radius"),
+        (
+            1.0,
+            lambda m: m.add_reaction("A + B <-> C", 0.1, reverse_rate=1.0, unbinding_radius=0.1),
+            "drop unbinding_radius",
+        ),
+        (
+            1.0,
+            lambda m: [
+                m.add_reaction("A + B -> C", 0.1, radius=0.1),
+                m.add_reaction("C -> A + B", 1, intrinsic=True),
+            ],
+            "to both or to neither",
+        ),
         (0.0, lambda m: m.add_reaction("A + B -> C", 0.1), "diffusion never brings"),
         (1.0, lambda m: m.add_reaction("A + B <-> C", 0.1, reverse_rate=2e3), "above 1; use dt"),
         (1.0, lambda m: [m.add_reaction(f"A + B -> {p}", radius=0.1) for p in "CD"], "add to 2"),
@@ -173,7 +189,7 @@ def test_a_step_too_long_for_a_rate_names_one_that_is_not():
     model.add_reaction("A + B -> C", 100.0)
     with pytest.raises(mb.InputError, match="cannot be reached") as refusal:
         model.calibration(1.0)
-    assert model.calibration(suggested_dt(refusal.value))[0].radius < 0.5
+    assert model.calibration(suggested_dt(refusal.value))[0].radius < 1  # a fifth of the box's half side
 
 
 def test_a_fast_reaction_names_a_step_that_resolves_it():
@@ -242,6 +258,49 @@ def test_a_pulse_within_a_step_is_calibrated_by_its_dose():
     brief.add_reaction("A + B -> C", 1e4, during=(0.0005, 0.00050001))
     steady.add_reaction("A + B -> C", 0.1)
     assert channels(brief, 1e-3)[0].radius == pytest.approx(channels(steady, 1e-3)[0].radius, rel=1e-3)
+
+
+@pytest.mark.parametrize("equation", ["A + B <-> C", "A + M <-> N", "2 M <-> N"])
+def test_the_size_of_the_body_changes_no_channel(equation):
+    def table(side):
+        model = model_of(mb.shapes.box(side, resolution=1))
+        model.add_reaction(equation, 0.02, reverse_rate=1.0)
+        return channels(model, 1e-3)
+
+    assert table(2.0) == table(200.0)
+
+
+def test_hard_spheres_beyond_their_diffusion_limit_react_from_further_away():
+    model = model_of(radius=0.004)
+    model.add_reaction("A + B -> C", 0.24)
+    with pytest.warns(mb.ModelWarning, match="1.19 times the diffusion limit"):
+        assert model.calibration(1e-6)[0].radius > 0.24 / (8 * np.pi)
+
+
+def test_points_too_dense_for_their_rate_ask_for_a_distance():
+    model = model_of(diffusion=0.01)
+    model.add_particles("B", 10**5)
+    model.add_reaction("A + B -> C", 0.01)
+    with pytest.warns(mb.ModelWarning, match="too near the diffusion limit.*radius="):
+        model.calibration(1e-3)
+
+
+def test_a_crowd_of_hard_spheres_names_a_step_that_resolves_it():
+    model = model_of(radius=0.1)
+    model.add_particles("D", 20_000)
+    model.add_reaction("A + B -> C", 0.1)
+    with pytest.warns(mb.ModelWarning, match="in a crowd") as caught:
+        model.calibration(1e-2)
+    model.calibration(suggested_dt(caught[0].message))
+
+
+def test_a_reaction_that_is_switched_off_lends_its_pair_no_other_channel():
+    model = model_of(mb.shapes.box(1.0, resolution=1))
+    model.add_particles("B", 200)
+    model.add_reaction("A + B -> C", 0.0)
+    model.add_reaction("C + D ->", radius=0.1)
+    model.add_reaction("A + B -> D", 0.5, during=(0, 1e-9))
+    assert not len(model.run(0.01, 1e-4, seed=1).events)
 
 
 def test_counts_and_other_compartments_change_no_channel():
