@@ -12,10 +12,8 @@ from ..errors import InputError, warn
 from .calibration.channels import Part
 from .calibration.family import REBINDING, Family
 from .chemistry.crowds import crowds, decay, homes, measure
-from .chemistry.network import Network
-from .chemistry.onsets import NOMINAL_STEPS, durations
+from .chemistry.network import NOMINAL_STEPS, Network
 from .chemistry.reaction import Reaction
-from .chemistry.twins import meetings
 from .time_step.rates import contact_limits, measured_rate
 
 DOUBTFUL, ABSURD = 1 / 5, 2 / 3  # reaction radii, as shares of the compartment's size
@@ -149,7 +147,7 @@ def _check_crowd(network: Network, family: Family) -> Iterator[str]:
     that is gone after diffusing over a distance s reacts faster by the share a / s. That leaves an
     equilibrium as it is, so a reversible pair is allowed twice as much."""
     for r in (r for r in family.reactions if family.dim == 3 and r.consumes and not r.contact):
-        contact, duration = family.contacts[r], durations(network, family.dt)[r.label]
+        contact, duration = family.contacts[r], network.duration(r, family.dt)
         others = zip(crowds(network, r, duration), r.reactants[::-1], strict=True)
         rate = sum(r.rate * crowd for crowd, other in others if other not in r.products)
         rate += sum(decay(family.network, index) for index in r.reactants)
@@ -164,22 +162,25 @@ def _check_crowd(network: Network, family: Family) -> Iterator[str]:
 
 
 def _check_twins(network: Network, family: Family) -> Iterator[str]:
-    points = {r.label: r for r in family.reactions if not r.contact}
-    for birth in (birth for birth in network.reactions if birth.rate and birth.unbinding_radius is None):
-        for _, r in meetings(network, birth):
-            balanced = network.backs[birth] and network.backs[r]
-            if r.label in points and not balanced and _by_twins(network, family, points[r.label]) > BY_TWINS:
-                yield (
-                    f"how often the products of {birth.name!r} go on to {r.name!r} with each other rests on "
-                    "the distance at which they touch, which is not given; as points they hardly rebind. "
-                    f"Give it to {r.name!r} with radius="
-                )
+    births = {
+        r.label: birth
+        for birth, meetings in network.twins.meetings.items()
+        for _, r in meetings
+        if birth.rate and birth.unbinding_radius is None and not (network.backs[birth] and network.backs[r])
+    }
+    for r in family.reactions:
+        if r.label in births and not r.contact and _by_twins(network, family, r) > BY_TWINS:
+            yield (
+                f"how often the products of {births[r.label].name!r} go on to {r.name!r} with each other "
+                "rests on the distance at which they touch, which is not given; as points they hardly "
+                f"rebind. Give it to {r.name!r} with radius="
+            )
 
 
 def _by_twins(network: Network, family: Family, r: Reaction) -> float:
     """The chance that a twin rebinds, or is denied a meeting in its youth, over that of meeting a
     stranger."""
-    duration = durations(network, family.dt)[r.label]
+    duration = network.duration(r, family.dt)
     lives = [1 / (1 / duration + decay(family.network, index)) for index in r.reactants]
     life, others = min(lives), crowds(network, r, duration, duration)[::-1]
     strangers = (

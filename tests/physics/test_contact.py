@@ -13,6 +13,7 @@ from rebinding import (
     rebound_in_space,
     swept_in_plane,
 )
+from runs import assert_same
 from scipy.special import erfc
 
 import movbound_mesh as mb
@@ -206,6 +207,29 @@ def test_rebinding_speeds_up_a_double_phosphorylation(touching):
             model, 0.03, model._choose_dt(0.03) if touching else 1e-5, 600 if touching else 2000, frames=1
         )
     assert_near(result.counts("Kpp")[:, -1] + result.counts("P1")[:, -1], fast if touching else slow, 0.06)
+
+
+def test_rebinding_in_a_crowd_that_moves_is_the_same_on_any_threads_and_is_stored(tmp_path):
+    model = model_of(
+        shapes.sphere([1.0, 0.9], [0, 1], resolution=2),
+        dict.fromkeys("ABCX", 1.0),
+        dict.fromkeys("RL", 0.1),
+        radius=0.004,
+    )
+    for name in "AXR":
+        model.add_particles(name, 3000)
+    model.add_reservoir("A", 700.0, region=mb.HalfSpace((0, 0, 0), (1, 0, 0)))
+    model.add_diffusion("A", 0.5, region=mb.Ball((0, 0, 1), 0.8))
+    model.add_reaction("X -> A + B", 30.0)
+    model.add_reaction("A + B <-> C", 0.05, reverse_rate=50.0, intrinsic=True)
+    model.add_reaction("A + R <-> L", 0.005, reverse_rate=50.0, radius=0.005)
+    model.add_reaction("L -> R + X", 50.0, unbinding_radius=0.02)
+    one, two = (model.run(0.02, 1e-4, record_every=0.005, seed=1, threads=n) for n in (1, 2))
+    assert len(set(one.events["reaction"])) == len(one.reactions)
+    two.save(tmp_path / "run.h5")
+    assert_same(one, loaded := mb.load(tmp_path / "run.h5"))
+    stated = loaded._header.model["reactions"]
+    assert (stated[1]["intrinsic"], stated[3]["radius"], stated[5]["unbinding_radius"]) == (True, 0.005, 0.02)
 
 
 def test_measured_rates_are_those_at_contact_slowed_by_diffusion():

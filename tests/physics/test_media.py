@@ -113,6 +113,18 @@ def test_a_reservoir_holds_on_a_wall_that_moves(drift, radii, shorter):
     )
 
 
+@pytest.mark.parametrize("shape", [shapes.sphere, shapes.circle])
+def test_a_reservoir_holds_spheres_on_the_outside_of_a_wall(shape):
+    walls = {"bath": shape(0.8), "cell": shape(0.5)}
+    model = model_of(walls, {"A": 1.0}, radius=0.02, excluded_volume=False)
+    model.add_particles("A", 1, compartment="bath")
+    model.add_reservoir("A", 500.0, boundary="cell")
+    room = walls["bath"].volume(0) * ((0.78 / 0.8) ** walls["bath"].dim - (0.52 / 0.8) ** walls["bath"].dim)
+    result = count_run(model, 0.4, 2e-3, 16)
+    assert_near(late(result.counts("A"), 0.3), 500 * room)
+    assert not result.counts("A", compartment="cell").any()
+
+
 def test_of_reservoirs_that_overlap_the_last_counts():
     model = held(900.0)
     model.add_particles("A", round(200 * BALL.volume(0)))

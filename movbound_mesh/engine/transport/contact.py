@@ -88,7 +88,10 @@ def bounce(wall: Wall, rules: Rules, p: Particle, q: Particle, t: float) -> None
         if 2.0 * together * rules.pairs[p.species, q.species].contact > length(first + second) * overlap:
             first, second = first * (2.0 / together), second * (2.0 / together)
         else:
-            first = second = way * 0.5
+            share = 0.5 + 0.5 * (
+                (rules.species[p.species].sigma > 0.0) - (rules.species[q.species].sigma > 0.0)
+            )
+            first, second = way * share, way * (1.0 - share)
         _shove(wall, rules, p, first * -overlap, t)
         _shove(wall, rules, q, second * overlap, t)
 

@@ -10,7 +10,6 @@ from ...errors import InputError
 from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-from ..chemistry.twins import spacing
 from .contact import Contact
 from .family import Family
 from .unary import chance, outflow, rivals, source_channel
@@ -31,7 +30,7 @@ class Part(NamedTuple):
 
 
 def calibrate(network: Network, dt: float) -> list[Part]:
-    spacings = [spacing(network, r) for r in network.reactions]
+    spacings = [network.twins.spacing(r) for r in network.reactions]
     parts = []
     for local, medium in localities(network):
         # Where neither reactant moves, they never meet.

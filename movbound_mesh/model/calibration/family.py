@@ -11,7 +11,6 @@ from typing import NamedTuple
 from ...engine.chemistry.rates import depleted, gain_for
 from ...engine.plan import MOST_PROBABILITY, Channel, Depletion
 from ..chemistry.network import Network
-from ..chemistry.onsets import durations
 from ..chemistry.reaction import Reaction
 from .contact import Contact
 from .encounter import ball_volume
@@ -59,7 +58,6 @@ class Family:
         self.contacts = {r: Contact.of(r, network.space.dim) for r in reactions}
         self.dim, self.core = self.contacts[reactions[0]].dim, max(r.contact for r in reactions)
         self.ways_back = {back: r for r in reactions for back in network.backs[r] if not back.paired}
-        self._durations = durations(network, dt) if self.dim < 3 else {}
         self._settles = self.dim == 3 or reactions[0].intrinsic  # its depletion comes to a steady state
         # The chance of a dissociation, in a step or at a hit, before it is raised.
         unbinding = (textbook(r, dt) if r.hits else r.rate * dt * len(r.reactants) for r in self.ways_back)
@@ -155,7 +153,7 @@ class Family:
         depletions, shares = {}, {}
         for r in self.reactions:
             # Pairs have lasted half as long as the reaction, on average.
-            lifetime = math.inf if self._settles else self._durations[r.label] / 2
+            lifetime = math.inf if self._settles else self.network.duration(r, self.dt) / 2
             found = self.contacts[r].depletion(radius, self.dt, r.pair_rate, taken, r.intrinsic)
             depletions[r] = replace(found, lifetime=lifetime)
             spread = depleted(found.dim, found.length, found.diffusion * lifetime)

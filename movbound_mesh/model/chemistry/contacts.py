@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ...engine.plan import Kind, SpeciesRule
 from ...errors import InputError
+from .graphs import groups
 from .reaction import Reaction, hard_core
 
 
@@ -15,17 +16,10 @@ def with_contacts(reactions: Sequence[Reaction], species: Sequence[SpeciesRule])
     an exchange must then do the same.
     """
     found = [replace(r, contact=_contact(r, reactions, species)) if r.paired else r for r in reactions]
-    touching = {frozenset(r.reactants) for r in found if r.contact}
-    for _ in found:
-        touching |= {
-            frozenset(r.reactants)
-            for r in found
-            for o in found
-            if r.mixed and r.mirrors(o) and frozenset(o.reactants) in touching
-        }
-    return [
-        replace(r, kind=Kind.PAIR) if r.mixed and frozenset(r.reactants) in touching else r for r in found
-    ]
+    mixed = [r for r in found if r.mixed]
+    kin = groups(mixed, lambda r: [o for o in mixed if o.reactants == r.reactants or o.mirrors(r)])
+    touching = {r for group in kin if any(member.contact for member in group) for r in group}
+    return [replace(r, kind=Kind.PAIR) if r in touching else r for r in found]
 
 
 def _contact(r: Reaction, reactions: Sequence[Reaction], species: Sequence[SpeciesRule]) -> float:

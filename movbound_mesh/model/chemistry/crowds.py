@@ -5,10 +5,12 @@ import math
 
 import numpy as np
 
+from ..._arrays import Floats
 from ...engine.plan import ANY, Kind
 from ..calibration.encounter import ball_volume
 from ..compartments import spread_over
-from ..regions import Region
+from ..regions import Voxels
+from .graphs import closure
 from .network import Network
 from .reaction import Reaction, hard_core
 
@@ -57,11 +59,30 @@ def _measure(network: Network, species: int, home: int) -> float:
     return extent.membrane if network.species[species].surface else extent.volume
 
 
-def decay(network: Network, species: int, *, reversible: bool = False) -> float:
-    """The rate at which first-order reactions use it up, if all apply; by default only those that do so for
-    good."""
+def decay(network: Network, species: int, *, by_any: bool = False) -> float:
+    """The rate at which first-order reactions use it up; by default only those that do so for good, and are
+    no bleach."""
     own = (r for r in network.reactions if r.kind == Kind.UNARY and r.reactants == (species,) and r.consumes)
-    return sum(r.rate for r in own if reversible or not network.backs[r])
+    return sum(r.rate for r in own if by_any or not (network.backs[r] or is_bleach(network, r)))
+
+
+def is_bleach(network: Network, r: Reaction) -> bool:
+    """Whether it is over before the run is, or spares a part of the model."""
+    if r.timing.windows and r.timing.windows[-1][1] < (network.clock.t_end if network.clock else math.inf):
+        return True
+    if r.region is r.profile is None:
+        return False
+    points = _scattered(network)[0][: POINTS // 10]
+    points = np.vstack([points[network.space.within(points)], *(s.vertices for s in network.space.at_start)])
+    if r.region is not None and not r.region.contains(points, 0.0).all():
+        return True
+    with np.errstate(all="ignore"):
+        values = (
+            1.0
+            if r.profile is None
+            else (r.profile.at if isinstance(r.profile, Voxels) else r.profile)(points)
+        )
+    return bool(np.nanmin(values) < np.nanmax(values) / 2)
 
 
 def _density(network: Network, species: int, home: int, t_end: float, spread: float) -> float:
@@ -70,50 +91,34 @@ def _density(network: Network, species: int, home: int, t_end: float, spread: fl
     What is placed in a region has diffused for the time `spread`, unless a barrier holds it.
     """
     model, rule, whole = network.model, network.species[species], _measure(network, species, home)
-    found = {species}
-    for _ in model.species:
-        found |= {i for r in network.reactions if found & {*r.products} - {*r.reactants} for i in r.reactants}
-    counts = [model.count(index, home) for index in found]
-    counts += [
-        part.concentration * network.space.extent(home).volume
-        for part in model.reservoirs
-        if part.species in found
-    ]
-    for r in (r for r in network.reactions if not r.reactants and found & {*r.products}):
-        extent, fastest = (
-            network.space.extent(home),
-            max(decay(network, product, reversible=True) for product in r.products),
-        )
-        counts.append(r.rate * (extent.membrane if r.at_wall else extent.volume) / max(fastest, 1 / t_end))
-    densities = [max(counts) / whole]
-    held = any(barrier.species == species for barrier in model.barriers)
-    reached = (
-        0.0
-        if held or not rule.diffusion
-        else (4 * math.pi * rule.diffusion * spread) ** ((network.space.dim - rule.surface) / 2)
+    found = closure(
+        species,
+        lambda made: (
+            i
+            for r in network.reactions
+            if made in r.products and made not in r.reactants
+            for i in r.reactants
+        ),
     )
-    for part in model.placements:
-        if (
-            part.region is not None
-            and part.species in found
-            and part.compartment in (ANY, home)
-            and reached < whole
-        ):
-            densities.append(
-                part.count / min(_size(network, part.region, rule.surface, home, part.time) + reached, whole)
-            )
+    extent, counts = network.space.extent(home), [model.count(index, home) for index in found]
+    counts += [part.concentration * extent.volume for part in model.reservoirs if part.species in found]
+    for r in (r for r in network.reactions if not r.reactants and found & {*r.products}):
+        fastest = max(decay(network, product, by_any=True) for product in r.products)
+        counts.append(r.rate * (extent.membrane if r.at_wall else extent.volume) / max(fastest, 1 / t_end))
+    densities, reached = [max(counts) / whole], 0.0
+    if rule.diffusion and all(barrier.species != species for barrier in model.barriers):
+        reached = (4 * math.pi * rule.diffusion * spread) ** ((network.space.dim - rule.surface) / 2)
+    for part in model.placements if reached < whole else ():
+        if part.region is not None and part.species in found and part.compartment in (ANY, home):
+            points, size = _scattered(network, home if rule.surface else ANY)
+            size *= max(int(part.region.contains(points, part.time).sum()), 1) / POINTS
+            densities.append(part.count / min(size + reached, whole))
     return max(densities)
 
 
-def _size(network: Network, region: Region, surface: bool, home: int, t: float) -> float:
-    """Of the region's part on a membrane, or in the box around the model."""
-    if surface:
-        mesh = network.space.at_start[home]
-        points, whole = spread_over(mesh, POINTS)[0], mesh.area
-    else:
-        low, high = network.space.bounds()
-        points, whole = (
-            np.random.default_rng(0).uniform(low, high, (POINTS, len(low))),
-            float(np.prod(high - low)),
-        )
-    return whole * max(int(region.contains(points, t).sum()), 1) / POINTS
+def _scattered(network: Network, membrane: int = ANY) -> tuple[Floats, float]:
+    """Points over a membrane, or in the box around the model; and its area or volume."""
+    if membrane != ANY:
+        return spread_over(network.space.at_start[membrane], POINTS)[0], network.space.at_start[membrane].area
+    low, high = network.space.bounds()
+    return np.random.default_rng(0).uniform(low, high, (POINTS, len(low))), float(np.prod(high - low))

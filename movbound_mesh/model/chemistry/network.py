@@ -1,18 +1,20 @@
 """A model's reactions as one run has them: where each can happen, and which undo each other."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from typing import TypeVar
 
 from ...engine.plan import ANY, Kind, Medium, Plan
 from ..regions import field_track
 from ..statement import Statement
 from .contacts import check_ways_back, with_contacts
+from .graphs import groups
+from .onsets import durations
 from .reaction import Reaction
+from .twins import Twins
 from .whereabouts import Whereabouts
 
-Item = TypeVar("Item", bound=Hashable)
+NOMINAL_STEPS = 100  # the length of a run that is not known
 
 
 class Network:
@@ -43,7 +45,12 @@ class Network:
             lambda r: [o for o in paired if sorted(o.reactants) == sorted(r.reactants) or o in self.backs[r]],
         )
         self.families = {r.label: k for k, family in enumerate(kin) for r in family}
-        self.layers = self._layers()
+        self.layers, self.twins = self._layers(), Twins(model, self.reactions)
+        self._durations = durations(model, self.reactions, clock.t_end) if clock else None
+
+    def duration(self, r: Reaction, dt: float) -> float:
+        """For how long a reaction can happen, and a step at least."""
+        return NOMINAL_STEPS * dt if self._durations is None else max(self._durations[r.label], dt)
 
     def within(self, site: int, medium: Sequence[Medium]) -> "Network":
         """The part in one compartment and on its membrane, in one medium. Each reaction there has one
@@ -106,12 +113,3 @@ class Network:
             layer: k for k, group in enumerate(groups(list(joined), joined.__getitem__)) for layer in group
         }
         return tuple(tuple(number[index, place] for place in places) for index in range(len(self.species)))
-
-
-def groups(items: Sequence[Item], neighbors: Callable[[Item], Iterable[Item]]) -> list[list[Item]]:
-    """The connected components, and their members, in the order of `items`."""
-    leader = {item: item for item in items}
-    for item in items:
-        for old in {leader[other] for other in neighbors(item)} - {leader[item]}:
-            leader = {member: leader[item] if first == old else first for member, first in leader.items()}
-    return [[item for item in items if leader[item] == first] for first in dict.fromkeys(leader.values())]

@@ -1,21 +1,17 @@
 """For how long of a run each reaction can happen."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from .network import Network
+from ..statement import Statement
 from .reaction import Reaction
 
-NOMINAL_STEPS = 100  # the length of a run that is not known
 
-
-def durations(network: Network, dt: float) -> dict[int, float]:
-    """By label: the time for which it is switched on once its reactants can be there, and a step at least."""
-    model, reactions = network.model, network.whereabouts.reactions
-    if network.clock is None:
-        return {r.label: NOMINAL_STEPS * dt for r in reactions}
-    t_end, onsets = network.clock.t_end, [math.inf] * len(model.species)
+def durations(model: Statement, reactions: Sequence[Reaction], t_end: float) -> list[float]:
+    """For each reaction, the time for which it is switched on once its reactants can be there."""
+    onsets = [math.inf] * len(model.species)
     placed = [(part.species, part.time) for part in model.placements if part.count]
     for species, t in placed + [(part.species, 0.0) for part in model.reservoirs]:
         onsets[species] = min(onsets[species], t)
@@ -30,7 +26,11 @@ def durations(network: Network, dt: float) -> dict[int, float]:
         return edges[:-1][on].min(initial=t_end), float(np.diff(edges)[on].sum())
 
     for _ in model.species:
+        before = list(onsets)
         for r in (r for r in reactions if r.rate or r.radius):
+            start = spells(r)[0]
             for product in r.products:
-                onsets[product] = min(onsets[product], spells(r)[0])
-    return {r.label: max(spells(r)[1], dt) for r in reactions}
+                onsets[product] = min(onsets[product], start)
+        if onsets == before:
+            break
+    return [spells(r)[1] for r in reactions]

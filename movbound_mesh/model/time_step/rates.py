@@ -4,20 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
-
 from ...engine.plan import MOST_PROBABILITY, Kind
 from ..calibration.contact import FAR, Contact
 from ..calibration.encounter import ball_volume
 from ..calibration.family import REBINDING, most_chance
 from ..calibration.unary import outflow
 from ..calibration.walls import textbook
-from ..chemistry.crowds import crowds, decay, filled, measure
+from ..chemistry.crowds import crowds, decay, filled, is_bleach, measure
 from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-from ..chemistry.twins import meetings, spacing
-from ..regions import Voxels
 from .shape import Limit
 
 SHARE = 0.02  # of a species, that may react in a step; the error is about half of that
@@ -31,12 +27,11 @@ RARE = 0.25  # where a smaller share of the pairs rebinds, an error is judged ag
 # step misses that effect in proportion to its length, up to the contact distance. A mirror makes it of second
 # order in a dense crowd.
 CROWDING, MOST_CROWDING = 2.5 / 8, 0.1
-POINTS = 2000  # at which it is tested whether a reaction applies everywhere
 
 
 def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
     for r in network.reactions:
-        if r.rate and r.kind == Kind.UNARY and _lags(network, r, t_end):
+        if r.rate and r.kind == Kind.UNARY and _lags(network, r):
             yield Limit(SHARE / max(outflow(network, r), r.rate), f"{r.name!r} has the rate {r.rate:g}")
     for local, _ in localities(network):
         for r in (r for r in local.reactions if 0 < r.rate < math.inf):
@@ -91,12 +86,12 @@ def _rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
     """
     found: dict[int, list[tuple[Reaction, float, float]]] = {}
     for birth in (birth for birth in network.reactions if birth.rate):
-        placed = {} if network.backs[birth] else spacing(network, birth)
-        for slots, r in meetings(network, birth):
+        placed = {} if network.backs[birth] else network.twins.spacing(birth)
+        for slots, r in network.twins.meetings[birth]:
             changing = Counter(birth.products[slot] for slot in slots) - Counter(r.reactants)
             prompt = placed.get("apart") == slots and placed["spacing"] <= r.contact
             if r.contact and r not in network.backs[birth] and (changing or not prompt):
-                rates = (decay(network, index, reversible=True) for index in changing)
+                rates = (decay(network, index, by_any=True) for index in changing)
                 wait = max((1 / rate for rate in rates if rate), default=0.0)
                 found.setdefault(r.label, []).append(
                     (birth, max(placed.get("spacing", 0.0), r.contact), wait)
@@ -118,13 +113,13 @@ def _rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
                 yield Limit(step**2 / (2 * contact.diffusion), why)
 
 
-def _lags(network: Network, r: Reaction, t_end: float) -> bool:
+def _lags(network: Network, r: Reaction) -> bool:
     """A particle reacts once in a step, so what is made during the run lasts a step at least.
 
     That does no harm to a bleach, to what is never made, or to two states that only turn into each other. Nor
     does it to a constant decay beside its source, which allows for it.
     """
-    if not network.backs[r] and _is_bleach(network, r, t_end):
+    if not network.backs[r] and is_bleach(network, r):
         return False
     makers = [
         other
@@ -141,22 +136,3 @@ def _lags(network: Network, r: Reaction, t_end: float) -> bool:
         return True
     exact = {Kind.UNARY, Kind.SOURCE} if r.region is r.weights is r.schedule is None else {Kind.UNARY}
     return bool(makers) and not (alone and all(o.kind in exact and o in network.backs[r] for o in makers))
-
-
-def _is_bleach(network: Network, r: Reaction, t_end: float) -> bool:
-    """Whether it is over before the run is, or spares a part of the model."""
-    if r.timing.windows and r.timing.windows[-1][1] < t_end:
-        return True
-    if r.region is r.profile is None:
-        return False
-    points = np.random.default_rng(0).uniform(*network.space.bounds(), (POINTS, network.space.dim))
-    points = np.vstack([points[network.space.within(points)], *(s.vertices for s in network.space.at_start)])
-    if r.region is not None and not r.region.contains(points, t_end).all():
-        return True
-    with np.errstate(all="ignore"):
-        values = (
-            np.ones(1)
-            if r.profile is None
-            else (r.profile.at if isinstance(r.profile, Voxels) else r.profile)(points)
-        )
-    return bool(np.nanmin(values) < np.nanmax(values) / 2)
