@@ -126,7 +126,7 @@ def _check_dimension(network: Network, family: Family) -> Iterator[str]:
         lasts, whole = family.fit.depletions[r].lifetime, measure(network, r)
         breaking = sum(back.rate for back in family.network.backs[r] if back.kind == Kind.UNARY)
         known = 1 / lasts + breaking + sum(decay(family.network, index) for index in r.reactants)
-        others = zip(crowds(network, r, 2 * lasts, 0.0), r.reactants[::-1], strict=True)
+        others = zip(crowds(network, r, network.duration(r, family.dt), 0.0), r.reactants[::-1], strict=True)
         taken = r.rate * sum(crowd for crowd, other in others if other not in r.products)
         # The squared screening length that has the mean Green's function of a sphere, a disc or a ring.
         mixed = whole / (4 * math.pi) if family.dim == 2 else (whole / 6) ** 2

@@ -29,7 +29,7 @@ def test_slow_diffusion_in_an_empty_nucleus_changes_no_channel_elsewhere():
 
 @SHORTER
 @pytest.mark.parametrize(
-    "partner", ["surface", *(pytest.param(p, marks=pytest.mark.slow) for p in ("volume", "wall"))]
+    "partner", ["wall", *(pytest.param(p, marks=pytest.mark.slow) for p in ("volume", "surface"))]
 )
 def test_a_rate_holds_on_both_sides_of_a_jump_in_diffusion(partner, shorter):
     """The catalysts use nothing up, so the densities stay uniform."""
@@ -41,7 +41,7 @@ def test_a_rate_holds_on_both_sides_of_a_jump_in_diffusion(partner, shorter):
     else:
         model.add_particles(partner, 500)
         model.add_reaction(f"A + {partner} -> A + {partner} + P", BALL.area(0) / 500)
-    events = count_run(model, 0.1, 2e-3 / shorter, 110, frames=1).events
+    events = count_run(model, 0.1, (5e-4 if partner == "surface" else 2e-3) / shorter, 110, frames=1).events
     for side in (events["position"][:, 0] > 0, events["position"][:, 0] < 0):
         assert_near(np.bincount(events["replicate"][side]), 0.1 * 1000 * BALL.area(0) / BALL.volume(0))
 

@@ -8,6 +8,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ...engine.chemistry.rates import depleted, gain_for
 from ...engine.plan import MOST_PROBABILITY, Channel, Depletion
 from ..chemistry.network import Network
@@ -24,6 +26,8 @@ MOST_UNBINDING = 0.9  # the chance a step, with the rest left for the complex's 
 # The share of point twins that rebind in open space. With a = k / (4π D) and s² = 4π D youth, a / s do during
 # their youth and 2 a / s after it.
 REBINDING = 0.025
+# The mean of ln t is ln T − 1 over a reaction that lasts T, and ln τ − γ over lifetimes of mean τ.
+LASTING = math.exp(np.euler_gamma - 1)
 ROUNDS = 3  # of raising the chance, on which depletion depends a little
 
 
@@ -152,8 +156,7 @@ class Family:
         taken = min(1.0, taken * min(gain, self.most_chance / busiest))
         depletions, shares = {}, {}
         for r in self.reactions:
-            # Pairs have lasted half as long as the reaction, on average.
-            lifetime = math.inf if self._settles else self.network.duration(r, self.dt) / 2
+            lifetime = math.inf if self._settles else LASTING * self.network.duration(r, self.dt)
             found = self.contacts[r].depletion(radius, self.dt, r.pair_rate, taken, r.intrinsic)
             depletions[r] = replace(found, lifetime=lifetime)
             spread = depleted(found.dim, found.length, found.diffusion * lifetime)
