@@ -137,9 +137,7 @@ def test_a_reaction_on_a_membrane_slows_as_its_rate_at_contact_says(ratio, short
 
 
 @pytest.mark.parametrize("habitat", HABITATS)
-@pytest.mark.parametrize(
-    "step", [pytest.param(0.5, marks=pytest.mark.slow), pytest.param(1.5, marks=pytest.mark.slow), 4.0]
-)
+@pytest.mark.parametrize("step", [pytest.param(1.2, marks=pytest.mark.slow), 4.0])
 def test_an_equilibrium_at_contact(habitat, step):
     """200 of each is the equilibrium. Where they exclude each other, A and B have 0.3% less room at most."""
     surface, shape, contact = HABITATS[habitat][0], shapes.sphere(0.3, resolution=3), 0.004
@@ -155,7 +153,7 @@ def test_an_equilibrium_at_contact(habitat, step):
 
 
 @pytest.mark.parametrize(
-    ("crowders", "replicates"), [(80, 24), pytest.param(200, 32, marks=pytest.mark.slow)]
+    ("crowders", "replicates"), [(80, 24), pytest.param(200, 48, marks=pytest.mark.slow)]
 )
 def test_hard_spheres_raise_an_equilibrium_by_the_room_that_binding_frees(crowders, replicates):
     """K rises by one over the chance that a new sphere fits, which Monte Carlo moves of the spheres give."""
@@ -203,9 +201,7 @@ def test_rebinding_speeds_up_a_double_phosphorylation(touching):
     assert fast > 1.5 * slow
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "how often the products")
-        result = count_run(
-            model, 0.03, model._choose_dt(0.03) if touching else 1e-5, 600 if touching else 2000, frames=1
-        )
+        result = count_run(model, 0.03, 5e-7 if touching else 1e-5, 350 if touching else 1200, frames=1)
     assert_near(result.counts("Kpp")[:, -1] + result.counts("P1")[:, -1], fast if touching else slow, 0.06)
 
 

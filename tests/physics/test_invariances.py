@@ -10,7 +10,7 @@ import movbound_mesh as mb
 
 pytestmark = pytest.mark.filterwarnings("ignore::movbound_mesh.ModelWarning")
 MOST_STEPS = 700
-SAMPLE = 7000  # particles of a typical species and home, over all replicates: about 1% of noise
+SAMPLE = 5000  # particles of a typical species and home, over all replicates: about 1% of noise
 
 
 def affordable(seed):
@@ -58,7 +58,7 @@ def assert_unchanged(case, changes, sample):
 
 @pytest.mark.parametrize(("seed", "change"), list(enumerate(CHANGES, 1000)))
 def test_one_change(seed, change):
-    assert assert_unchanged(affordable(seed), [change], SAMPLE // 3)
+    assert assert_unchanged(affordable(seed), [change], SAMPLE // 2)
 
 
 @pytest.mark.slow

@@ -41,7 +41,13 @@ def test_a_rate_holds_on_both_sides_of_a_jump_in_diffusion(partner, shorter):
     else:
         model.add_particles(partner, 500)
         model.add_reaction(f"A + {partner} -> A + {partner} + P", BALL.area(0) / 500)
-    events = count_run(model, 0.1, (5e-4 if partner == "surface" else 2e-3) / shorter, 110, frames=1).events
+    events = count_run(
+        model,
+        0.1,
+        (5e-4 if partner == "surface" else 2e-3) / shorter,
+        110 if partner == "wall" else 180,
+        frames=1,
+    ).events
     for side in (events["position"][:, 0] > 0, events["position"][:, 0] < 0):
         assert_near(np.bincount(events["replicate"][side]), 0.1 * 1000 * BALL.area(0) / BALL.volume(0))
 
