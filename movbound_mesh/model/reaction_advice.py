@@ -148,7 +148,7 @@ def _check_crowd(network: Network, family: Family) -> Iterator[str]:
     equilibrium as it is, so a reversible pair is allowed twice as much."""
     for r in (r for r in family.reactions if family.dim == 3 and r.consumes and not r.contact):
         contact, duration = family.contacts[r], network.duration(r, family.dt)
-        others = zip(crowds(network, r, duration), r.reactants[::-1], strict=True)
+        others = zip(crowds(network, r, duration, confined=False), r.reactants[::-1], strict=True)
         rate = sum(r.rate * crowd for crowd, other in others if other not in r.products)
         rate += sum(decay(family.network, index) for index in r.reactants)
         rate += sum(back.rate for back in family.network.backs[r] if back.kind == Kind.UNARY)

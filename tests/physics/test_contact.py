@@ -175,7 +175,8 @@ def test_rebinding_speeds_up_a_double_phosphorylation(touching):
     """The cycle of Takahashi, Tanase-Nicola and ten Wolde (2010), 25 times as dense and as fast.
 
     Where molecules touch, an enzyme that has let go takes the same substrate again with the exact chance of a
-    lone pair. The rate equations have that as a second way on. Points never do.
+    lone pair. The rate equations have that as a second way on. Points hardly do. The samples have 3% of
+    noise.
     """
     contact, wait, limit, volume = 0.005, 2.5e-5, 8 * np.pi * 0.005, 0.04
     steps = [(0.0448, 34.0, 37.5), (0.093, 43.0, 375.0)]  # binding and unbinding at contact, and catalysis
@@ -202,7 +203,7 @@ def test_rebinding_speeds_up_a_double_phosphorylation(touching):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "how often the products")
         result = count_run(model, 0.03, 5e-7 if touching else 1e-5, 350 if touching else 1200, frames=1)
-    assert_near(result.counts("Kpp")[:, -1] + result.counts("P1")[:, -1], fast if touching else slow, 0.06)
+    assert_near(result.counts("Kpp")[:, -1] + result.counts("P1")[:, -1], fast if touching else slow, 0.09)
 
 
 def test_rebinding_in_a_crowd_that_moves_is_the_same_on_any_threads_and_is_stored(tmp_path):

@@ -30,11 +30,13 @@ def measure(network: Network, r: Reaction, reactant: int = 0) -> float:
     return _measure(network, r.reactants[reactant], homes(network, r)[reactant])
 
 
-def crowds(network: Network, r: Reaction, t_end: float, spread: float = math.inf) -> tuple[float, float]:
+def crowds(
+    network: Network, r: Reaction, t_end: float, spread: float = math.inf, *, confined: bool = True
+) -> tuple[float, float]:
     """The `_density` of each reactant of a pair. That on a membrane is as a volume partner meets it, which is
     as if it were spread over that volume."""
     first, second = (
-        _density(network, i, home, t_end, spread)
+        _density(network, i, home, t_end, spread, confined)
         for i, home in zip(r.reactants, homes(network, r), strict=True)
     )
     return first, second * measure(network, r, 1) / measure(network, r)
@@ -85,10 +87,13 @@ def is_bleach(network: Network, r: Reaction) -> bool:
     return bool(np.nanmin(values) < np.nanmax(values) / 2)
 
 
-def _density(network: Network, species: int, home: int, t_end: float, spread: float) -> float:
+def _density(
+    network: Network, species: int, home: int, t_end: float, spread: float, confined: bool = True
+) -> float:
     """About the highest that a species will have: that of what is placed of it, or of what it is made from.
 
-    What is placed in a region has diffused for the time `spread`, unless a barrier holds it.
+    What is placed in a region has diffused for the time `spread`, unless a barrier holds it. A source in a
+    region counts as if nothing left that region, and only if `confined`.
     """
     model, rule, whole = network.model, network.species[species], _measure(network, species, home)
     found = closure(
@@ -104,7 +109,10 @@ def _density(network: Network, species: int, home: int, t_end: float, spread: fl
     counts += [part.concentration * extent.volume for part in model.reservoirs if part.species in found]
     for r in (r for r in network.reactions if not r.reactants and found & {*r.products}):
         fastest = max(decay(network, product, by_any=True) for product in r.products)
-        counts.append(r.rate * (extent.membrane if r.at_wall else extent.volume) / max(fastest, 1 / t_end))
+        if confined or r.region is r.profile is None:
+            counts.append(
+                r.rate * (extent.membrane if r.at_wall else extent.volume) / max(fastest, 1 / t_end)
+            )
     densities, reached = [max(counts) / whole], 0.0
     if rule.diffusion and all(barrier.species != species for barrier in model.barriers):
         reached = (4 * math.pi * rule.diffusion * spread) ** ((network.space.dim - rule.surface) / 2)
