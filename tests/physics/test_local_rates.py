@@ -82,6 +82,18 @@ def test_a_carrier_takes_a_protein_off_the_membrane_and_puts_it_back(one_call, s
     assert_near(late(count_run(model, 1.0, 1e-3 / shorter, 16, frames=40).counts("C")), right)
 
 
+def rebinding_on(surface, rate, dt):
+    """The rate times a twin's excess concentration, summed over the steps of its first 0.25."""
+    t, order = dt * np.arange(1, round(0.25 / dt)), np.arange(200)[:, None]
+    if surface == "XB":  # in a half-space
+        return rate * dt * np.sum(2 * (4 * np.pi * t) ** -1.5 / np.sqrt(10 * 11 * 11))
+    density = np.sum(
+        (2 * order + 1) * np.exp(-2 * order * (order + 1) * t), axis=0
+    )  # on a sphere, over its mean
+    youth = 0.1 * 0.66 * 0.5
+    return bool(surface) * rate * dt * np.sum(density * np.minimum(t / youth, 1) - 1) / (4 * np.pi)
+
+
 @SHORTER
 @pytest.mark.parametrize(
     ("birth", "surface"),
@@ -94,7 +106,8 @@ def test_a_carrier_takes_a_protein_off_the_membrane_and_puts_it_back(one_call, s
     ],
 )
 def test_twins_react_by_mass_action(birth, surface, shorter):
-    """Diffusion is fast, so that what is born at the wall mixes."""
+    """Diffusion is fast, so that what is born at the wall mixes. There the few twins that rebind count
+    too."""
     names = ["X", "A", "B", "C", "Y"]
     model = model_of(BALL, {n: 10.0 for n in names if n not in surface}, dict.fromkeys(surface, 1.0))
     model.add_particles(birth[0] if birth[0] in names else "X", 150)
@@ -103,7 +116,8 @@ def test_twins_react_by_mass_action(birth, surface, shorter):
     result = count_run(model, 0.5, 4e-3 / shorter, 1000 if "A" in surface else 400, frames=25)
     a, b = result.counts("A"), result.counts("B")
     measure = BALL.area(0) if "A" in surface else BALL.volume(0)
-    assert_near(fired(result, 1), 0.02, 0.04, over=exposure(result, a * b / measure))
+    again = rebinding_on(surface, 0.02, result.dt) * fired(result, 0)
+    assert_near(fired(result, 1) - again, 0.02, 0.04, over=exposure(result, a * b / measure))
 
 
 def test_a_rate_in_the_plane_holds_at_densities_that_were_not_there_at_the_start():
