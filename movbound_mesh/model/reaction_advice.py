@@ -63,7 +63,9 @@ def _check_radius(network: Network, family: Family) -> Iterator[str | InputError
         "it is near or beyond the diffusion limit, which no time step changes, so lower it or raise the "
         f"diffusion constants. Check its units, length^{family.dim} / time"
     )
-    for dt in (family.dt / 4**n for n in range(1, 12)):
+    # No step gives a radius below that of the perfect sink with this rate.
+    sink = first.pair_rate * family.contacts[first].scale * (family.dim == 3 and not first.intrinsic)
+    for dt in (family.dt / 4**n for n in range(1, 12) if sink < allowed + family.core):
         if Family(family.reactions, family.network, dt).radius - family.core <= allowed:
             cure = f"use dt = {rounded_down(dt)} or less"
             break
