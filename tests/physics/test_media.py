@@ -19,7 +19,8 @@ def test_slow_diffusion_in_an_empty_nucleus_changes_no_channel_elsewhere():
         )
         for name in "AR":
             model.add_particles(name, 100, compartment="cell")
-        model.add_diffusion("A", 0.02 if slow else 1.0, compartment="nucleus")
+        if slow:
+            model.add_diffusion("A", 0.02, compartment="nucleus")
         model.add_permeability("A", "cell", inward=2.0, outward=4.0)
         model.add_reaction("A + R <-> C", 0.02, reverse_rate=5.0)
         return model._prepare(0.1, 1e-3)[0].channels

@@ -81,8 +81,11 @@ class Network:
             )
         # A path that passes a membrane keeps its pace. Where that would be wrong, the particle is set free
         # anew.
-        varies = any(part.species in r.reactants for part in self.model.diffusions)
-        kind = Kind.WALL if r.kind == Kind.CROSSING and varies else r.kind
+        sides = (
+            (ANY, r.compartment, self.space.beside(r.compartment, True)) if r.kind == Kind.CROSSING else ()
+        )
+        varies = any(d.species in r.reactants and d.compartment in sides for d in self.model.diffusions)
+        kind = Kind.WALL if varies else r.kind
         return replace(r, kind=kind, rate=rate * most, schedule=schedule, weights=weights)
 
     def _leads_to(self, one: Reaction, other: Reaction) -> bool:
