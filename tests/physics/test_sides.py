@@ -48,7 +48,7 @@ def test_what_is_released_goes_back_whatever_its_holder_met(steps):
             0.05 if "+" in step.split("-")[0] or "2" in step else 10.0,
             reverse_rate=10.0 if "<" in step else None,
         )
-    result = count_run(model, 0.6, 2e-3, 1)
+    result = count_run(model, 0.6, 2e-3, 4)
     assert len(set(result.events["reaction"])) == len(result.reactions)
     assert (homes(result, "L"), homes(result, "G") | homes(result, "X")) == ({"bath"}, {"cell"})
 
