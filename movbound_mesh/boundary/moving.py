@@ -1,6 +1,6 @@
 """The public face of a boundary that moves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -21,6 +21,7 @@ from .between.series import series_timeline
 from .formulas.implicit import ImplicitShape
 from .formulas.sampling import sampled_timeline
 from .keyframes import check_motion, check_times, frame_times
+from .leg import Leg
 from .prism import doubled, prism_faces
 from .report import Report
 from .span import Span
@@ -344,6 +345,12 @@ class MovingBoundary:
     def _build(self, t_end: float, threads: int | None, progress: bool | None) -> None:
         """Make the in-between frames that a run needs."""
         self._timeline.build(0.0, t_end, threads, progress)
+
+    def _legs(self, t_end: float) -> Iterator[Leg]:
+        """Those that a run to `t_end` passes, from the first keyframe to the last."""
+        times = self.times
+        for k in np.flatnonzero((times[:-1] < t_end) & (times[1:] > 0) & (t_end > 0)).tolist():
+            yield from (leg for leg in self._timeline.legs(k) if leg.start < t_end and leg.end > 0)
 
     def _to_arrays(self, legs: bool = True) -> Packed:
         meta, arrays = pack(self._timeline.keyframes, list(self._timeline.stretches()) if legs else ())

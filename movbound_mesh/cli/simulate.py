@@ -1,6 +1,7 @@
 """The commands that make a result: `init`, `run` and `resume`."""
 
 import multiprocessing
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ import click
 
 from .._paths import check_new, new_file
 from ..errors import InputError
+from ..model.time_step.convergence import BUDGET
 from ..results.result import Result
 from ..runs import run as engine
 from ..runs.sweep import sweep
@@ -51,12 +53,22 @@ def init(model: Path, overwrite: bool) -> None:
 @click.option("-o", "--output", type=FILE, help="The result file, or the folder for a sweep's files.")
 @overwrite_option
 @click.option("--skip-existing", is_flag=True, help="Run only the cases of a sweep that have no file yet.")
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Only find out whether the step is short enough. The status is 1 if it is not shown.",
+)
+@click.option(
+    "--budget", type=float, metavar="STEPS", help=f"Of a particle, in all, for --check ({BUDGET:g})."
+)
 @_means_options
 def run(
     model: Path,
     output: Path | None,
     overwrite: bool,
     skip_existing: bool,
+    check: bool,
+    budget: float | None,
     processes: int | None,
     scheduler: str | None,
     **means: Any,
@@ -64,7 +76,15 @@ def run(
     """Run a MODEL file. The result goes beside it, as model.h5 for model.toml."""
     from .model_file import read_model_file, within
 
+    if budget is not None and not check:
+        raise click.UsageError("--budget is for --check")
+    if check and (output or overwrite or skip_existing):
+        raise click.UsageError("--check writes no file; leave out --output, --overwrite and --skip-existing")
     jobs, named = read_model_file(model)
+    if check:
+        with _executor(processes, scheduler) as executor, within(str(model)):
+            passed = [_check(job, given(means | {"budget": budget, "executor": executor})) for job in jobs]
+        sys.exit(0 if all(passed) else 1)
     output = output or named
     if jobs[0].case and not output.is_dir():
         output.mkdir()
@@ -102,6 +122,13 @@ def resume(results: tuple[Path, ...], processes: int | None, scheduler: str | No
     with _executor(processes, scheduler) as executor:
         for path in paths:
             _report({"": engine.resume(path, executor=executor, **given(means))}, path)
+
+
+def _check(job: "Job", options: dict[str, Any]) -> bool:
+    arguments = {key: value for key, value in job.run.items() if key not in ("replicates", "positions")}
+    found = job.model.convergence(**arguments | options)
+    click.echo(f"{job.case}: {found}" if job.case else found)
+    return found.converged
 
 
 def _sweep(jobs: "list[Job]", options: dict[str, Any]) -> dict[str, Result]:

@@ -1,21 +1,20 @@
 """Warnings about a run that is possible, but may not give what was meant."""
 
-from .._checks import place, rounded_down
+from .._checks import place
 from ..engine.plan import ANY, Kind, Plan
 from ..errors import warn
 from .calibration.encounter import ball_volume
-from .compartments import some_keyframes
+from .compartments import moments
 from .drift_advice import check_drift
 from .placement import check_fits
 from .statement import Statement
-from .time_step.shape import COARSE, MOMENTS, shape_limits
 
 JAMMED = 0.5  # the share of space that hard particles fill
 
 
 def advise(model: Statement, plan: Plan) -> None:
     _check_packing(model, plan)
-    _check_regions(model)
+    _check_regions(model, plan)
     check_drift(model, plan)
     for name, boundary in plan.boundaries.items():
         last = float(boundary.times[-1])
@@ -31,12 +30,6 @@ def advise(model: Statement, plan: Plan) -> None:
             f"wall rates are calibrated for reflection=2; with reflection={plan.reflection:g} particles "
             "gather at the wall and react there too often"
         )
-    limits = [limit for limit in shape_limits(model, plan.t_end, plan.dt, COARSE) if limit.dt < plan.dt]
-    if limits:
-        strictest = min(limits)
-        warn(
-            f"dt = {plan.dt:g} is long: {strictest.reason}; use dt = {rounded_down(strictest.dt / 2)} or less"
-        )
 
 
 def _check_packing(model: Statement, plan: Plan) -> None:
@@ -48,7 +41,7 @@ def _check_packing(model: Statement, plan: Plan) -> None:
             continue
         if not rule.surface:
             around = [b for i, b in enumerate(plan.boundaries.values()) if part.compartment in (ANY, i)]
-            for t in some_keyframes(around[0], MOMENTS, plan.t_end):
+            for t in moments(plan.t_end):
                 check_fits(rule, max(b._surface_at(t).radius for b in around), f"at t = {t:g}")
         if rule.excluded_volume:
             each = ball_volume(plan.dim - rule.surface, rule.radius)
@@ -61,11 +54,11 @@ def _check_packing(model: Statement, plan: Plan) -> None:
         )
 
 
-def _check_regions(model: Statement) -> None:
+def _check_regions(model: Statement, plan: Plan) -> None:
     fixed = {r.region: r.name for r in model.reactions if r.region is not None and not r.region._moves}
     if not fixed or any(len(model.space.names) in r.targets and r.rate for r in model.reactions):
         return
-    low, high = model.space.bounds()
+    low, high = model.space.bounds(plan.t_end)
     for region, name in fixed.items():
         if not region._meets(low, high):
             warn(

@@ -12,12 +12,15 @@ from ..boundary import MovingBoundary
 from ..engine.plan import ANY
 from ..errors import InputError, warn
 from ..mesh.locator import Locator
-from ..mesh.space import extent
 from ..mesh.surface import Surface
 from ..results.header import OUTSIDE
+from ..results.regions import RegionTrack
+from .regions import Field, field_track
 
 DEFAULT_NAME = "cell"
 POKING = 0.25  # the share of a membrane that may lie on the wrong side of another without a warning
+MARGIN = 0.05  # of the box around a model
+MOMENTS = 9  # at which a run's shapes are looked at
 
 
 class Extent(NamedTuple):
@@ -86,9 +89,9 @@ class Compartments:
             c for c, own in enumerate(depths) if (np.min([own, *np.negative(inner[c])], axis=0) > -1e-6).any()
         }
 
-    def within(self, points: Floats) -> Bools:
-        """Whether each point is enclosed, at one of a few times."""
-        surfaces = (b._surface_at(t) for b in self.boundaries.values() for t in some_keyframes(b, 3))
+    def within(self, points: Floats, t_end: float) -> Bools:
+        """Whether each point is enclosed, at one of the `moments` of a run."""
+        surfaces = (b._surface_at(t) for b in self.boundaries.values() for t in {*moments(t_end * b._moves)})
         return np.any([Locator(surface).contains(points) for surface in surfaces], axis=0)
 
     def extent(self, compartment: int) -> Extent:
@@ -102,10 +105,25 @@ class Compartments:
         volume = max(enclosed - sum(surface.volume for surface in inner), 1e-3 * enclosed)
         return Extent(volume, sum(s.area for s in own + inner), sum(s.area for s in own))
 
-    def bounds(self) -> tuple[Floats, Floats]:
-        """A box around the boundaries at all times, with a margin for the times not looked at."""
-        low, high = extent(b._surface_at(t) for b in self.boundaries.values() for t in some_keyframes(b, 33))
-        return low - 0.05 * (high - low), high + 0.05 * (high - low)
+    def bounds(self, t_end: float | None = None) -> Floats:
+        """(2, dim): a box around all keyframes, and around the boundaries at all times of a run.
+
+        If the run is not known, a formula is followed to its end. The margin is for a movie in between
+        frames.
+        """
+        corners = []
+        for boundary in self.boundaries.values():
+            keyframes = boundary._timeline.keyframes
+            corners += [surface.bounds for surface in keyframes.surfaces]
+            for leg in boundary._legs((0.0 if keyframes.measured else np.inf) if t_end is None else t_end):
+                corners += [leg.surface.bounds, leg.surface_at(leg.end).bounds]
+        low, high = np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))
+        return np.array([low - MARGIN * (high - low), high + MARGIN * (high - low)])
+
+    def sampled(self, field: Field, what: str, t_end: float | None) -> tuple[RegionTrack, float]:
+        """`field_track`, wherever a run takes the boundaries."""
+        low, high = self.bounds(t_end)
+        return field_track(field, what, low, high, lambda points: self.within(points, t_end or 0.0))
 
     def _nest(self) -> tuple[int, ...]:
         """Each boundary's parent is the smallest of the larger ones that hold most of it."""
@@ -131,6 +149,12 @@ class Compartments:
                         "and units"
                     )
         return tuple(parents)
+
+
+def moments(t_end: float) -> list[float]:
+    """The start and the end, and times between them that no period divides."""
+    index = np.arange(MOMENTS - 2)
+    return [0.0, *(t_end * (index + (index + 1) * (np.sqrt(5) - 1) / 2 % 1) / (MOMENTS - 2)).tolist(), t_end]
 
 
 def some_keyframes(boundary: MovingBoundary, most: int, end: float = np.inf) -> list[float]:

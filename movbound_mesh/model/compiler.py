@@ -15,7 +15,7 @@ from .calibration.channels import calibrate, merged
 from .chemistry.network import Network
 from .placement import Placement
 from .reaction_advice import advise_reactions
-from .regions import Region, field_track
+from .regions import Region
 from .statement import Statement
 from .tracks import track
 
@@ -25,7 +25,7 @@ SMALLEST_REGION = 1e-6  # as a share of its compartment, for telling that a sour
 
 def compile_plan(
     model: Statement, *, t_end: float, dt: float, seed: int, reflection: float, max_particles: int
-) -> Plan:
+) -> tuple[Plan, Network]:
     _check_runnable(model, t_end, dt, max_particles)
     clock = Plan(dict(model.space.boundaries), model.space.parents, (), (), (), (), t_end, dt, seed)
     network, tables = Network(model, clock), _Tables(model, clock)
@@ -52,7 +52,7 @@ def compile_plan(
         replace(rule, cargo=cargo)
         for rule, cargo in zip(model.species, network.whereabouts.cargo, strict=True)
     )
-    return replace(
+    plan = replace(
         clock,
         zones=tuple(_zones(model, tables)),
         species=tuple(species),
@@ -65,6 +65,7 @@ def compile_plan(
         reflection=reflection,
         max_particles=max_particles,
     )
+    return plan, network
 
 
 class _Tables:
@@ -89,7 +90,7 @@ class _Tables:
         space, density = self._model.space, None
         if part.density is not None:
             what = f"the density of {self._model.names[part.species]!r}"
-            density = field_track(part.density, what, *space.bounds(), space.within)[0]
+            density = space.sampled(part.density, what, self._clock.t_end)[0]
         return Seeding(
             part.species,
             part.count,

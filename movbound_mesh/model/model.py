@@ -4,6 +4,7 @@ import secrets
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -34,7 +35,8 @@ from .placement import check_fits, checked_placement
 from .reaction_advice import advise_reactions
 from .regions import Field, Region, checked_field, checked_region
 from .statement import Statement
-from .time_step.choice import choose_step
+from .time_step.choice import announcement, check_step, choose_step
+from .time_step.convergence import BUDGET, Convergence, check_convergence
 from .zones import Barrier, LocalDiffusion, Reservoir
 
 Rate = float | Callable[[float], float] | tuple[ArrayLike, ArrayLike]
@@ -352,7 +354,8 @@ class Model:
     ) -> Result:
         """Simulate from t = 0 to `t_end` in steps of `dt`.
 
-        dt: by default the longest that keeps errors near 1%. It is printed, with what set it.
+        dt: by default the longest that keeps errors near 1%. It is printed, with what set it. See
+        `convergence`.
         record_every: the time between recorded frames. The start and the end are always recorded.
         record_at: further times at which to record, each taken to the nearest step.
         seed: by default one is drawn, which the result keeps.
@@ -389,6 +392,80 @@ class Model:
             overwrite=overwrite,
         )
 
+    def convergence(
+        self,
+        t_end: float,
+        dt: float | None = None,
+        *,
+        measure: Callable[[Result], ArrayLike] | None = None,
+        seed: int | None = None,
+        budget: float = BUDGET,
+        record_every: float | None = None,
+        record_at: ArrayLike | None = None,
+        threads: int | None = None,
+        reflection: float = 2.0,
+        executor: Any = None,
+        progress: bool | None = None,
+        max_particles: int = Plan.max_particles,
+    ) -> Convergence:
+        """Find out whether a step is short enough, by running at it and at a quarter of it.
+
+        Replicates are added until it is clear whether the results move by 3%, or the budget is spent.
+
+        Parameters
+        ----------
+        t_end, dt : float
+            Times, as for `run`. By default the step is the one that `run` would choose.
+        measure : function of a Result, optional
+            Gives the numbers to compare, as an array with a row for each replicate. By default they are the
+            counts of each species: in all, in each compartment, and inside and outside each region of the
+            model. A count below a twentieth of its species' greatest is judged against that twentieth.
+        seed : int, optional
+            By default one is drawn, which the answer keeps.
+        budget : float
+            The most steps of one particle to take, in all. The default takes some minutes on one core. Two
+            replicates are run at each step, whatever they cost.
+        record_every, record_at : optional
+            The times to compare at, as for `run`. By default, the end of each quarter of the run.
+        threads, reflection, executor, progress, max_particles : optional
+            As for `run`.
+
+        Returns
+        -------
+        Convergence
+            It prints its verdict. `.converged` is true only if every number moves by less than 3%, with two
+            standard errors added. `.change` and `.noise` are the change and the standard error, as shares,
+            of the number that decides. `.dt` is a step to use, and `.seed` repeats the check.
+
+        Examples
+        --------
+        >>> import movbound_mesh as mb
+        >>> model = mb.Model(mb.shapes.sphere(1.0, resolution=2))
+        >>> model.add_species("A", diffusion=1.0)
+        >>> model.add_particles("A", 2000)
+        >>> model.add_wall_reaction("A ->", rate=0.5)
+        >>> model.convergence(t_end=0.5, dt=0.002, seed=1).converged
+        True
+        """
+        return check_convergence(
+            partial(
+                self._prepare,
+                t_end,
+                threads=threads,
+                progress=progress,
+                reflection=reflection,
+                max_particles=max_particles,
+            ),
+            self._stated,
+            dt,
+            measure=measure,
+            seed=seed,
+            budget=checks.positive(budget, "budget"),
+            record_every=record_every,
+            record_at=record_at,
+            means={"threads": threads, "executor": executor, "progress": progress},
+        )
+
     def _choose_dt(self, t_end: float) -> float:
         return choose_step(self._stated, t_end).dt
 
@@ -421,9 +498,9 @@ class Model:
             build()
             times = checks.array(() if record_at is None else record_at, "record_at").ravel().tolist()
             times += [] if record_every is None else [checks.positive(record_every, "record_every")]
-            dt, chosen = choose_step(self._stated, t_end, times)
-            print(f"Using dt = {dt:.3g}, since {chosen}.", file=sys.stderr)
-        plan = compile_plan(
+            dt, chosen, _ = choose_step(self._stated, t_end, times)
+            print(announcement(self._stated, t_end, dt, chosen), file=sys.stderr)
+        plan, network = compile_plan(
             self._stated,
             t_end=t_end,
             dt=checks.positive(dt, "dt"),
@@ -433,4 +510,6 @@ class Model:
         )
         build()
         advise(self._stated, plan)
+        if chosen is None:
+            check_step(network, t_end, plan.dt)
         return plan, describe(self._stated) | {"dt_set_by": chosen}

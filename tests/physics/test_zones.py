@@ -83,9 +83,9 @@ def test_the_equilibrium_is_uniform(name, edge, shorter):
     shape, surface, region, _ = habitat(name)
     model = zoned(shape, surface, region, *EDGES[edge])
     model.add_particles("A", 6000)
-    counts = model.run(0.8, 8e-3 / shorter, record_every=0.04, replicates=16, seed=1, threads=1).counts(
-        "A", region=region
-    )
+    replicates = 40 if edge == "jump" else 16
+    result = model.run(0.8, 8e-3 / shorter, record_every=0.04, replicates=replicates, seed=1, threads=1)
+    counts = result.counts("A", region=region)
     share = 0.6**3 * 4 / 3 * np.pi / BALL.volume(0) if name == "ball" else (1 - np.cos(0.8)) / 2
     assert_near(late(counts, 0.6), 6000 * share, 0.02)
 

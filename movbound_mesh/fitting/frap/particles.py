@@ -14,7 +14,7 @@ from ...boundary import MovingBoundary
 from ...boundary.timeline import Timeline
 from ...errors import ModelWarning
 from ...model import Model
-from ...model.time_step.thickness import thickness
+from ...model.time_step.room import Room
 from ...results.result import Result
 
 
@@ -55,7 +55,8 @@ class Cell:
     def longest_step(self) -> float:
         """The standard deviation of a step that still follows the shape at t = 0."""
         surface = self.boundary._surface_at(0.0)
-        return min(0.08 * surface.radius, 0.25 * thickness(surface, surface.radius))
+        room = Room(surface, [], surface.radius / 2)
+        return min(0.08 * surface.radius, 0.25 * min(room.neck().width, room.bulk().width))
 
     @cached_property
     def uneven(self) -> bool:

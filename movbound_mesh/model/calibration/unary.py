@@ -28,14 +28,14 @@ def chance(network: Network, reaction: Reaction, channel: Channel, dt: float) ->
     )
 
 
+def allowed_for(network: Network, source: Reaction) -> list[Reaction]:
+    """The engine lets nothing decay in the step of its birth. What these decays would take is not made."""
+    steady = (r for r in rivals(network, source.products, source) if r.profile is r.timing.curve is None)
+    return [r for r in steady if r in network.backs[source]]
+
+
 def source_channel(network: Network, source: Reaction, dt: float) -> Channel:
-    # The engine lets nothing decay in the step of its birth, so those that would are not made.
-    decay = sum(
-        r.rate
-        for r in rivals(network, source.products, source)
-        if r in network.backs[source] and r.profile is None and r.timing.curve is None
-    )
-    return source.channel(rate=source.rate * phi(decay * dt))
+    return source.channel(rate=source.rate * phi(dt * sum(r.rate for r in allowed_for(network, source))))
 
 
 def _loss(reaction: Reaction) -> float:

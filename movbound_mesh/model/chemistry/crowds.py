@@ -8,13 +8,14 @@ import numpy as np
 from ..._arrays import Floats
 from ...engine.plan import ANY, Kind
 from ..calibration.encounter import ball_volume
-from ..compartments import spread_over
+from ..compartments import moments, spread_over
 from ..regions import Voxels
 from .graphs import closure
 from .network import Network
 from .reaction import Reaction, hard_core
 
 POINTS = 20_000  # at which a region is measured
+SPARING = 1 / 3  # a reaction that acts on a smaller share of space and time is a bleach
 
 
 def homes(network: Network, r: Reaction) -> list[int]:
@@ -69,22 +70,21 @@ def decay(network: Network, species: int, *, by_any: bool = False) -> float:
 
 
 def is_bleach(network: Network, r: Reaction) -> bool:
-    """Whether it is over before the run is, or spares a part of the model."""
-    if r.timing.windows and r.timing.windows[-1][1] < (network.clock.t_end if network.clock else math.inf):
-        return True
-    if r.region is r.profile is None:
-        return False
-    points = _scattered(network)[0][: POINTS // 10]
-    points = np.vstack([points[network.space.within(points)], *(s.vertices for s in network.space.at_start)])
-    if r.region is not None and not r.region.contains(points, 0.0).all():
-        return True
-    with np.errstate(all="ignore"):
-        values = (
-            1.0
-            if r.profile is None
-            else (r.profile.at if isinstance(r.profile, Voxels) else r.profile)(points)
-        )
-    return bool(np.nanmin(values) < np.nanmax(values) / 2)
+    """Whether it spares most of the run, or most of the model."""
+    t_end, share = network.clock.t_end if network.clock else 0.0, 1.0
+    if r.schedule is not None:
+        share = np.interp(np.linspace(0, t_end, 1001), r.schedule.times, r.schedule.values).mean()
+    if r.region is not None or r.profile is not None:
+        points = _scattered(network)[0][: POINTS // 10]
+        inner = points[network.space.within(points, 0.0)]
+        points = np.vstack([inner, *(spread_over(s, 100)[0] for s in network.space.at_start)])
+        if r.region is not None:
+            share *= np.mean([r.region.contains(points, t).mean() for t in moments(t_end)])
+        if r.profile is not None:
+            with np.errstate(all="ignore"):
+                values = (r.profile.at if isinstance(r.profile, Voxels) else r.profile)(points)
+            share *= np.nanmean(values) / (np.nanmax(values) or 1.0)
+    return bool(share < SPARING)
 
 
 def _density(
@@ -128,5 +128,5 @@ def _scattered(network: Network, membrane: int = ANY) -> tuple[Floats, float]:
     """Points over a membrane, or in the box around the model; and its area or volume."""
     if membrane != ANY:
         return spread_over(network.space.at_start[membrane], POINTS)[0], network.space.at_start[membrane].area
-    low, high = network.space.bounds()
+    low, high = network.space.bounds(0.0)
     return np.random.default_rng(0).uniform(low, high, (POINTS, len(low))), float(np.prod(high - low))

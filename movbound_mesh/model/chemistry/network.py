@@ -5,7 +5,6 @@ from copy import copy
 from dataclasses import replace
 
 from ...engine.plan import ANY, Kind, Medium, Plan
-from ..regions import field_track
 from ..statement import Statement
 from .contacts import check_ways_back, with_contacts
 from .graphs import groups
@@ -76,9 +75,8 @@ class Network:
         rate, schedule = r.timing.settled(r.rate, clock, f"the rate of {r.name!r}")
         weights, most = None, 1.0
         if r.profile is not None:
-            weights, most = field_track(
-                r.profile, f"the profile of {r.name!r}", *self.space.bounds(), self.space.within
-            )
+            what = f"the profile of {r.name!r}"
+            weights, most = self.space.sampled(r.profile, what, clock.t_end if clock else None)
         # A path that passes a membrane keeps its pace. Where that would be wrong, the particle is set free
         # anew.
         sides = (

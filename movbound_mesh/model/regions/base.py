@@ -30,6 +30,11 @@ class Region(ABC):
         whole = _as_combination(self)
         return Combination(whole.parts, (*whole.program, Op.NOT), whole.dims, whole.depth)
 
+    @property
+    def _label(self) -> str:
+        """For messages, in which a function would show only as its address."""
+        return f"a moving {type(self).__name__}" if self._moves else str(self)
+
     def _points(self, points: ArrayLike) -> Floats:
         what = f"the points to test against a {type(self).__name__}"
         given, dims = checks.array(points, what), self._dims

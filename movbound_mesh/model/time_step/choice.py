@@ -1,4 +1,4 @@
-"""The step of a run that names none."""
+"""The step of a run that names none, and the warning for one that is too long."""
 
 import math
 from collections.abc import Sequence
@@ -6,28 +6,46 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...engine.plan import Plan
-from ...errors import InputError
+from ..._checks import rounded_down
+from ...errors import InputError, warn
 from ..chemistry.network import Network
 from ..statement import Statement
+from .limit import NEVER, Limit
+from .motion import survey_clock
 from .places import place_limits
 from .rates import rate_limits
-from .shape import FINE, Limit, shape_limits
+from .shape import THIN_SLACK, shape_limits
+from .survey import Survey
 
-FEWEST_STEPS = 100
-SURVEY_STEPS = 50_000  # at which the user's functions of t are read
+FEWEST_STEPS = 100  # what happens in a step is done at its end, which is then 1% of its mean age late
+MANY_STEPS, LONG_WORK = 1e5, 1e8  # steps of a run, and of all its particles, from which it takes a while
+
+
+def _limits(network: Network, t_end: float, dt: float, *, shortest: bool) -> list[Limit]:
+    """Those above `dt` may be left out; and with `shortest`, any but the shortest."""
+    survey, limits = Survey(network, t_end), list(rate_limits(network, t_end))
+    for find in (place_limits, shape_limits):
+        limits += find(survey, min([dt, *(limit.dt for limit in limits if shortest)]))
+    return limits
+
+
+def check_step(network: Network, t_end: float, dt: float) -> None:
+    """Warn if a given step is well beyond a limit."""
+    limits = _limits(network, t_end, dt / THIN_SLACK, shortest=False)
+    if passed := [limit for limit in limits if limit.dt * limit.slack < dt]:
+        reason = min(passed, key=lambda limit: limit.dt * limit.slack).reason
+        warn(f"dt = {dt:g} is long: {reason}; use dt = {rounded_down(min(passed).dt)} or less")
 
 
 def choose_step(model: Statement, t_end: float, times: Sequence[float] = ()) -> Limit:
     """The longest step that keeps errors near 1%, and what set it. If it can, it falls on all of `times`."""
     if by_contact := [r.name for r in model.reactions if r.radius is not None]:
         raise InputError(f"{by_contact[0]!r} uses the contact rule, whose rate depends on the step; pass dt")
-    space, limits = model.space, [Limit(t_end / FEWEST_STEPS, f"the run lasts {t_end:g}")]
-    clock = Plan(dict(space.boundaries), space.parents, (), (), (), (), t_end, t_end / SURVEY_STEPS, 0)
-    network = Network(model, clock)
-    limits += [*rate_limits(network, t_end), *place_limits(network, clock)]
-    limits += shape_limits(model, t_end, min(limits).dt, FINE)
-    dt, reason = min(limits)
+    longest = Limit(t_end / FEWEST_STEPS, f"the run lasts {t_end:g}", NEVER)
+    network = Network(model, survey_clock(t_end))
+    dt, reason, _ = min(
+        [longest, *_limits(network, t_end, longest.dt, shortest=True)], key=lambda limit: limit.dt
+    )
     marks = np.unique(
         [0.0, t_end, *(t for t in (*times, *(p.time for p in model.placements)) if 0 < t < t_end)]
     )
@@ -38,3 +56,11 @@ def choose_step(model: Statement, t_end: float, times: Sequence[float] = ()) -> 
         dt, reason = gap, f"two times to record or release at are {gap:.2g} apart"
     parts = parts if parts <= 3 * t_end / dt else 1
     return Limit(t_end / (parts * math.ceil(t_end / dt / parts * (1 - 1e-9))), reason)
+
+
+def announcement(model: Statement, t_end: float, dt: float, reason: str) -> str:
+    steps, placed = round(t_end / dt), sum(part.count for part in model.placements)
+    long = steps > MANY_STEPS or steps * placed > LONG_WORK
+    coming = f" That is {steps:,} steps{f' of {placed:,} particles' if placed > 1 else ''}." if long else ""
+    check = "To check it, use model.convergence or movbound run --check."
+    return f"Using dt = {dt:.3g}, since {reason}.{coming} {check}"

@@ -4,19 +4,27 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from ...engine.plan import MOST_PROBABILITY, Kind
+import numpy as np
+
+from ...engine.plan import ANY, MOST_PROBABILITY, Kind
 from ..calibration.contact import FAR, Contact
 from ..calibration.encounter import ball_volume
 from ..calibration.family import REBINDING, most_chance
-from ..calibration.unary import outflow
+from ..calibration.unary import allowed_for, outflow
 from ..calibration.walls import textbook
 from ..chemistry.crowds import crowds, decay, filled, is_bleach, measure
 from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
-from .shape import Limit
+from ..compartments import moments
+from ..statement import Statement
+from .limit import NEVER, SPELL, Limit
+from .motion import briefest_spell
 
 SHARE = 0.02  # of a species, that may react in a step; the error is about half of that
+# A bleach leaves little but what is made in a step. With this many, that is a negligible share of all that
+# is.
+BLEACH_STEPS = 2000
 RADIUS = 1 / 20  # of the compartment's size
 # A pair takes a step before it can react. Measured against the exact results, that costs it at most this
 # share of its rebinding: times the step over its distance if it is ready at birth, and times the square of
@@ -31,24 +39,87 @@ CROWDING, MOST_CROWDING = 2.5 / 8, 0.1
 
 def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
     for r in network.reactions:
-        if r.rate and r.kind == Kind.UNARY and _lags(network, r):
-            yield Limit(SHARE / max(outflow(network, r), r.rate), f"{r.name!r} has the rate {r.rate:g}")
+        yield from _course_limits(r, t_end)
+        if r.rate and r.kind == Kind.UNARY:
+            yield Limit(_first_order_step(network, r, t_end), f"{r.name!r} has the rate {r.rate:g}")
+    # The calibration of these says itself, and more exactly, where a given step is too long for it.
     for local, _ in localities(network):
         for r in (r for r in local.reactions if 0 < r.rate < math.inf):
             why = f"{r.name!r} has the rate {r.rate:g}"
             if r.paired and Contact.of(r, network.space.dim).diffusion:
-                yield from (Limit(dt, why) for dt in _pair_limits(network, local, r, t_end))
+                yield from (Limit(dt, why, NEVER) for dt in _pair_limits(network, local, r, t_end))
             elif r.hits and r.diffusions[0] and (local.backs[r] or not r.absorbs or r.kind == Kind.CROSSING):
-                yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why)  # it acts by its hits alone
-    yield from contact_limits(network, t_end, SHARE / 2)
+                yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why, NEVER)  # it acts by hits alone
+    yield from (limit._replace(slack=NEVER) for limit in contact_limits(network, t_end, SHARE / 2))
+
+
+def _course_limits(r: Reaction, t_end: float) -> Iterator[Limit]:
+    """A step takes the whole dose of a table or a window, but reads a function only at its ends. Either way,
+    what it makes appears at its end, half a step late."""
+    what, curve = f"the rate of {r.name!r}", r.timing.curve
+    if callable(curve):
+        spell = briefest_spell(curve, what, t_end)
+        yield Limit(SPELL * spell, f"{what} changes within {spell:.2g}")
+    if r.schedule is not None and r.rate and (r.products or r.hits):
+        edges = np.unique(np.clip([0.0, *r.schedule.times, t_end], 0.0, t_end))
+        middles = (edges[1:] + edges[:-1]) / 2
+        doses = np.diff(edges) * np.interp(middles, r.schedule.times, r.schedule.values)
+        if doses.any():
+            age = float(np.average(t_end - middles, weights=doses))
+            yield Limit(SHARE * age, f"{r.name!r} happens about {age:.2g} before the end", NEVER)
+
+
+def _first_order_step(network: Network, r: Reaction, t_end: float) -> float:
+    """Its chance is exact at any step. But it is tried once, at the end, so the step must be short beside
+    the reactant's life wherever something else can happen in that time."""
+    model, own, backs = network.model, r.reactants[0], network.backs[r]
+    life, active = 1 / max(outflow(network, r), r.rate), [o for o in network.reactions if o.rate or o.radius]
+    # A crossing only matters to what happens on one side.
+    active = [o for o in active if o.kind != Kind.CROSSING or r.compartment != ANY]
+    makers = [o for o in active if own in o.products]
+    others = [
+        o for o in active if o is not r and o not in backs and {*r.reactants, *r.products} & {*o.reactants}
+    ]
+    made = bool(makers) and bool(others or not all(_allows_for(network, maker, r) for maker in makers))
+    contested = any(own in o.reactants and o.kind != Kind.UNARY for o in others)
+    if made or contested or any(part.species == own for part in model.reservoirs):
+        spread = all(maker.region is maker.profile is None or maker in backs for maker in makers)
+        return max(SHARE * life, t_end / BLEACH_STEPS if spread and is_bleach(network, r) else 0.0)
+    # One that starts somewhere goes a whole step before it can become a species that moves otherwise.
+    starts = [p for p in model.placements if p.species in (own, *r.products)]
+    moves = [_mobility(model, index) for index in (own, *r.products)]
+    uneven = any(not (p.region is p.positions is p.density is None) for p in starts) or any(moves[0][1:])
+    if uneven and any(moves[0]) and any(move != moves[0] for move in moves):
+        back = sum(o.rate for o in backs)
+        return SHARE * (life + t_end * back / (back + r.rate))
+    return math.inf
+
+
+def _mobility(model: Statement, species: int) -> tuple[object, ...]:
+    rule = model.species[species]
+    return model.diffusion_constants(species), rule.drift if any(rule.drift) else None, rule.drift_grid
+
+
+def _allows_for(network: Network, maker: Reaction, decay: Reaction) -> bool:
+    """Whether the engine's chances for the two are exact together, as for `A <-> B`."""
+    if maker.kind == Kind.SOURCE:
+        plain = all(o.region is o.profile is o.schedule is None for o in (maker, decay))
+        return plain and decay in allowed_for(network, maker)
+    return (
+        maker.kind == Kind.UNARY
+        and maker in network.backs[decay]
+        and maker.schedule is decay.schedule is None
+    )
 
 
 def _pair_limits(network: Network, local: Network, r: Reaction, t_end: float) -> Iterator[float]:
     space, (own, met) = network.space, crowds(network, r, t_end)
-    size = space.at_start[min(min(r.places) // 2, len(space.names) - 1)].radius
-    rate = measured_rate(r, space.dim)
+    site = min(min(r.places) // 2, len(space.names) - 1)
+    size, rate = space.at_start[site].radius, measured_rate(r, space.dim)
     if own or met:
-        yield SHARE / (rate * max(own, met))
+        boundary = space.boundaries[space.names[site]]
+        squeeze = boundary.volume(0.0) / min(map(boundary.volume, moments(t_end)))
+        yield SHARE / (rate * max(own, met) * squeeze)
     if r.mixed:
         each = measure(network, r, 1) / (met * measure(network, r)) if met else math.inf
         area = min(ball_volume(space.dim - 1, 2 * RADIUS * size), each)
@@ -111,28 +182,3 @@ def _rebinding_limits(network: Network, error: float) -> Iterator[Limit]:
                 step = distance * (math.sqrt(allowed / WAITING_LOSS) if wait else allowed / READY_LOSS)
                 why = f"the products of {birth.name!r} can rebind by {r.name!r} from {distance:.2g} apart"
                 yield Limit(step**2 / (2 * contact.diffusion), why)
-
-
-def _lags(network: Network, r: Reaction) -> bool:
-    """A particle reacts once in a step, so what is made during the run lasts a step at least.
-
-    That does no harm to a bleach, to what is never made, or to two states that only turn into each other. Nor
-    does it to a constant decay beside its source, which allows for it.
-    """
-    if not network.backs[r] and is_bleach(network, r):
-        return False
-    makers = [
-        other
-        for other in network.reactions
-        if r.reactants[0] in other.products and other.kind != Kind.CROSSING
-    ]
-    involved = {*r.reactants, *r.products}
-    alone = all(
-        other is r or other in network.backs[r]
-        for other in network.reactions
-        if involved & {*other.reactants}
-    )
-    if any(part.species == r.reactants[0] for part in network.model.reservoirs):
-        return True
-    exact = {Kind.UNARY, Kind.SOURCE} if r.region is r.weights is r.schedule is None else {Kind.UNARY}
-    return bool(makers) and not (alone and all(o.kind in exact and o in network.backs[r] for o in makers))

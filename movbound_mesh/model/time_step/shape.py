@@ -1,136 +1,119 @@
 """The limits on a step that come of a shape's thin parts, of its speed, and of drift."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...boundary import MovingBoundary
-from ...engine.plan import SpeciesRule
-from ..chemistry.whereabouts import Whereabouts
-from ..compartments import faces_by_area, some_keyframes
-from ..statement import Statement
-from .thickness import thickness
+from ..._checks import place
+from ...mesh.surface import Surface
+from ..compartments import moments
+from .limit import Limit, step_of
+from .room import BULK, Thin
+from .survey import Site, Survey
 
-MOMENTS = 5  # how many times of a run are looked at
-
-
-class Limit(NamedTuple):
-    dt: float
-    reason: str
-
-
-class Tolerance(NamedTuple):
-    """across, along: the longest step, as a share of the thickness and of the diameter.
-
-    What the wall or a drift moves in a step is short below the share `short` of the diameter, and long above
-    the share `long` of the thickness. Between the two it must stay below `outrun` times the step.
-    """
-
-    across: float
-    along: float
-    short: float
-    long: float
-    outrun: float
+# The longest σ, as measured against finite volumes. A step hardly errs between smooth walls, but it does
+# where a narrow space opens into a wide one. That counts for less in a deep slab or tube, until steps hit
+# both walls.
+OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 20, 1 / 2
+SIZE_SLACK, THIN_SLACK = 25.0, 4.0  # at which the error is about 3%
+LINING = 0.2  # the share of the walls that a gap must have, to count for what reacts there
+# What a wall or a drift may move in a step, as a share of the thickness, and of σ. Unless the wall reacts,
+# the layer that gathers there need not be resolved once it is thinner than a share of the size.
+OF_WIDTH, OF_SIGMA, THIN_LAYER = 1 / 100, 1 / 10, 1 / 2000
+LAYER_SLACK = 20.0
 
 
-COARSE = Tolerance(1 / 5, 1 / 5, 1 / 100, 1 / 20, 1.0)  # beyond it there is a warning
-FINE = Tolerance(1 / 10, 1 / 25, 1 / 2000, 1 / 100, 0.1)  # errors near 1%
+def shape_limits(survey: Survey, dt: float) -> Iterator[Limit]:
+    """For the species that can reach each wall. Limits above `dt` may be left out."""
+    found: dict[Site, list[int]] = {}
+    for index in range(len(survey.model.species)):
+        for site in survey.sites(index):
+            found.setdefault(site, []).append(index)
+    for site, species in found.items():
+        yield from _limits(survey, site, species, dt)
 
 
-def shape_limits(model: Statement, t_end: float, dt: float, tolerance: Tolerance) -> Iterator[Limit]:
-    """For the species that can reach each boundary. Limits above `dt` may be left out."""
-    homes = Whereabouts(model, model.reactions).homes
-    for b, (name, boundary) in enumerate(model.space.boundaries.items()):
-        around = model.space.beside(b, True)
-        near = [
-            i
-            for i, rule in enumerate(model.species)
-            if b in homes[i] or (around in homes[i] and not rule.surface)
-        ]
-        if near:
-            within = any(b in homes[i] for i in near)
-            yield from _limits(model, name, boundary, near, within, t_end, dt, tolerance)
+def reach_for(diffusion: float, dt: float) -> float:
+    """The radius up to which a `Room` must be known: that of a chamber beside the widest neck that counts."""
+    return math.sqrt(2 * diffusion * dt) / OF_NECK
 
 
-def _limits(
-    model: Statement,
-    name: str,
-    boundary: MovingBoundary,
-    near: list[int],
-    within: bool,
-    t_end: float,
-    dt: float,
-    tolerance: Tolerance,
-) -> Iterator[Limit]:
-    constants = {index: model.diffusion_constants(index) for index in near}
-    diffusion, fastest = max((max(constants[index], default=0.0), model.names[index]) for index in near)
-    drifts = [(speed, index) for index in near if (speed := _drift_speed(model.species[index]))]
-    wall_speeds = list(_wall_speeds(boundary, t_end))
-    shift = dt * max((speed for speed, _ in [*drifts, *wall_speeds]), default=0.0)
-    reach = max(math.sqrt(2 * diffusion * dt) / tolerance.across, shift / tolerance.long)
-    if not reach:
-        return
-    times = some_keyframes(boundary, MOMENTS, t_end)
-    if boundary._moves and times[-1] < min(t_end, boundary.times[-1]):
-        times.append(t_end)
-    surfaces = {t: boundary._surface_at(t) for t in times}
-    size = 2 * min(surface.radius for surface in surfaces.values())
-    thin, when = min(
-        (min(thickness(s, 1.5 * reach) if within else math.inf, 2 * s.radius), t) for t, s in surfaces.items()
+def thin_limit(survey: Survey, site: Site, species: Sequence[int], thin: Thin, t: float) -> Limit:
+    def longest(index: int) -> tuple[float, int]:
+        # Its centre has less room. If it hardly fits, it hardly passes.
+        rule = survey.model.species[index]
+        width = thin.width if rule.surface else max(thin.width - 2 * rule.radius, thin.width / 4)
+        sigma = min(max(OF_DEPTH * thin.depth, OF_NECK * width), OF_SLAB * width)
+        return step_of(sigma, survey.diffusion(index)), index
+
+    dt, index = min(map(longest, species))
+    what = f"the thin parts of {survey.name(site)!r} are {thin.width:.2g} across"
+    where = (
+        ""
+        if thin.near is None
+        else f", as near {place(thin.near.round(1 - math.floor(math.log10(thin.width))))}"
     )
-    if diffusion:
-        step = min(tolerance.across * thin, tolerance.along * size)
-        what = (
-            f"the thin parts of {name!r} are {thin:.2g}"
-            if step == tolerance.across * thin
-            else f"{name!r} is {size:.2g}"
-        )
-        yield Limit(
-            step**2 / (2 * diffusion),
-            f"{fastest!r} diffuses at {diffusion:g}, and at t = {when:g} {what} across",
-        )
-
-    def longest(speed: float, diffusion: float) -> float:
-        outruns = 2 * diffusion * (tolerance.outrun / speed) ** 2 if diffusion else math.inf
-        return min(tolerance.long * thin / speed, max(tolerance.short * size / speed, outruns))
-
-    swept = [index for index in near if not (model.species[index].surface or model.species[index].carried)]
-    slowest = min((value for index in swept for value in constants[index]), default=0.0)
-    for speed, t in wall_speeds:
-        yield Limit(longest(speed, slowest), f"at t = {t:g} the wall of {name!r} moves at {speed:.2g}")
-    for speed, index in drifts:
-        yield Limit(
-            longest(speed, min(constants[index], default=0.0)),
-            f"{model.names[index]!r} drifts at {speed:.2g}",
-        )
+    return Limit(dt, f"{_diffuses(survey, index)}, and at t = {t:g} {what}{where}", THIN_SLACK)
 
 
-def _drift_speed(rule: SpeciesRule) -> float:
-    if rule.drift_grid is None:
-        return math.hypot(*rule.drift)
-    # Not the greatest, which is often where no particle goes.
-    return float(np.median(np.linalg.norm(rule.drift_grid.values, axis=-1)))
+def sweep_limits(speed: float, diffusion: float, width: float, size: float, reason: str) -> Iterator[Limit]:
+    """Of a wall that runs into particles, or a drift into a wall. `size` is 0 if the wall reacts."""
+    if speed:
+        yield Limit(OF_WIDTH * width / speed, reason)
+    if speed and diffusion:
+        outruns = 2 * diffusion * (OF_SIGMA / speed) ** 2
+        yield Limit(max(outruns, THIN_LAYER * size / speed), reason, LAYER_SLACK)
 
 
-def _wall_speeds(boundary: MovingBoundary, t_end: float) -> Iterator[tuple[float, float]]:
-    """A high quantile, by area, of the speed along the normal, and when; between some of the keyframes."""
-    if not boundary._moves:
-        return
-    edges = np.unique(np.clip(boundary.times, 0, t_end))
-    middles = (edges[:-1] + edges[1:]) / 2
-    if len(middles) > MOMENTS:
-        # A sudden change is most likely where keyframes lie closest.
-        spread = np.linspace(0, len(middles) - 1, MOMENTS).round().astype(int)
-        middles = middles[np.union1d(spread, np.diff(edges).argmin())]
-    for t in middles.tolist():
-        span = boundary._span_at(t)
-        faces = faces_by_area(span.surface, 500)
-        velocities = span.velocity[span.surface.faces[faces]].mean(axis=1)
-        along = (
-            np.einsum("ij,ij->i", velocities, span.surface.area_vectors[faces])
-            / span.surface.face_areas[faces]
-        )
-        if speed := float(np.quantile(np.abs(along), 0.95)):
-            yield speed, t
+def _diffuses(survey: Survey, index: int) -> str:
+    return f"{survey.model.names[index]!r} diffuses at {survey.diffusion(index):g}"
+
+
+def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterator[Limit]:
+    model = survey.model
+    times = sorted({survey.moment(site, t) for t in moments(survey.t_end)})
+    sizes = [(_size(survey.boundaries[b]._surface_at(t)), b, t) for b in site.boundaries for t in times]
+    (size, smallest, when), fastest = min(sizes), max(species, key=survey.diffusion)
+    what = f"at t = {when:g} {survey.space.names[smallest]!r} is {size:.2g} across"
+    own = step_of(OF_SIZE * size, survey.diffusion(fastest))
+    yield Limit(own, f"{_diffuses(survey, fastest)}, and {what}", SIZE_SLACK)
+
+    free = [index for index in species if not model.species[index].surface]
+    reactive = {r.reactants[0] for r in survey.network.reactions if r.hits and r.rate}
+    reactive = (reactive | {part.species for part in model.reservoirs}) & {*free}
+    speeds = [survey.across[b].speed(OF_WIDTH * size)[0] for b in site.boundaries]
+    dt = min(dt, own * SIZE_SLACK / THIN_SLACK)  # no longer one is taken, or passes without a warning
+    shift = dt * max(*speeds, *(survey.drifts[index] for index in species))
+    reach, width = max(reach_for(survey.diffusion(fastest), dt), shift / OF_WIDTH), size
+    necks: list[tuple[Thin, float]] = []
+    for t in times if reach else ():
+        room = survey.room(site, t, reach)
+        necks.append((room.neck(), t))
+        if site.around is not None:
+            width = min(width, (bulk := room.bulk()).width)
+            yield thin_limit(survey, site, species, bulk, t)
+        if reactive:
+            yield thin_limit(survey, site, sorted(reactive), room.lining(LINING)._replace(depth=math.inf), t)
+    # A neck that is closing gets as narrow as one likes, but is so too briefly to let much through.
+    for neck, t in sorted(necks, key=lambda found: found[0].width)[:2][-1:]:
+        width = min(width, neck.width)
+        yield thin_limit(survey, site, species, neck, t)
+
+    for index in species:
+        rule, slowest = model.species[index], min(model.diffusion_constants(index), default=0.0)
+        layer = 0.0 if index in reactive else size
+        reason = f"{rule.name!r} drifts at {survey.drifts[index]:.2g}"
+        yield from sweep_limits(survey.drifts[index], slowest, width, layer, reason)
+        swept = slowest if index in reactive or not (rule.surface or rule.carried) else 0.0
+        for b in site.boundaries:
+            speed, t = survey.across[b].speed(OF_WIDTH * width)
+            reason = f"at t = {t:.3g} the wall of {survey.space.names[b]!r} moves at {speed:.2g}"
+            yield from sweep_limits(speed, swept, width, layer, reason)
+
+
+def _size(surface: Surface) -> float:
+    """The diameter of the smallest body, if it were round. Specks that hold little in all do not count."""
+    volumes = np.sort(np.abs(surface.body_volumes))
+    smallest = volumes[np.searchsorted(np.cumsum(volumes), BULK * volumes.sum())]
+    return 2 * surface.radius * float(smallest / volumes.sum()) ** (1 / surface.dim)

@@ -1,0 +1,22 @@
+"""What a rule says about the step."""
+
+import math
+from typing import NamedTuple
+
+# By what factor a given step may pass a limit before its error of 1% has become 5%.
+WITH_DT, WITH_SIGMA = 5.0, 25.0  # if the error grows as the step's duration, or as its length
+NEVER = math.inf
+SPELL = 1 / 50  # of the time for which something lasts, since its start and its end are known to a step
+
+
+class Limit(NamedTuple):
+    """The longest step at which one rule errs by about 1%. One of `slack` times that gets a warning."""
+
+    dt: float
+    reason: str
+    slack: float = WITH_DT
+
+
+def step_of(sigma: float, diffusion: float) -> float:
+    """The time in which a particle diffuses that far along one axis."""
+    return sigma**2 / (2 * diffusion) if diffusion else math.inf

@@ -1,0 +1,98 @@
+"""How fast walls, regions and rates change, read from the legs and the tables that a run uses."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Floats
+from ...boundary import MovingBoundary
+from ...engine.plan import Plan
+from ...mesh.rows import dot, length
+from ...results.regions import RegionTrack, Shape
+from ..compartments import faces_by_area
+from ..sampling import sample
+
+SAMPLES, FASTER = 500, 0.99  # faces of a wall, and the quantile of their speeds that counts
+# The steps at which the user's functions of t are read; the second, if a change lasts so few of the first.
+SURVEYS, UNRESOLVED = (50_000, 1_000_000), 4
+
+
+class Travel(NamedTuple):
+    """The `distances` (K,) that something has covered by `times` (K,), at an even pace between them."""
+
+    times: Floats
+    distances: Floats
+
+    @classmethod
+    def of(cls, times: Floats, shifts: Floats) -> "Travel":
+        return cls(times, np.append(0.0, np.cumsum(shifts)))
+
+    def quickest(self, distance: float) -> tuple[float, float]:
+        """The least time that it takes to cover a distance, and when it sets out; infinite if it never
+        does."""
+        marks = np.concatenate([self.distances, self.distances - distance])
+        marks = marks[(marks >= 0) & (marks + distance <= self.distances[-1] * (1 + 1e-12))]
+        if not len(marks) or not distance:
+            return math.inf, 0.0
+        # Where it rests, it leaves last and arrives first.
+        inset = 1e-9 * distance
+        starts = np.interp(marks + inset, self.distances, self.times)
+        spells = np.interp(marks + distance - inset, self.distances, self.times) - starts
+        return float(spells.min()), float(starts[spells.argmin()])
+
+    def speed(self, distance: float) -> tuple[float, float]:
+        """Its greatest mean speed over a distance, and when. So a twitch that is shorter does not count."""
+        distance = min(distance, float(self.distances[-1]))
+        spell, t = self.quickest(distance)
+        return distance / spell, t
+
+
+def wall_travels(boundary: MovingBoundary, t_end: float) -> tuple[Travel, Travel]:
+    """Of the faster parts of a wall: along their normals, and in all."""
+    times, shifts = [0.0], [np.zeros(2)]
+    for leg in boundary._legs(t_end):
+        surface, faces = leg.surface, faces_by_area(leg.surface, SAMPLES)
+        velocities = leg.velocity[surface.faces[faces]].mean(axis=1)
+        along = np.abs(dot(velocities, surface.area_vectors[faces])) / surface.face_areas[faces]
+        times += [max(leg.start, 0.0), min(leg.end, t_end)]
+        speeds = np.quantile([along, length(velocities)], FASTER, axis=1)
+        shifts += [np.zeros(2), speeds * (times[-1] - times[-2])]
+    across, whole = np.cumsum(shifts, axis=0).T
+    return Travel(np.array(times), across), Travel(np.array(times), whole)
+
+
+def edge_shifts(part: RegionTrack, low: Floats, high: Floats) -> Floats:
+    """From each of its times to the next, the most that a solid's edge moves within a box (dim,)."""
+    dim, values = len(low), part.values
+    if part.shape == Shape.BOX:
+        corners = values.reshape(-1, 2, 3)[..., :dim].clip(low, high)
+        return np.abs(np.diff(corners, axis=0)).max(axis=(1, 2))
+    if part.shape == Shape.BALL:
+        return length(np.diff(values[:, :3], axis=0)) + np.abs(np.diff(values[:, 3]))
+    ways = values[:, 3:6] / length(values[:, 3:6])[:, None]
+    offsets = values[:, :3] - np.pad((low + high) / 2, (0, 3 - dim))
+    heights, turns = dot(offsets, ways), length(np.diff(ways, axis=0)) * math.dist(low, high) / 2
+    if part.shape == Shape.HALF_SPACE:
+        return np.abs(np.diff(heights)) + turns
+    return length(np.diff(offsets - heights[:, None] * ways, axis=0)) + np.abs(np.diff(values[:, 6])) + turns
+
+
+def briefest_spell(function: Callable[[float], float], what: str, t_end: float) -> float:
+    """The least time in which a rate comes and goes. The start and the end of the run count as jumps."""
+    for steps in SURVEYS:
+        # A jump in the first step or the last only decides whether that instant counts.
+        (times, values), dt = sample(function, survey_clock(t_end, steps), what), t_end / steps
+        inner = np.unique(np.clip([0.0, *times, t_end], dt, t_end - dt))
+        heights = np.interp(inner, times, values)
+        changes = np.abs(np.diff(heights)) / (heights.max() or 1.0)
+        travel = Travel.of(np.r_[0.0, inner, t_end], np.r_[1.0, changes, 1.0])
+        spell = travel.quickest(1.5)[0]  # less than 2, so that a pulse need not be the highest
+        if spell > UNRESOLVED * dt:
+            break
+    return spell
+
+
+def survey_clock(t_end: float, steps: int = SURVEYS[0]) -> Plan:
+    return Plan({}, (), (), (), (), (), t_end, t_end / steps, 0)
