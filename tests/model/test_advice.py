@@ -6,13 +6,10 @@ import trimesh
 
 import movbound_mesh as mb
 from movbound_mesh import shapes
-from movbound_mesh.model.time_step.thickness import thickness
 
 pytestmark = pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
 X = np.linspace(-1, 1, 81)
 WEDGE = [(x, y, z) for y in (0, 4) for x, z in [(0, 0), (8, 0), (8, 1)]]
-HALF = [(0.2, 0.05), (0.2, 2), (4, 2), (4, -2), (0.2, -2), (0.2, -0.05)]
-HOURGLASS = [*HALF, *((-x, -y) for x, y in HALF)]
 
 
 def model_in(boundary, diffusion, count=10, **options):
@@ -28,21 +25,6 @@ def tetrahedron():
 
 
 @pytest.mark.parametrize(
-    ("make", "expected"),
-    [
-        (lambda: shapes.sphere(1.0, resolution=3), 2.0),
-        (lambda: shapes.box((5, 3, 0.1), resolution=1), 0.1),
-        (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 0.1),
-        (lambda: mb.MovingBoundary.from_outlines([[(0, 0), (9, 0), (9, 0.2), (0, 0.2)]]), 0.2),
-        (tetrahedron, np.inf),
-        (lambda: mb.MovingBoundary.from_outlines([np.array(HOURGLASS)]), 0.1),
-    ],
-)
-def test_thickness(make, expected):
-    assert thickness(make()._surface_at(0.0), 3.0) == pytest.approx(expected, rel=0.03)
-
-
-@pytest.mark.parametrize(
     ("make", "diffusion", "options", "dt", "message"),
     [
         (lambda: shapes.sphere(1.0, resolution=2), 1.0, {}, 0.5, "thin parts"),
@@ -50,7 +32,7 @@ def test_thickness(make, expected):
         (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 1.0, {"surface": True}, 2e-3, "thin parts"),
         (lambda: shapes.revolution(X, np.sqrt(1 - X**2) * (0.04 + X**2)), 1.0, {}, 2e-3, "thin parts"),
         (lambda: shapes.box((5, 3, 1e-3), resolution=1), 1.0, {}, 0.1, "0.001 across"),
-        (lambda: shapes.box([(3, 3, 3), (3, 3, 0.1)], [0, 1], motion="tracked"), 1.0, {}, 2e-3, "at t = 1"),
+        (lambda: shapes.box([(3, 3, 3), (3, 3, 0.1)], [0, 1], motion="tracked"), 1.0, {}, 8e-3, "at t = 1"),
         (lambda: shapes.sphere([5, 3], [0, 1], resolution=2), 1e-3, {}, 0.2, "the wall of 'cell' moves at 2"),
         (lambda: shapes.sphere([5, 5, 3, 3], [0, 0.4, 0.41, 1], resolution=2), 1.0, {}, 0.01, "the wall"),
         (lambda: shapes.sphere(1.0, resolution=2), 0.01, {"drift": (10, 0, 0)}, 0.02, "'A' drifts at 10"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...boundary import MovingBoundary
-from ...engine.plan import Plan
+from ...engine.plan import Plan, Schedule
 from ...mesh.rows import dot, length
 from ...results.regions import RegionTrack, Shape
 from ..compartments import faces_by_area
@@ -30,7 +30,7 @@ class Travel(NamedTuple):
         return cls(times, np.append(0.0, np.cumsum(shifts)))
 
     def quickest(self, distance: float) -> tuple[float, float]:
-        """The least time that it takes to cover a distance, and when it sets out; infinite if it never
+        """The least time that it takes to cover a distance, and about when; infinite if it never
         does."""
         marks = np.concatenate([self.distances, self.distances - distance])
         marks = marks[(marks >= 0) & (marks + distance <= self.distances[-1] * (1 + 1e-12))]
@@ -40,7 +40,7 @@ class Travel(NamedTuple):
         inset = 1e-9 * distance
         starts = np.interp(marks + inset, self.distances, self.times)
         spells = np.interp(marks + distance - inset, self.distances, self.times) - starts
-        return float(spells.min()), float(starts[spells.argmin()])
+        return float(spells.min()), float(self.times[np.abs(self.times - starts[spells.argmin()]).argmin()])
 
     def speed(self, distance: float) -> tuple[float, float]:
         """Its greatest mean speed over a distance, and when. So a twitch that is shorter does not count."""
@@ -79,19 +79,21 @@ def edge_shifts(part: RegionTrack, low: Floats, high: Floats) -> Floats:
     return length(np.diff(offsets - heights[:, None] * ways, axis=0)) + np.abs(np.diff(values[:, 6])) + turns
 
 
-def briefest_spell(function: Callable[[float], float], what: str, t_end: float) -> float:
+def briefest_spell(course: Callable[[float], float] | Schedule, what: str, t_end: float) -> float:
     """The least time in which a rate comes and goes. The start and the end of the run count as jumps."""
     for steps in SURVEYS:
+        dt = t_end / steps
+        table = Schedule(*sample(course, survey_clock(t_end, steps), what)) if callable(course) else course
         # A jump in the first step or the last only decides whether that instant counts.
-        (times, values), dt = sample(function, survey_clock(t_end, steps), what), t_end / steps
-        inner = np.unique(np.clip([0.0, *times, t_end], dt, t_end - dt))
-        heights = np.interp(inner, times, values)
-        changes = np.abs(np.diff(heights)) / (heights.max() or 1.0)
-        travel = Travel.of(np.r_[0.0, inner, t_end], np.r_[1.0, changes, 1.0])
+        inner = (dt < table.times) & (table.times < t_end - dt)
+        first, last = np.interp([dt, t_end - dt], table.times, table.values)
+        times, values = np.r_[dt, table.times[inner], t_end - dt], np.r_[first, table.values[inner], last]
+        changes = np.abs(np.diff(values)) / (values.max() or 1.0)
+        travel = Travel.of(np.r_[dt, times, t_end - dt], np.r_[1.0, changes, 1.0])
         spell = travel.quickest(1.5)[0]  # less than 2, so that a pulse need not be the highest
         if spell > UNRESOLVED * dt:
             break
-    return spell
+    return max(spell, dt)
 
 
 def survey_clock(t_end: float, steps: int = SURVEYS[0]) -> Plan:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
 from ..compartments import moments
 from ..statement import Statement
-from .limit import NEVER, SPELL, Limit
+from .limit import NEVER, SPELL, WITH_SIGMA, Limit
 from .motion import briefest_spell
 
 SHARE = 0.02  # of a species, that may react in a step; the error is about half of that
@@ -39,7 +40,7 @@ CROWDING, MOST_CROWDING = 2.5 / 8, 0.1
 
 def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
     for r in network.reactions:
-        yield from _course_limits(r, t_end)
+        yield from _course_limits(network, r, t_end)
         if r.rate and r.kind == Kind.UNARY:
             yield Limit(_first_order_step(network, r, t_end), f"{r.name!r} has the rate {r.rate:g}")
     # The calibration of these says itself, and more exactly, where a given step is too long for it.
@@ -53,13 +54,25 @@ def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
     yield from (limit._replace(slack=NEVER) for limit in contact_limits(network, t_end, SHARE / 2))
 
 
-def _course_limits(r: Reaction, t_end: float) -> Iterator[Limit]:
+def _course_limits(network: Network, r: Reaction, t_end: float) -> Iterator[Limit]:
     """A step takes the whole dose of a table or a window, but reads a function only at its ends. Either way,
     what it makes appears at its end, half a step late."""
     what, curve = f"the rate of {r.name!r}", r.timing.curve
     if callable(curve):
         spell = briefest_spell(curve, what, t_end)
         yield Limit(SPELL * spell, f"{what} changes within {spell:.2g}")
+    if (
+        r.schedule is not None
+        and r.rate
+        and r.hits
+        and (slowest := min(network.model.diffusion_constants(r.reactants[0]), default=0))
+    ):
+        # A hit's chance allows for a depleted layer, which takes some steps to form, unless it is slight.
+        spell, slight = (
+            briefest_spell(r.schedule, what, t_end),
+            (SHARE / textbook(replace(r, diffusions=(slowest,)), 1.0)) ** 2,
+        )
+        yield Limit(max(SPELL * spell, slight), f"{what} changes within {spell:.2g}", WITH_SIGMA)
     if r.schedule is not None and r.rate and (r.products or r.hits):
         edges = np.unique(np.clip([0.0, *r.schedule.times, t_end], 0.0, t_end))
         middles = (edges[1:] + edges[:-1]) / 2

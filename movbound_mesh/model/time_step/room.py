@@ -21,14 +21,18 @@ from ..compartments import spread_over
 SAMPLES = 1500  # points that stand for the walls
 BULK = 0.05  # the share of the volume that thin parts must hold
 CHAMBER = 1.5  # how much wider than a neck the spaces on both its sides are
+MOUTH = 0.25  # of its width: how near a ball twice as wide comes to a thin part that opens abruptly
 FACING = 0.9  # the cosine between a ball's two contacts that makes a slab or a tube, and not a corner
 FACETS = 0.05  # the share of its radius by which a ball may cut into the facets around its foot
 TOUCHING = 1e-4  # of the size: walls that are closer leave no room at all
+ROUNDING = 1e-9  # of the size
 ROUNDS = 12  # of shrinking a ball
 
 
 class Balls(NamedTuple):
-    """contacts: the face that stops each, or -1. facing: it lies opposite the ball's foot."""
+    """contacts: the face on which each rests besides its foot; -1 if it is free, or rests on an edge.
+    facing: what stops it lies opposite its foot.
+    """
 
     centers: Floats
     widths: Floats
@@ -67,24 +71,40 @@ class Room:
     def neck(self) -> Thin:
         """The narrowest place that must be passed to get from one wider space to another, of any size."""
         balls, links = self._network()
-        for width, center, ends in _mergers(balls, links, self.walls):
-            if width > TOUCHING * self.size and self._parts(balls, links, width, center, ends):
-                return Thin(width, near=center)
-        return Thin()
+        narrowest = Thin()
+        for width, center, peaks in _mergers(balls, links, self.walls):
+            if width >= narrowest.width:
+                break
+            width = max(width, self._straight_way(balls, links, width, center, peaks))
+            if TOUCHING * self.size < width <= min(narrowest.width, balls.widths[peaks].min() / CHAMBER):
+                narrowest = Thin(width, near=center)
+        return narrowest
 
     def bulk(self) -> Thin:
         """The thinnest slabs and tubes that hold a share of the volume."""
-        widths = self._widths(self._spread)
+        balls, widths = self._spread, self._widths(self._spread)
         held = np.cumsum(np.sort(widths)) * self.walls.area / SAMPLES / 2
-        return self._thin(self._spread, float((held < BULK * self.walls.volume).mean()))
+        width = _quantile(widths, float((held < BULK * self.walls.volume).mean()))
+        depths = self._depths(balls.centers[widths <= width], width)
+        # If no wide ball reaches into them, they widen gradually and have no mouth.
+        return Thin(width, float(depths.mean()) if depths.min() < MOUTH * width else math.inf)
 
     def lining(self, share: float) -> Thin:
-        """The thinnest slabs and tubes that have a share of the walls."""
-        return self._thin(self._spread, share)
+        """The thinnest slabs and tubes that have a share of the walls, whatever their depth."""
+        return Thin(_quantile(self._widths(self._spread), share), math.inf)
 
     def around(self, points: Floats, share: float) -> Thin:
         """The thinnest slabs and tubes that hold a share of the points."""
-        return self._thin(self._balls(*self.feet(points)), share) if len(points) else Thin()
+        if not len(points):
+            return Thin()
+        balls = self._balls(*self.feet(points))
+        width = _quantile(widths := self._widths(balls), share)
+        centers = balls.centers[widths <= width]
+        # A small body leads to no wider space, but is no deeper than it is large.
+        volumes = np.abs(self.walls.body_volumes)
+        sizes = self.size * (volumes / volumes.sum()) ** (1 / self.walls.dim)
+        own = sizes[self.walls.bodies[self._locator.closest(centers).faces]]
+        return Thin(width, float(np.minimum(self._depths(centers, width), own).mean()))
 
     @cached_property
     def _spread(self) -> Balls:
@@ -94,37 +114,38 @@ class Room:
     def _widths(self, balls: Balls) -> Floats:
         return np.where(balls.facing & (balls.widths > TOUCHING * self.size), balls.widths, np.inf)
 
-    def _thin(self, balls: Balls, share: float) -> Thin:
-        from scipy.spatial import KDTree
+    def _depths(self, points: Floats, width: float) -> Floats:
+        """How far each point is from a ball of twice that width."""
+        from scipy.spatial.distance import cdist
 
-        widths = self._widths(balls)
-        if (width := float(np.quantile(widths, share, method="higher"))) == math.inf:
-            return Thin()
-        wide = self._spread.centers[self._spread.widths >= 2 * width]
-        depth = KDTree(wide).query(balls.centers[widths <= width])[0].mean() if len(wide) else math.inf
-        # A small body has no wider space, and no more depth than it is large.
-        volumes = np.abs(self.walls.body_volumes)
-        size = self.size * (volumes / volumes.sum()) ** (1 / self.walls.dim)
-        return Thin(width, min(float(depth), size[self.walls.bodies[balls.contacts[widths <= width]]].mean()))
+        wide = self._spread.widths >= 2 * width
+        gaps = cdist(points, self._spread.centers[wide]) - self._spread.widths[wide] / 2
+        return gaps.min(axis=1, initial=np.inf).clip(0)
 
     def _balls(self, feet: Floats, normals: Floats) -> Balls:
         """Each shrinks to pass through its foot and the wall point nearest to its centre, until none is
         nearer (Ma, Bae and Choi, 2012)."""
-        radii, live = np.full(len(feet), self._reach), np.arange(len(feet))
+        radii, live = np.full(len(feet), self._reach, float), np.arange(len(feet))
         contacts, across = np.full(len(feet), -1), np.full(len(feet), np.inf)
         for _ in range(ROUNDS):
-            found = self._locator.closest(feet[live] + radii[live, None] * normals[live])
+            found = self._locator.closest(centers := feet[live] + radii[live, None] * normals[live])
+            square = np.abs(dot(found.normals, found.points - centers)) > (1 - FACETS / 5) * found.distance
             chords = found.points - feet[live]
             rises = dot(chords, normals[live])
-            # A centre that lies beyond a thin gap is far from the walls too, but sees one from behind.
-            blocked = (found.distance < (1 - FACETS) * radii[live]) | (dot(found.normals, normals[live]) > 0)
+            # A centre that lies beyond a thin gap is far from the walls too, but no facet lies straight
+            # ahead.
+            ahead = rises > length(chords) / 2 + ROUNDING * self.size
+            blocked = ahead | (found.distance < (1 - FACETS) * radii[live])
             shrinks = blocked & (dot(chords, chords) < 2 * rises * radii[live] * (1 - FACETS / 5))
             live, chords, rises = live[shrinks], chords[shrinks], rises[shrinks]
-            radii[live], contacts[live] = dot(chords, chords) / (2 * rises), found.faces[shrinks]
+            radii[live], contacts[live] = (
+                dot(chords, chords) / (2 * rises),
+                np.where(square, found.faces, -1)[shrinks],
+            )
             across[live] = np.where(rises > (1 + FACING) * radii[live], radii[live], across[live])
         centers = feet + radii[:, None] * normals
-        # Where membranes cross, or bodies overlap, a part of a wall bounds no room.
-        there = self.contains(centers) if self.walls.n_bodies > 1 else np.ones(len(feet), bool)
+        # A ball may slip out past a sharp edge. And where membranes cross, a part of each bounds no room.
+        there = self.contains(centers)
         return Balls(centers, 2 * radii * there, contacts, there & (radii > (1 - 2 * FACETS) * across))
 
     def _network(self) -> tuple[Balls, Ints]:
@@ -138,25 +159,32 @@ class Room:
             pairs = np.argsort(walls.faces, axis=0)
             middles = walls.vertices[walls.faces[pairs[:, 0], 0]]
         normals = -unit(walls.area_vectors)
-        juts = dot(walls.face_centers[pairs[:, 1]] - middles, normals[pairs[:, 0]]) < -1e-9 * self.size
+        juts = dot(walls.face_centers[pairs[:, 1]] - middles, normals[pairs[:, 0]]) < -ROUNDING * self.size
         between = unit(normals[pairs[juts]].sum(axis=1))
         balls = self._balls(np.vstack([walls.face_centers, middles[juts]]), np.vstack([normals, between]))
         on_edges, stopped = len(normals) + np.arange(juts.sum()), np.flatnonzero(balls.contacts >= 0)
+        # One ball may be found from both of its contacts.
+        twice = np.column_stack([stopped, balls.contacts[stopped]])
+        apart = length(np.diff(balls.centers[twice], axis=1)[:, 0])
+        links = [pairs[~juts], twice[2 * apart < balls.widths[twice].max(axis=1)]]
         # A face is no wider than a gap that it is the other side of, so a large one does not bridge a neck.
-        gaps = np.flatnonzero(balls.facing)
-        np.minimum.at(balls.widths, balls.contacts[gaps], balls.widths[gaps])
-        links = [pairs[~juts], np.column_stack([stopped, balls.contacts[stopped]])]
+        gaps = stopped[(balls.facing & (CHAMBER * balls.widths < balls.widths[balls.contacts]))[stopped]]
+        np.minimum.at(balls.widths, balls.contacts[gaps], balls.widths[gaps] * (1 - ROUNDING))
         return balls, np.vstack([*links, *(np.column_stack([side, on_edges]) for side in pairs[juts].T)])
 
-    def _parts(self, balls: Balls, links: Ints, width: float, center: Floats, ends: Ints) -> bool:
-        """Whether no wider way leads straight between the spaces on the two sides of a ball. One does if the
-        ball lies in a corner, which parts two walls but not the room."""
+    def _straight_way(self, balls: Balls, links: Ints, width: float, center: Floats, peaks: Ints) -> float:
+        """A width that is free along a line between the chambers on the two sides of a ball. It is large if
+        the ball lies in a corner, which parts two walls but not the room."""
         groups = components(len(balls.widths), links[balls.widths[links].min(axis=1) > width])
-        apart = np.where(balls.widths >= CHAMBER * width, length(balls.centers - center), np.inf)
-        first, last = (balls.centers[np.where(groups == groups[end], apart, np.inf).argmin()] for end in ends)
-        way = np.linspace(first, last, 65)
-        clearance = self._locator.closest(way).distance.min() - math.dist(way[0], way[1]) / 2
-        return bool(2 * clearance < math.sqrt(CHAMBER) * width)
+        wide = balls.widths >= (1 - 2 * FACETS) * balls.widths[peaks].min()
+        apart = np.where(wide, length(balls.centers - center), np.inf)
+        first, last = (balls.centers[np.where(groups == groups[k], apart, np.inf).argmin()] for k in peaks)
+        way = np.linspace(first, last, 129)
+        return float(2 * self._locator.closest(way).distance.min() - math.dist(way[0], way[1]))
+
+
+def _quantile(widths: Floats, share: float) -> float:
+    return float(np.quantile(widths, share, method="higher"))
 
 
 def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float, Floats, Ints]]:

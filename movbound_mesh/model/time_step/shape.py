@@ -15,7 +15,7 @@ from .survey import Site, Survey
 # The longest σ, as measured against finite volumes. A step hardly errs between smooth walls, but it does
 # where a narrow space opens into a wide one. That counts for less in a deep slab or tube, until steps hit
 # both walls.
-OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 20, 1 / 2
+OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 40, 1 / 2
 SIZE_SLACK, THIN_SLACK = 25.0, 4.0  # at which the error is about 3%
 LINING = 0.2  # the share of the walls that a gap must have, to count for what reacts there
 # What a wall or a drift may move in a step, as a share of the thickness, and of σ. Unless the wall reacts,
@@ -54,7 +54,7 @@ def thin_limit(survey: Survey, site: Site, species: Sequence[int], thin: Thin, t
         if thin.near is None
         else f", as near {place(thin.near.round(1 - math.floor(math.log10(thin.width))))}"
     )
-    return Limit(dt, f"{_diffuses(survey, index)}, and at t = {t:g} {what}{where}", THIN_SLACK)
+    return Limit(dt, f"{_diffuses(survey, index)}, and at t = {t:.3g} {what}{where}", THIN_SLACK)
 
 
 def sweep_limits(speed: float, diffusion: float, width: float, size: float, reason: str) -> Iterator[Limit]:
@@ -75,7 +75,7 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
     times = sorted({survey.moment(site, t) for t in moments(survey.t_end)})
     sizes = [(_size(survey.boundaries[b]._surface_at(t)), b, t) for b in site.boundaries for t in times]
     (size, smallest, when), fastest = min(sizes), max(species, key=survey.diffusion)
-    what = f"at t = {when:g} {survey.space.names[smallest]!r} is {size:.2g} across"
+    what = f"at t = {when:.3g} {survey.space.names[smallest]!r} is {size:.2g} across"
     own = step_of(OF_SIZE * size, survey.diffusion(fastest))
     yield Limit(own, f"{_diffuses(survey, fastest)}, and {what}", SIZE_SLACK)
 
@@ -94,7 +94,7 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
             width = min(width, (bulk := room.bulk()).width)
             yield thin_limit(survey, site, species, bulk, t)
         if reactive:
-            yield thin_limit(survey, site, sorted(reactive), room.lining(LINING)._replace(depth=math.inf), t)
+            yield thin_limit(survey, site, sorted(reactive), room.lining(LINING), t)
     # A neck that is closing gets as narrow as one likes, but is so too briefly to let much through.
     for neck, t in sorted(necks, key=lambda found: found[0].width)[:2][-1:]:
         width = min(width, neck.width)

@@ -1,0 +1,62 @@
+"""How far the automatic step is from a quarter of it, and how much longer it could have been.
+
+python benchmarks/step.py [FIRST_SEED] [MODELS] [WORK]
+
+The models are those of tests/step_models.py. WORK is the steps of a particle that each gets at the automatic
+step.
+"""
+
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from step_models import change_between, kind_of, sampled, step_trial
+
+TOLERANCE = 0.03
+
+
+def compare(seed, work):
+    """The greatest change and its noise; and the greatest power of 2 by which the step could be longer."""
+    trial = step_trial(seed)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        plan, description = trial.model._prepare(trial.t_end)
+    replicates = int(np.clip(work / plan.n_steps / 2000, 6, 100))
+    warnings.simplefilter("ignore")
+    fine, longer = sampled(trial, plan.dt / 4, replicates), 1
+    change, noise = change_between(sampled(trial, plan.dt, replicates), fine)
+    while 2 * longer <= plan.n_steps / 4:
+        try:
+            values = sampled(trial, 2 * longer * plan.dt, replicates * min(longer, 4))
+        except ValueError:  # a rate is out of reach
+            break
+        if abs(change_between(values, fine)[0]) > TOLERANCE:
+            break
+        longer *= 2
+    notes = " ".join([description["dt_set_by"], *(f"WARNS: {each.message}" for each in caught)])
+    row = f"{plan.n_steps:,} | {change:+.1%} ± {noise:.1%} | {longer} | {notes}"
+    print(f"| {seed} | {kind_of(seed).__name__} | {row} |", flush=True)
+    return change, noise, longer
+
+
+def main(first=0, count=100, work=1e8):
+    print("| seed | kind | steps | change | could be longer by | set by |")
+    with ProcessPoolExecutor() as pool:
+        seeds = range(int(first), int(first + count))
+        changes, noises, longer = np.array(list(pool.map(partial(compare, work=work), seeds))).T
+    print(
+        f"changes: {changes.min():+.1%} to {changes.max():+.1%}, root mean square "
+        f"{np.sqrt(np.mean(changes**2)):.2%}"
+    )
+    print(f"noise: median {np.median(noises):.2%}, root mean square {np.sqrt(np.mean(noises**2)):.2%}")
+    print(f"beyond {TOLERANCE:.0%} by two standard errors: {np.sum(abs(changes) - 2 * noises > TOLERANCE)}")
+    print(f"could be longer by, quartiles: {np.quantile(longer, [0.25, 0.5, 0.75])}")
+
+
+if __name__ == "__main__":
+    main(*map(float, sys.argv[1:]))
