@@ -1,8 +1,12 @@
 """What the tests of reactions and membranes share: quick runs, rate estimates and honest comparisons."""
 
 import numpy as np
+import pytest
 
 import movbound_mesh as mb
+
+# For a test of what holds even where the step is too long for something else.
+LONG_STEP = pytest.mark.filterwarnings("ignore:dt = .* is long")
 
 
 def model_of(boundary, volume=(), surface=(), **options):

@@ -107,10 +107,57 @@ def out_of_a_small_lobe(rng, dim, count):
     return through_a_neck(rng, dim, count, body=between(rng, 4, 30))
 
 
+def through_a_changing_neck(rng, dim, count):
+    """It opens or closes, by a factor of up to ten."""
+    x, diffusion = np.linspace(-1, 1, 41), between(rng, 0.1, 10)
+    waists = rng.permutation([0.3, between(rng, 0.03, 0.15)])
+    radii = [np.sqrt(1 - x**2) * (0.7 - (0.7 - waist) * np.exp(-((x / 0.15) ** 2))) for waist in waists]
+    t_end = 0.4 / diffusion
+    if dim == 3:
+        shape = shapes.revolution(x, radii, [0, t_end], resolution=24)
+    else:
+        outlines = [np.c_[np.r_[x, x[-2:0:-1]], np.r_[-radius, radius[-2:0:-1]]] for radius in radii]
+        shape = mb.MovingBoundary.from_outlines(outlines, [0, t_end])
+    model = with_species(shape, A=diffusion)
+    model.add_particles("A", count, region=beyond(dim, 0.2))
+    return Trial(model, t_end, [("A", {"region": beyond(dim, 0.0, -1)})])
+
+
+def past_a_septum(rng, dim, count):
+    """A sealed barrier, with a hole or with a slit along the wall."""
+    model, half, gap = with_species(ball(dim, 1.0), A=1.0), between(rng, 0.1, 0.25), between(rng, 0.08, 0.3)
+    if rng.random() < 0.5:
+        slab = mb.Box((-half, -9, -9)[:dim], (half, 9, 9)[:dim])
+        septum = slab & ~mb.Cylinder(along(dim, 0.0), along(dim, 1.0), gap * (dim - 1))
+    else:
+        septum = mb.Box((-half, gap - 1, -9)[:dim], (half, 9, 9)[:dim])
+    model.add_barrier("A", septum, 0.0)
+    model.add_particles("A", count, region=beyond(dim, half))
+    return Trial(model, 1.0, [("A", {"region": beyond(dim, half, -1)})])
+
+
+def in_a_drift(rng, dim, count):
+    model, speed, kind = mb.Model(ball(dim, 1.0)), between(rng, 1, 4), rng.integers(3)
+    drift, layer = (
+        (lambda points: -speed * points) if kind == 0 else along(dim, speed),
+        between(rng, 0.03, 0.2),
+    )
+    model.add_species("A", speed * layer, drift=drift)
+    model.add_particles("A", count)
+    if kind == 1:
+        model.add_wall_reaction("A ->", speed * between(rng, 0.1, 0.4))
+        return Trial(model, 1.0, [("A", {})])
+    core = mb.Ball(along(dim, 0.0), np.sqrt(dim * layer) if kind == 0 else 1 - layer)
+    return Trial(model, 1.0, [("A", {"region": ~core})])
+
+
 def along_a_blind_tube(rng, dim, count):
     radius, diffusion = between(rng, 0.03, 0.1), between(rng, 0.1, 10)
     length = radius * between(rng, 4, 20)
-    model, tip = with_species(lobes(dim, 2.0, radius, length, radius), A=diffusion), beyond(dim, length / 2)
+    model, tip = (
+        with_species(lobes(dim, between(rng, 0.4, 4), radius, length, radius), A=diffusion),
+        beyond(dim, length / 2),
+    )
     t_end = length**2 / diffusion / 2
     if rng.random() < 0.5:
         model.add_particles("A", count, region=tip)
@@ -274,6 +321,9 @@ def in_the_organoid(rng, dim, count):
 KINDS = [
     through_a_neck,
     out_of_a_small_lobe,
+    through_a_changing_neck,
+    past_a_septum,
+    in_a_drift,
     along_a_blind_tube,
     in_a_cleft,
     at_a_fast_wall,

@@ -41,7 +41,7 @@ def _check_packing(model: Statement, plan: Plan) -> None:
             continue
         if not rule.surface:
             around = [b for i, b in enumerate(plan.boundaries.values()) if part.compartment in (ANY, i)]
-            for t in moments(plan.t_end):
+            for t in reversed(moments(plan.t_end)):
                 check_fits(rule, max(b._surface_at(t).radius for b in around), f"at t = {t:g}")
         if rule.excluded_volume:
             each = ball_volume(plan.dim - rule.surface, rule.radius)

@@ -494,12 +494,19 @@ class Model:
             for boundary in self._stated.space.boundaries.values():
                 boundary._build(t_end, means.threads, means.progress and None)
 
-        if dt is None:
+        stated = self._stated
+        # Otherwise the building waits until the model is known to be sound.
+        if (
+            dt is None
+            or any(r.profile for r in stated.reactions)
+            or any(p.density for p in stated.placements)
+        ):
             build()
+        if dt is None:
             times = checks.array(() if record_at is None else record_at, "record_at").ravel().tolist()
             times += [] if record_every is None else [checks.positive(record_every, "record_every")]
-            dt, chosen, _ = choose_step(self._stated, t_end, times)
-            print(announcement(self._stated, t_end, dt, chosen), file=sys.stderr)
+            dt, chosen, _ = choose_step(stated, t_end, times)
+            print(announcement(stated, t_end, dt, chosen), file=sys.stderr)
         plan, network = compile_plan(
             self._stated,
             t_end=t_end,

@@ -14,7 +14,7 @@ from .calibration.family import REBINDING, Family
 from .chemistry.crowds import crowds, decay, homes, measure
 from .chemistry.network import NOMINAL_STEPS, Network
 from .chemistry.reaction import Reaction
-from .time_step.rates import contact_limits, measured_rate
+from .time_step.pairs import contact_limits, measured_rate
 
 DOUBTFUL, ABSURD = 1 / 5, 2 / 3  # reaction radii, as shares of the compartment's size
 HASTY = 0.2  # a chance of reacting in one step that makes the time course 10% slow

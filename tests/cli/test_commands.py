@@ -237,3 +237,17 @@ def test_compiling_is_announced_once(monkeypatch):
     assert "Compiling" not in movbound("init").stderr
     monkeypatch.setattr(simulate, "new_file", compiling)
     assert movbound("init", 1).stderr.count("Compiling") == 1
+
+
+def test_a_check_says_whether_the_step_is_short_enough_and_writes_nothing():
+    decaying = GROWING.replace(
+        "rate = 3", 'rate = 300\n[[reactions]]\nequation = "A ->"\nrate = 4\nduring = [0, 9]'
+    )
+    Path("sound.toml").write_text(decaying.replace("dt = 0.01", ""))
+    Path("long.toml").write_text(decaying.replace("dt = 0.01", "dt = 0.25"))
+    assert movbound("run sound.toml --check").stdout.startswith("Converged at dt = 0.005.")
+    assert movbound("run long.toml --check", 1).stdout.startswith("Not converged at dt = 0.25.")
+    assert movbound("run sound.toml --check --budget 1", 1).stdout.startswith("Undecided")
+    assert "writes no file" in movbound("run sound.toml --check -o x.h5", 2).stderr
+    assert "is for --check" in movbound("run sound.toml --budget 1", 2).stderr
+    assert not list(Path().glob("*.h5"))

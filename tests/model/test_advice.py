@@ -27,12 +27,12 @@ def tetrahedron():
 @pytest.mark.parametrize(
     ("make", "diffusion", "options", "dt", "message"),
     [
-        (lambda: shapes.sphere(1.0, resolution=2), 1.0, {}, 0.5, "thin parts"),
+        (lambda: shapes.sphere(1.0, resolution=2), 1.0, {}, 0.5, "'cell' is 2 across"),
         (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 1.0, {}, 2e-3, "thin parts"),
         (lambda: shapes.dumbbell(1.0, 0.05, 0.5), 1.0, {"surface": True}, 2e-3, "thin parts"),
         (lambda: shapes.revolution(X, np.sqrt(1 - X**2) * (0.04 + X**2)), 1.0, {}, 2e-3, "thin parts"),
         (lambda: shapes.box((5, 3, 1e-3), resolution=1), 1.0, {}, 0.1, "0.001 across"),
-        (lambda: shapes.box([(3, 3, 3), (3, 3, 0.1)], [0, 1], motion="tracked"), 1.0, {}, 8e-3, "at t = 1"),
+        (lambda: shapes.box([(3, 3, 3), (3, 3, 0.1)], [0, 1], motion="tracked"), 1.0, {}, 2e-3, "at t = 1"),
         (lambda: shapes.sphere([5, 3], [0, 1], resolution=2), 1e-3, {}, 0.2, "the wall of 'cell' moves at 2"),
         (lambda: shapes.sphere([5, 5, 3, 3], [0, 0.4, 0.41, 1], resolution=2), 1.0, {}, 0.01, "the wall"),
         (lambda: shapes.sphere(1.0, resolution=2), 0.01, {"drift": (10, 0, 0)}, 0.02, "'A' drifts at 10"),

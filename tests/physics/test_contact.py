@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from kinetics import assert_near, count_run, late, model_of
+from kinetics import LONG_STEP, assert_near, count_run, late, model_of
 from rebinding import (
     chance_to_fit,
     double_phosphorylation,
@@ -83,6 +83,7 @@ def test_a_measured_rate_rebinds_alike_at_any_step_and_however_contact_is_stated
 
 @pytest.mark.parametrize("habitat", HABITATS)
 @pytest.mark.parametrize("equation", ["X -> A + B", "X -> C + B + A", "X -> X + A"])
+@LONG_STEP
 def test_products_are_born_at_contact(equation, habitat):
     model, _, limit = parent_in(habitat)
     partner = "X" if "X +" in equation else "B"

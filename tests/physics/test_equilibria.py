@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kinetics import assert_near, count_run, late, model_of
+from kinetics import LONG_STEP, assert_near, count_run, late, model_of
 from scipy.integrate import solve_ivp
 from scipy.special import gammaln, softmax
 
@@ -124,6 +124,7 @@ def test_a_source_fills_its_region_of_a_growing_shape():
 
 
 @pytest.mark.parametrize("dt", [1.0, 0.1])
+@LONG_STEP
 def test_a_chain_of_states(dt):
     model = model_of(BALL, dict.fromkeys("ABC", 0.0))
     model.add_particles("A", 1000)

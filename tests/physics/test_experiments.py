@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kinetics import assert_near, count_run, fired, late, model_of
+from kinetics import LONG_STEP, assert_near, count_run, fired, late, model_of
 from rebinding import inverse_laplace
 from runs import assert_same
 from scipy.special import iv, ive, j0, j1, jn_zeros, kv
@@ -63,6 +63,7 @@ def test_recovery_after_a_bleach(curve, w, t, shorter):
     ],
     ids=["within a step", "windows", "table", "table in a window", "function"],
 )
+@LONG_STEP
 def test_the_dose_is_exact(rate, during, dose, dt):
     model = model_of(BALL, {"A": 0.01, "B": 0.01})
     model.add_particles("A", 5000)

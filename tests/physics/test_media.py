@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kinetics import assert_near, count_run, late, model_of
+from kinetics import LONG_STEP, assert_near, count_run, late, model_of
 
 import movbound_mesh as mb
 from movbound_mesh import shapes
@@ -82,6 +82,7 @@ def test_a_reservoir_holds_through_a_short_last_step(t_end):
 
 @SHORTER
 @pytest.mark.parametrize("local", [False, True])
+@LONG_STEP
 def test_a_reservoir_fills_a_ball_as_the_series_says(local, shorter):
     ball, n = shapes.sphere(1.0, resolution=3), np.arange(1, 200)
     model = model_of(ball, {"A": 0.05 if local else 1.0})

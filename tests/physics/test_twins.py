@@ -3,7 +3,7 @@ back."""
 
 import numpy as np
 import pytest
-from kinetics import assert_near, count_run, fired, model_of
+from kinetics import LONG_STEP, assert_near, count_run, fired, model_of
 from scipy.special import erfcx
 
 import movbound_mesh as mb
@@ -52,6 +52,7 @@ def test_in_a_tube_they_react_as_on_a_line(length, shorter):
     ids=str,
 )
 @pytest.mark.parametrize("surface", ["", "XWVB"], ids=["space", "wall"])
+@LONG_STEP
 def test_in_open_space_few_rebind_whatever_happens_to_them_first(surface, steps):
     """A third of them would, from within the reaction radius. The model allows one in forty."""
     names = [name for name in "XWVABY" if name not in surface.replace("W" * ("W -> A" in steps), "")]
@@ -92,6 +93,7 @@ def test_what_one_catalyst_makes_reacts_with_itself_as_if_a_source_had_made_it()
 
 
 @pytest.mark.parametrize("radius", [1, 3])
+@LONG_STEP
 def test_a_channel_feels_what_it_lets_in_and_asks_for_a_distance(radius):
     cell = shapes.sphere(radius, resolution=2)
     model = model_of(cell, {"Ca": 20.0}, {"Open": 0.0, "Shut": 0.0})

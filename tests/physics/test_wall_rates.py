@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kinetics import assert_near, count_run, fired, late, model_of
+from kinetics import LONG_STEP, assert_near, count_run, fired, late, model_of
 from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.special import j0, j1, jn_zeros
@@ -95,6 +95,7 @@ def test_reversible_conversion_between_a_fast_and_a_slow_form():
     assert_near(late(result.counts("B"), 0.5), 2.0, over=late(result.counts("A"), 0.5))
 
 
+@LONG_STEP
 def test_two_absorbing_ends_split_the_particles_by_distance():
     model = model_of(shapes.box((1.0, 4.0, 4.0), resolution=1), {"A": 1.0})
     model.add_particles("A", 1000, positions=(-0.2, 0, 0))

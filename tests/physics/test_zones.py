@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kinetics import assert_near, count_run, late, model_of
+from kinetics import LONG_STEP, assert_near, count_run, late, model_of
 from scipy.linalg import expm
 
 import movbound_mesh as mb
@@ -93,6 +93,7 @@ def test_the_equilibrium_is_uniform(name, edge, shorter):
 @pytest.mark.parametrize("surface", [False, True])
 @pytest.mark.parametrize("dt", [4e-3, 4e-4])
 @pytest.mark.parametrize("thin", [False, True])
+@LONG_STEP
 def test_nothing_passes_a_sealed_barrier_that_moves(thin, dt, surface):
     """The wall is remeshed as it goes. The thin barrier is a slab a tenth of the longer step across."""
     shape = mb.MovingBoundary.from_meshes(

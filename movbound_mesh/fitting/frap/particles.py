@@ -14,6 +14,7 @@ from ...boundary import MovingBoundary
 from ...boundary.timeline import Timeline
 from ...errors import ModelWarning
 from ...model import Model
+from ...model.time_step.necks import narrowest_neck
 from ...model.time_step.room import Room
 from ...results.result import Result
 
@@ -56,7 +57,7 @@ class Cell:
         """The standard deviation of a step that still follows the shape at t = 0."""
         surface = self.boundary._surface_at(0.0)
         room = Room(surface, [], surface.radius / 2)
-        return min(0.08 * surface.radius, 0.25 * min(room.neck().width, room.bulk().width))
+        return min(0.08 * surface.radius, 0.25 * min(narrowest_neck(room).width, room.bulk().width))
 
     @cached_property
     def uneven(self) -> bool:

@@ -9,7 +9,7 @@ from ..._arrays import Floats
 from ...engine.plan import ANY, Kind
 from ..calibration.encounter import ball_volume
 from ..compartments import moments, spread_over
-from ..regions import Voxels
+from ..regions.fields import values_of
 from .graphs import closure
 from .network import Network
 from .reaction import Reaction, hard_core
@@ -82,7 +82,7 @@ def is_bleach(network: Network, r: Reaction) -> bool:
             share *= np.mean([r.region.contains(points, t).mean() for t in moments(t_end)])
         if r.profile is not None:
             with np.errstate(all="ignore"):
-                values = (r.profile.at if isinstance(r.profile, Voxels) else r.profile)(points)
+                values = np.asarray(values_of(r.profile)(points), float)
             share *= np.nanmean(values) / (np.nanmax(values) or 1.0)
     return bool(share < SPARING)
 

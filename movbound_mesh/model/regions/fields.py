@@ -42,6 +42,10 @@ def checked_field(value: Any, what: str, dim: int) -> Field | None:
     return value
 
 
+def values_of(field: Field) -> Callable[[Floats], ArrayLike]:
+    return field.at if isinstance(field, Voxels) else field
+
+
 def field_track(
     value: Field, what: str, low: Floats, high: Floats, within: Within | None = None
 ) -> tuple[RegionTrack, float]:

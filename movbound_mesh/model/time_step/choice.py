@@ -12,6 +12,7 @@ from ..chemistry.network import Network
 from ..statement import Statement
 from .limit import NEVER, Limit
 from .motion import survey_clock
+from .pairs import pair_limits
 from .places import place_limits
 from .rates import rate_limits
 from .shape import THIN_SLACK, shape_limits
@@ -23,7 +24,7 @@ MANY_STEPS, LONG_WORK = 1e5, 1e8  # steps of a run, and of all its particles, fr
 
 def _limits(network: Network, t_end: float, dt: float, *, shortest: bool) -> list[Limit]:
     """Those above `dt` may be left out; and with `shortest`, any but the shortest."""
-    survey, limits = Survey(network, t_end), list(rate_limits(network, t_end))
+    survey, limits = Survey(network, t_end), [*rate_limits(network, t_end), *pair_limits(network, t_end)]
     for find in (place_limits, shape_limits):
         limits += find(survey, min([dt, *(limit.dt for limit in limits if shortest)]))
     return limits

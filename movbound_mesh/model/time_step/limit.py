@@ -6,6 +6,7 @@ from typing import NamedTuple
 # By what factor a given step may pass a limit before its error of 1% has become 5%.
 WITH_DT, WITH_SIGMA = 5.0, 25.0  # if the error grows as the step's duration, or as its length
 NEVER = math.inf
+SHARE = 0.02  # of a species, that may react in a step; the error is about half of that
 SPELL = 1 / 50  # of the time for which something lasts, since its start and its end are known to a step
 
 

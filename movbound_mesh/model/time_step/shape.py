@@ -9,13 +9,14 @@ from ..._checks import place
 from ...mesh.surface import Surface
 from ..compartments import moments
 from .limit import Limit, step_of
+from .necks import narrowest_neck
 from .room import BULK, Thin
 from .survey import Site, Survey
 
-# The longest σ, as measured against finite volumes. A step hardly errs between smooth walls, but it does
-# where a narrow space opens into a wide one. That counts for less in a deep slab or tube, until steps hit
-# both walls.
-OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 40, 1 / 2
+# The longest σ, as a share of each length. They are measured, by benchmarks/step.py. A step hardly errs
+# between smooth walls, but a mouth into a wider space seems to lie about σ further away. That counts for less
+# in a deep slab or tube, until steps hit both walls.
+OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 40, 0.3
 SIZE_SLACK, THIN_SLACK = 25.0, 4.0  # at which the error is about 3%
 LINING = 0.2  # the share of the walls that a gap must have, to count for what reacts there
 # What a wall or a drift may move in a step, as a share of the thickness, and of σ. Unless the wall reacts,
@@ -49,12 +50,9 @@ def thin_limit(survey: Survey, site: Site, species: Sequence[int], thin: Thin, t
 
     dt, index = min(map(longest, species))
     what = f"the thin parts of {survey.name(site)!r} are {thin.width:.2g} across"
-    where = (
-        ""
-        if thin.near is None
-        else f", as near {place(thin.near.round(1 - math.floor(math.log10(thin.width))))}"
-    )
-    return Limit(dt, f"{_diffuses(survey, index)}, and at t = {t:.3g} {what}{where}", THIN_SLACK)
+    if thin.near is not None:
+        what += f", as near {place(thin.near.round(1 - math.floor(math.log10(thin.width))))}"
+    return Limit(dt, f"{_diffuses(survey, index)}, and at t = {t:.3g} {what}", THIN_SLACK)
 
 
 def sweep_limits(speed: float, diffusion: float, width: float, size: float, reason: str) -> Iterator[Limit]:
@@ -89,7 +87,7 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
     necks: list[tuple[Thin, float]] = []
     for t in times if reach else ():
         room = survey.room(site, t, reach)
-        necks.append((room.neck(), t))
+        necks.append((narrowest_neck(room), t))
         if site.around is not None:
             width = min(width, (bulk := room.bulk()).width)
             yield thin_limit(survey, site, species, bulk, t)

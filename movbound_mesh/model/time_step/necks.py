@@ -1,0 +1,98 @@
+"""The narrowest place that particles have to pass, however small the space behind it is."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ...mesh.rows import dot, length, unit
+from ...mesh.surface import Surface
+from ...mesh.topology import components, find_edges
+from .room import FACETS, ROUNDING, TOUCHING, Balls, Room, Thin
+
+CHAMBER = 1.5  # how much wider than a neck the spaces on both its sides are
+
+
+def narrowest_neck(room: Room) -> Thin:
+    """A tip or a spike leads to no wider space, so it has none."""
+    balls, links = _network(room)
+    narrowest = Thin()
+    for width, center, peaks in _mergers(balls, links, room.walls):
+        if width >= narrowest.width:
+            break
+        width = max(width, _straight_way(room, balls, links, width, center, peaks))
+        if TOUCHING * room.size < width <= min(narrowest.width, balls.widths[peaks].min() / CHAMBER):
+            narrowest = Thin(width, near=center)
+    return narrowest
+
+
+def _network(room: Room) -> tuple[Balls, Ints]:
+    """A ball on each face, and on each edge that juts into the room; and which lie next to each other."""
+    walls = room.walls
+    if walls.dim == 3:
+        edges = find_edges(walls.faces)
+        pairs, first = edges.twins // 3, edges.twins[:, 0]
+        middles = (walls.vertices[edges.tail[first]] + walls.vertices[edges.head[first]]) / 2
+    else:
+        pairs = np.argsort(walls.faces, axis=0)
+        middles = walls.vertices[walls.faces[pairs[:, 0], 0]]
+    normals = -unit(walls.area_vectors)
+    juts = dot(walls.face_centers[pairs[:, 1]] - middles, normals[pairs[:, 0]]) < -ROUNDING * room.size
+    between = unit(normals[pairs[juts]].sum(axis=1))
+    balls = room.balls(np.vstack([walls.face_centers, middles[juts]]), np.vstack([normals, between]))
+    on_edges, stopped = len(normals) + np.arange(juts.sum()), np.flatnonzero(balls.contacts >= 0)
+    # One ball may be found from both of its contacts.
+    twice = np.column_stack([stopped, balls.contacts[stopped]])
+    apart = length(np.diff(balls.centers[twice], axis=1)[:, 0])
+    links = [pairs[~juts], twice[2 * apart < balls.widths[twice].max(axis=1)]]
+    # A face is no wider than a gap that it is the other side of, so a large one does not bridge a neck.
+    gaps = stopped[(balls.facing & (CHAMBER * balls.widths < balls.widths[balls.contacts]))[stopped]]
+    np.minimum.at(balls.widths, balls.contacts[gaps], balls.widths[gaps] * (1 - ROUNDING))
+    return balls, np.vstack([*links, *(np.column_stack([side, on_edges]) for side in pairs[juts].T)])
+
+
+def _straight_way(room: Room, balls: Balls, links: Ints, width: float, center: Floats, peaks: Ints) -> float:
+    """A width that is free along a line between the chambers on the two sides of a ball. It is large if
+    the ball lies in a corner, which parts two walls but not the room."""
+    groups = components(len(balls.widths), links[balls.widths[links].min(axis=1) > width])
+    wide = balls.widths >= (1 - 2 * FACETS) * balls.widths[peaks].min()
+    apart = np.where(wide, length(balls.centers - center), np.inf)
+    first, last = (balls.centers[np.where(groups == groups[k], apart, np.inf).argmin()] for k in peaks)
+    way = np.linspace(first, last, 129)
+    return float(2 * room.locator.closest(way).distance.min() - math.dist(way[0], way[1]))
+
+
+def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float, Floats, Ints]]:
+    """Join the balls from the widest down. Where that joins two chambers, it gives the width and the centre
+    of the ball that does, and the widest ball of each chamber; the narrowest first."""
+    widths, narrower = balls.widths, balls.widths[links].min(axis=1)
+    wide = narrower > widths.max() / CHAMBER  # no neck is as wide, so these are joined at once
+    groups, rising = components(len(widths), links[wide]), np.argsort(widths)
+    peaks = np.zeros(groups.max() + 1, np.int64)
+    np.maximum.at(peaks, groups[rising], np.arange(len(rising)))
+    peaks, count = rising[peaks], len(walls.faces)
+    heights, roots, found = widths[peaks].tolist(), list(range(len(peaks))), []
+    faces = np.bincount(groups[:count], minlength=len(peaks)).tolist()
+    areas = np.bincount(groups[:count], walls.face_areas, len(peaks)).tolist()
+
+    def is_chamber(group: int, width: float) -> bool:
+        """It has walls around it, which a ball on a stray face or edge has not."""
+        walled = faces[group] >= walls.dim and areas[group] >= heights[group] ** (walls.dim - 1)
+        return walled and heights[group] >= CHAMBER * width
+
+    order = np.flatnonzero(~wide)[np.argsort(-narrower[~wide])]
+    for k, pair, width in zip(order, groups[links[order]].tolist(), narrower[order].tolist(), strict=True):
+        low, high = sorted((_root(roots, group) for group in pair), key=heights.__getitem__)
+        if low != high:
+            if is_chamber(low, width) and is_chamber(high, width):
+                found.append((width, balls.centers[links[k, widths[links[k]].argmin()]], peaks[[low, high]]))
+            roots[low], faces[high], areas[high] = high, faces[low] + faces[high], areas[low] + areas[high]
+    return reversed(found)
+
+
+def _root(roots: list[int], item: int) -> int:
+    while roots[item] != item:
+        roots[item] = roots[roots[item]]
+        item = roots[item]
+    return item
