@@ -1,3 +1,4 @@
+import warnings
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,14 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the outside data in ../shared/data is absent")
     return folder
+
+
+@pytest.fixture
+def long_step():
+    """A mark would not do, since a module's filters win over those of its tests."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "dt = .* is long")
+        yield
 
 
 def pytest_addoption(parser):

@@ -6,7 +6,7 @@ import pytest
 import movbound_mesh as mb
 
 # For a test of what holds even where the step is too long for something else.
-LONG_STEP = pytest.mark.filterwarnings("ignore:dt = .* is long")
+LONG_STEP = pytest.mark.usefixtures("long_step")
 
 
 def model_of(boundary, volume=(), surface=(), **options):

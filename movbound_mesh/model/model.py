@@ -419,12 +419,12 @@ class Model:
         measure : function of a Result, optional
             Gives the numbers to compare, as an array with a row for each replicate. By default they are the
             counts of each species: in all, in each compartment, and inside and outside each region of the
-            model. A count below a twentieth of its species' greatest is judged against that twentieth.
+            model. A count below a tenth of its species' greatest is judged against that tenth.
         seed : int, optional
             By default one is drawn, which the answer keeps.
         budget : float
-            The most steps of one particle to take, in all. The default takes some minutes on one core. Two
-            replicates are run at each step, whatever they cost.
+            The most steps of one particle to take, in all; a reaction counts as 20. The default takes up to
+            ten minutes on one core. Two replicates are run at each step, whatever they cost.
         record_every, record_at : optional
             The times to compare at, as for `run`. By default, the end of each quarter of the run.
         threads, reflection, executor, progress, max_particles : optional

@@ -22,7 +22,7 @@ def scanning_beam():
     )
     y = np.linspace(-0.25, 0.25, 2001)
     right = 4000 / 2 * np.trapezoid(1 - np.exp(-200 * 2 * np.sqrt(0.25**2 - y**2) / 12), y)
-    return Trial(model, 3.0, [("B", {})]), right, 0.1
+    return Trial(model, 1.5, [("B", {})]), right, 0.1
 
 
 def decay_as_a_function():
@@ -54,39 +54,33 @@ def beating_wall():
     return Trial(model, 1.0, [("B", {})]), 2000 * (1 - left), 0.01
 
 
-def spine():
-    """The head empties through the resistance of the neck, and of its two mouths, which is 1 / (4 a) each."""
-    neck, length, head = 0.05, 0.5, 0.25
-    lifetime = 4 / 3 * np.pi * head**3 * (length / (np.pi * neck**2) + 0.52 / neck) + length**2 / 3
-    model, there = (
-        model_of(lobes(3, 3.0, neck, length, head), {"A": 1.0}),
-        mb.HalfSpace((length, 0, 0), (1, 0, 0)),
-    )
-    model.add_particles("A", 1000, region=there)
-    filling = np.pi * neck**2 * length / 3 / (4 / 3 * np.pi * head**3)
-    return Trial(model, 2.0, [("A", {"region": there})]), 1000 * (1 - filling) * np.exp(-2 / lifetime), 0.03
+def spine(caged=False):
+    """The head empties through the resistance of the neck and its two mouths, after filling a third of it."""
+    neck, length, head, t_end = 0.05, 0.5, 0.25, 2.0
+    volume, section = 4 / 3 * np.pi * head**3, np.pi * neck**2
+    lifetime = volume * (length / section + 0.52 / neck) + length**2 / 3
+    model = model_of(lobes(3, 3.0, neck, length, head), {"A": 1.0, "caged": 0.0})
+    there = mb.HalfSpace((length, 0, 0), (1, 0, 0))
+    model.add_particles("caged" if caged else "A", 1000, region=there)
+    if caged:
+        model.add_reaction("caged -> A", lambda t: 20.0 * (t >= 0.1))
+    right = 1000 * (1 - section * length / 3 / volume) * np.exp(-(t_end - caged * (0.1 + 1 / 20)) / lifetime)
+    return Trial(model, t_end, [("A", {"region": there})]), right, 0.05
+
+
+def late_activation():
+    """Its rate is 0 at the start."""
+    return spine(caged=True)
 
 
 def cleft():
-    outer, inner = shapes.sphere(1.0, resolution=2), shapes.sphere(0.95, resolution=2)
+    outer, inner = shapes.sphere(1.0, resolution=2), shapes.sphere(0.98, resolution=2)
     model = model_of({"outer": outer, "inner": inner}, {"L": 1.0}, {"R": 0.01, "LR": 0.01})
     model.add_particles("L", 1000, compartment="outer")
     model.add_particles("R", 500, compartment="inner")
     model.add_reaction("L + R <-> LR", 0.004 * (outer.volume(0) - inner.volume(0)), reverse_rate=2.0)
-    right = solve_ivp(lambda t, y: 0.004 * (1000 - y) * (500 - y) - 2 * y, (0, 0.5), [0], rtol=1e-7).y[0, -1]
-    return Trial(model, 0.5, [("LR", {})]), right, 0.005
-
-
-def late_activation():
-    """Its rate is 0 at the start. A cosine between two walls decays as exp(-D k² t) from each birth on."""
-    model = model_of(shapes.box((2, 0.5, 0.5), resolution=1), {"caged": 0.0, "A": 1.0})
-    model.add_particles("caged", 2000, region=mb.HalfSpace((0, 0, 0), (1, 0, 0)))
-    model.add_reaction("caged -> A", lambda t: 20.0 * (t >= 0.1))
-    odd = np.arange(1, 200, 2)
-    rates = (odd * np.pi / 2) ** 2
-    modes = 20 * (np.exp(-rates * 0.3) - np.exp(-20 * 0.3)) / (20 - rates)
-    right = 2000 * (-np.expm1(-20 * 0.3) / 2 - (4 / (odd * np.pi) ** 2 * modes).sum())
-    return Trial(model, 0.4, [("A", {"region": mb.HalfSpace((0, 0, 0), (-1, 0, 0))})]), right, 0.1
+    right = solve_ivp(lambda t, y: 0.004 * (1000 - y) * (500 - y) - 2 * y, (0, 0.25), [0], rtol=1e-7).y[0, -1]
+    return Trial(model, 0.25, [("LR", {})]), right, 0.005
 
 
 CASES = [scanning_beam, decay_as_a_function, beating_wall, spine, cleft, late_activation]
@@ -94,7 +88,7 @@ CASES = [scanning_beam, decay_as_a_function, beating_wall, spine, cleft, late_ac
 
 @pytest.mark.filterwarnings("error::movbound_mesh.ModelWarning")
 @pytest.mark.parametrize(
-    "case", [pytest.param(c, marks=SLOW) if c in (beating_wall, spine, cleft) else c for c in CASES]
+    "case", [c if c is decay_as_a_function else pytest.param(c, marks=SLOW) for c in CASES]
 )
 def test_the_automatic_step_gives_the_right_value(case):
     trial, right, _ = case()

@@ -27,8 +27,8 @@ SURE = 0.975  # the one-sided confidence of either verdict: two standard errors,
 PRECISE = TOLERANCE / 12  # a standard error that more replicates need not lower
 FEWEST, FIRST = 2, 4  # replicates: whatever they cost, and before a verdict where the budget allows
 PARTICLES = 2000  # in all replicates before a verdict, so that what happens to 0.3% of them is seen
-MOST_ROWS = 4_000_000  # of particles that are recorded at once
-IDLE = 10  # a replicate's step costs as much as that of this many particles, however few it has
+MOST_ROWS = 4_000_000  # of particles and events that are recorded at once
+IDLE, EVENT = 10, 20  # in steps of a particle, the cost of a step of an empty replicate, and of a reaction
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,7 +118,7 @@ def _times(plan: Plan, record_every: float | None, record_at: ArrayLike | None) 
 
 
 class _Samples:
-    """The numbers of the replicates so far, at both steps. `particles` is the most that one has held."""
+    """The numbers of the replicates so far, at both steps. `particles` and `events` are those of one."""
 
     def __init__(
         self, plans: tuple[Plan, Plan], description: dict[str, Any], measure: Measure, options: dict[str, Any]
@@ -126,13 +126,13 @@ class _Samples:
         self.plans, self._description, self._measure, self._options = plans, description, measure, options
         self._seeds = np.random.default_rng(plans[0].seed)
         self._values: tuple[list[Floats], list[Floats]] = ([], [])
-        self.count, self.particles = 0, 1.0
+        self.count, self.particles, self.events = 0, 1.0, 0.0
         self.names: list[str] = []
 
     @property
     def cost(self) -> float:
         """Of one more replicate at both steps."""
-        return (self.particles + IDLE) * sum(plan.n_steps for plan in self.plans)
+        return (self.particles + IDLE) * sum(plan.n_steps for plan in self.plans) + 2 * EVENT * self.events
 
     def add(self, count: int) -> None:
         for replicates in self._batches(count):
@@ -144,6 +144,7 @@ class _Samples:
                     raise InputError("measure gave rows of different shapes for two runs; keep to one shape")
                 self.names, totals = names, sum(result.counts(name).mean(axis=0) for name in result.species)
                 self.particles = max(self.particles, float(np.max(totals)))
+                self.events = max(self.events, result._recording.n_events / replicates)
                 values.append(numbers)
             self.count += replicates
 
@@ -153,7 +154,7 @@ class _Samples:
 
     def _batches(self, count: int) -> Iterator[int]:
         rows = (self.particles if self._options["positions"] else IDLE) * len(self._options["record_at"])
-        most = max(int(MOST_ROWS / rows), 1)
+        most = max(int(MOST_ROWS / (rows + self.events)), 1)
         return (min(most, count - start) for start in range(0, count, most))
 
 

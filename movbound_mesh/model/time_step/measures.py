@@ -13,7 +13,7 @@ from ...results.result import Result
 from ..regions import Region
 from ..statement import Statement
 
-FEW = 0.05  # of a species' greatest count. A change in fewer particles is judged against this share
+FEW = 0.1  # of a species' greatest count. A change in fewer particles is judged against this share
 
 
 class Measure(NamedTuple):

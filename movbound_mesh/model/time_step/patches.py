@@ -44,7 +44,8 @@ class Patch(NamedTuple):
                 near = feet[self._at(feet) > 0]
                 found = near if self.on_wall else drawn[self.room.contains(drawn)]
             seen = np.vstack([found, near])
-            if len(found) >= ENOUGH or not len(seen):
+            # Points from afar would all land on a tip.
+            if (len(found) >= ENOUGH and not self.on_wall) or not len(seen):
                 break
             margin = (high - low) / 20
             low, high = (

@@ -21,6 +21,7 @@ from .survey import Site, Survey
 # How far a region and the particles may pass each other in a step: a share of its radius, so that each gets
 # its dose over twenty steps; and of the model's size, since a front is half a step late.
 PASSING, FRONT = 1 / 10, 1 / 50
+CUT = 0.7  # a radius is sampled to a tenth, so one below this share shows that a wall cuts the region
 SLIVER = 1 / 20  # of the model's size: where a wall cuts a region down to less, it only grazes it
 HELD = 0.25  # the share of a region that must lie in thin parts
 
@@ -82,8 +83,9 @@ def measure_spot(
                 free.append(radius if solid else patch.radius(patch.points()))
                 cut.append(confined.radius(points))
                 limits.append(thin_limit(survey, site, species, room.around(points, HELD), t))
-    if free:
-        radius = min(radius, max(free), max(*cut, SLIVER * survey.space.size))
+    radius = min(radius, max(free, default=math.inf))
+    if max(cut, default=math.inf) < CUT * radius:
+        radius = min(radius, max(*cut, SLIVER * survey.space.size))
     shift = min(PASSING * radius, FRONT * survey.space.size)
     speed += _carrying(survey, species, sites, shift)
     if speed and radius < math.inf:

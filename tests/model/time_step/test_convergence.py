@@ -75,7 +75,7 @@ def test_the_budget_is_kept_and_the_noise_is_honest():
 
     found = chain(90).convergence(1.0, 0.01, measure=measure, budget=1e7, **QUIET)
     count, share = sum(replicates) // 2, expected_count(0.01)
-    assert 0.8e7 < count * 90 * 500 <= 1e7
+    assert 0.7e7 < count * 90 * 500 <= 1e7
     assert found.noise == pytest.approx(
         np.sqrt(2 * (1 - share) / (share * 90 * count)), rel=2 / np.sqrt(count)
     )

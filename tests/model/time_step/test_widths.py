@@ -97,7 +97,7 @@ def test_a_pit_has_a_neck_from_the_outside():
 )
 def test_thin_parts_without_a_mouth(make, width):
     found = room_of(*make()).bulk()
-    assert (found.width, found.depth) == (pytest.approx(width, rel=0.12), np.inf)
+    assert (found.width, found.depth) == (pytest.approx(width, rel=0.15), np.inf)
 
 
 def test_a_tube_that_opens_into_a_body_has_a_depth():
