@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from step_models import change_between, kind_of, sampled, step_trial
+from step_models import PARTICLES, change_between, kind_of, sampled, step_trial
 
 TOLERANCE = 0.03
 
@@ -26,7 +26,7 @@ def compare(seed, work):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         plan, description = trial.model._prepare(trial.t_end)
-    replicates = int(np.clip(work / plan.n_steps / 2000, 6, 100))
+    replicates = int(np.clip(work / plan.n_steps / PARTICLES, 8, 100))
     warnings.simplefilter("ignore")
     fine, longer = sampled(trial, plan.dt / 4, replicates), 1
     change, noise = change_between(sampled(trial, plan.dt, replicates), fine)
@@ -44,7 +44,7 @@ def compare(seed, work):
     return change, noise, longer
 
 
-def main(first=0, count=100, work=1e8):
+def main(first=0, count=100, work=4e7):
     print("| seed | kind | steps | change | could be longer by | set by |")
     with ProcessPoolExecutor() as pool:
         seeds = range(int(first), int(first + count))

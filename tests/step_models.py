@@ -14,6 +14,7 @@ import movbound_mesh as mb
 from movbound_mesh import shapes
 
 ORGANOID = Path(__file__).resolve().parents[2] / "shared" / "data" / "organoid"
+PARTICLES = 1000  # in a replicate
 
 
 class Trial(NamedTuple):
@@ -340,7 +341,7 @@ def kind_of(seed):
     return KINDS[seed % len(KINDS)]
 
 
-def step_trial(seed, count=2000):
+def step_trial(seed, count=PARTICLES):
     """The kinds come in turn, and each is planar every other time."""
     return kind_of(seed)(np.random.default_rng(seed), 2 + seed // len(KINDS) % 2, count)
 

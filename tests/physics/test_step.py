@@ -133,5 +133,5 @@ def test_a_quarter_of_the_automatic_step_gives_the_same(seed, request):
         request.getfixturevalue("shared_data")
     trial = step_trial(seed)
     dt = trial.model._choose_dt(trial.t_end)
-    change, noise = change_between(*(sampled(trial, step, 10) for step in (dt, dt / 4)))
+    change, noise = change_between(*(sampled(trial, step, 16) for step in (dt, dt / 4)))
     assert abs(change) < 0.03 + 3 * noise
