@@ -12,7 +12,8 @@ import numpy as np
 from ..._arrays import Floats
 
 RINGS = 16
-_BINS = 8  # of the variance, for each factor of ten
+_BINS, _GROWTH = 8, 1.2  # of the variance, for each factor of ten; and from one bin of steps to the next
+_FLAT, _WAVES = 30.0, 7.0  # standard deviations beyond which a ring seems straight, and a Gaussian is nothing
 
 
 class Disc:
@@ -33,12 +34,9 @@ class Disc:
         if dim == 2:
             within = ndtr((edge - middles) / spread) - ndtr((-edge - middles) / spread)
         else:
-            far = middles > 30 * spread  # where the curvature of a ring no longer shows
-            exact = chndtr(
-                np.where(far, 0.0, np.minimum(edge**2 / variances, 1e4)),
-                2,
-                np.where(far, 0.0, middles**2 / variances),
-            )
+            far = middles > _FLAT * spread
+            limits = np.where(far, 0.0, np.minimum(edge**2 / variances, (3 * _FLAT) ** 2))
+            exact = chndtr(limits, 2, np.where(far, 0.0, middles**2 / variances))
             within = np.where(far, ndtr((edge - middles) / spread), exact)
         self._returns = np.diff(within @ weights, axis=1)
 
@@ -56,9 +54,8 @@ def _later_hits(step: float, partner_step: float, screening: float) -> tuple[Flo
     weights = weights * np.exp(-0.5 * between * step * math.hypot(step, partner_step) / screening**2)
     bins = np.unique(np.floor(_BINS * np.log10(variances / step**2)), return_inverse=True)[1]
     total = np.bincount(bins, weights).astype(float)
-    return total[total > 0], np.exp(
-        np.bincount(bins, weights * np.log(variances))[total > 0] / total[total > 0]
-    )
+    used = total > 0
+    return total[used], np.exp(np.bincount(bins, weights * np.log(variances))[used] / total[used])
 
 
 @cache
@@ -72,12 +69,13 @@ def _hits_in_steps() -> tuple[Floats, Floats, Floats]:
     nodes, w = np.polynomial.legendre.leggauss(24)
     share, w = ((nodes + 1) / 2) ** 2, w * (nodes + 1) / 2
     own, pairs = (share[:, None] ** 2 + share**2).ravel(), np.outer(w, w).ravel()
-    edges = np.unique(np.round(1.2 ** np.arange(200)))
+    edges = np.unique(np.round(_GROWTH ** np.arange(200)))
     counts, steps = np.diff(edges), (edges[1:] + edges[:-1] - 1) / 2
     k, dk = np.polynomial.legendre.leggauss(32)
-    x = np.multiply.outer(steps**-0.5, np.outer(share, 3.5 * (k + 1))) / math.sqrt(2)
+    k, dk = _WAVES / 2 * (k + 1), _WAVES / 2 * dk
+    x = np.multiply.outer(steps**-0.5, np.outer(share, k)) / math.sqrt(2)
     waves = 1 - 2 * x * dawsn(x)  # the mean of cos(k · depth)
-    meet = np.einsum("nak,nbk,k->nab", waves, waves, 3.5 * dk * np.exp(-((3.5 * (k + 1)) ** 2) / 2))
+    meet = np.einsum("nak,nbk,k->nab", waves, waves, dk * np.exp(-(k**2) / 2))
     later = meet.reshape(len(steps), -1) * (2 / np.pi * counts * steps**-0.5)[:, None]
     at_once = math.sqrt(np.pi / 2) * np.outer(share, share).ravel() / own**1.5
     weights = np.vstack([at_once, later]) * pairs / math.sqrt(2 * np.pi)

@@ -17,6 +17,8 @@ import numpy as np
 from ..._arrays import Floats
 
 TAIL = 6.0  # steps longer than this many standard deviations do not occur
+# Nodes lie this share of a step apart; or of their distance from a kink, up to a share of the radius.
+_NEAR, _AWAY, _WIDEST = 0.25, 0.12, 1 / 24
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _FEW_NODES, _FEW_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
@@ -135,10 +137,10 @@ class Encounter:
 
 
 def _graded(core: float, radius: float, end: float) -> Floats:
-    """Nodes from 0 to `end`, in units of a step: a quarter apart near the core and the radius."""
+    """Nodes from 0 to `end`, in units of a step. They are dense near the core and the radius."""
     kinks = [core, radius] if core else [radius]
     nodes = [0.0]
     while nodes[-1] < end:
         away = min(abs(nodes[-1] - kink) for kink in kinks)
-        nodes.append(nodes[-1] + max(0.25, min(0.12 * away, radius / 24)))
+        nodes.append(nodes[-1] + max(_NEAR, min(_AWAY * away, _WIDEST * radius)))
     return np.array(nodes)

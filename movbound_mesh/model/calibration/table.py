@@ -83,8 +83,6 @@ def _derived(reaction: Reaction, part: Part, dt: float) -> Derived:
         probability = float(f"{probability * walls.factor(reaction):.10g}")
         if touch > 1e-9 and channel.kind == Kind.WALL and channel.link == ANY and channel.absorbs:
             per += f", and {touch:.4g} a touch within a step"
-    rate, radius = (
-        reaction.rate if reaction.radius is None else None,
-        channel.radius or channel.spacing or None,
-    )
+    rate = reaction.rate if reaction.radius is None else None
+    radius = channel.radius or channel.spacing or None
     return Derived(reaction.name, rate, radius, probability if reaction.reactants else None, per)
