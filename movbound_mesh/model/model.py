@@ -505,7 +505,7 @@ class Model:
         if dt is None:
             times = checks.array(() if record_at is None else record_at, "record_at").ravel().tolist()
             times += [] if record_every is None else [checks.positive(record_every, "record_every")]
-            dt, chosen, _ = choose_step(stated, t_end, times)
+            dt, chosen, *_ = choose_step(stated, t_end, times)
             print(announcement(stated, t_end, dt, chosen), file=sys.stderr)
         plan, network = compile_plan(
             self._stated,

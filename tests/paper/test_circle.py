@@ -49,6 +49,7 @@ def test_inside_the_shrinking_circle(figure):
             assert np.mean(frames[-1] > reach - 3e-4) == pytest.approx(1 - cdfs[-1](reach - layer), rel=0.2)
 
 
+@pytest.mark.slow
 def test_k_1_meets_the_table_at_the_papers_step(script):
     """Of the three D this one has the largest bias, about 0.009. The standard error is 0.0016."""
     script("radial_pde.py")  # puts the folder on the path
@@ -93,6 +94,7 @@ def order(rows):
     return np.polyfit(np.log(x), np.log(abs(error)), 1)[0]
 
 
+@pytest.mark.slow
 def test_errors_fall_with_the_step_and_the_mesh(figure):
     by_step, by_neck, by_mesh = figure("step_and_mesh_error.py").data.values()
     assert 0.2 < order(by_step["inside, k = 1"]) < 0.55  # it reaches 1/2 only for short steps

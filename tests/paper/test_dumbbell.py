@@ -28,6 +28,7 @@ def test_the_papers_rule_gives_the_reference_values(script):
     assert_share(reaction_times(1000, 31_400.0, 0.2, 0, 1, 1, rng) < 31_400, 0.5)
 
 
+@pytest.mark.slow
 def test_reaction_times_and_sites(figure):
     fig = figure("dumbbell_reaction_times.py")
     from exact_dumbbell import reaction_times

@@ -138,7 +138,11 @@ def test_a_wall_and_a_pair_follow_their_windows(shorter):
 
 
 @SHORTER
-@pytest.mark.parametrize("shape", [BALL, DISC, shapes.box(1.5, resolution=1)], ids=["ball", "disc", "box"])
+@pytest.mark.parametrize(
+    "shape",
+    [pytest.param(BALL, marks=pytest.mark.slow), DISC, shapes.box(1.5, resolution=1)],
+    ids=["ball", "disc", "box"],
+)
 def test_a_reservoir_fills_its_compartment(shape, shorter):
     model = model_of(shape, {"A": 1.0})
     model.add_reservoir("A", 300.0)
@@ -148,6 +152,7 @@ def test_a_reservoir_fills_its_compartment(shape, shorter):
 
 
 @SHORTER
+@pytest.mark.slow
 def test_berg_and_purcells_uptake(shorter):
     """N receptors of rate k give 1 / (1 / (N k) + (1/a − 1/b) / (4π D)) between radii a and b.
 

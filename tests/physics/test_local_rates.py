@@ -30,6 +30,7 @@ def radius_of(shape):
 
 
 @SHORTER
+@pytest.mark.slow
 def test_receptors_on_a_small_cell_in_a_large_bath(shorter):
     bath, cell = shapes.sphere(3.0, resolution=2), shapes.sphere(0.25, resolution=3)
     model = model_of({"bath": bath, "cell": cell}, {"L": 1.0}, {"R": 0.0})

@@ -121,7 +121,7 @@ def test_a_reservoir_holds_on_a_wall_that_moves(drift, radii, shorter):
     )
 
 
-@pytest.mark.parametrize("shape", [shapes.sphere, shapes.circle])
+@pytest.mark.parametrize("shape", [pytest.param(shapes.sphere, marks=pytest.mark.slow), shapes.circle])
 def test_a_reservoir_holds_spheres_on_the_outside_of_a_wall(shape):
     walls = {"bath": shape(0.8), "cell": shape(0.5)}
     model = model_of(walls, {"A": 1.0}, radius=0.02, excluded_volume=False)

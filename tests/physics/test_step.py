@@ -11,6 +11,7 @@ import movbound_mesh as mb
 from movbound_mesh import shapes
 
 SLOW = pytest.mark.slow
+SOUND = (4, 8, 9, 10, 11, 12, 14, 19, 21, 34)  # seeds of models with few steps
 
 
 def scanning_beam():
@@ -96,7 +97,7 @@ def test_the_automatic_step_gives_the_right_value(case):
     assert_near(trial.measure(result)[:, 0], right)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [pytest.param(c, marks=SLOW) if c is late_activation else c for c in CASES])
 def test_a_long_step_warns_and_fails_its_check(case):
     trial, _, dt = case()
     with pytest.warns(mb.ModelWarning) as caught:
@@ -135,3 +136,13 @@ def test_a_quarter_of_the_automatic_step_gives_the_same(seed, request):
     dt = trial.model._choose_dt(trial.t_end)
     change, noise = change_between(*(sampled(trial, step, 16) for step in (dt, dt / 4)))
     assert abs(change) < 0.03 + 3 * noise
+
+
+@SLOW
+@pytest.mark.filterwarnings("ignore:the drift of")
+def test_the_check_passes_nine_in_ten_sound_steps():
+    """Ten kinds of model, at their automatic steps, with the default counts and budget."""
+    trials = [step_trial(seed, 4000) for seed in SOUND]
+    found = [trial.model.convergence(trial.t_end, seed=1, threads=1, progress=False) for trial in trials]
+    print(*found, sep="\n")
+    assert sum(each.converged for each in found) >= 9

@@ -60,7 +60,7 @@ def zoned(shape, surface, region, within, permeability):
     "edge", ["both", *(pytest.param(e, marks=pytest.mark.slow) for e in ("barrier", "jump"))]
 )
 @pytest.mark.parametrize(
-    "name", ["ball", "sphere", *(pytest.param(n, marks=pytest.mark.slow) for n in ("disc", "box", "ring"))]
+    "name", ["ball", *(pytest.param(n, marks=pytest.mark.slow) for n in ("sphere", "disc", "box", "ring"))]
 )
 def test_the_flux_across_an_edge(name, edge, shorter):
     shape, surface, region, line = habitat(name)
@@ -78,7 +78,7 @@ def test_the_flux_across_an_edge(name, edge, shorter):
 
 @SHORTER
 @pytest.mark.parametrize("edge", ["both", pytest.param("jump", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", ["ball", "sphere"])
+@pytest.mark.parametrize("name", [pytest.param("ball", marks=pytest.mark.slow), "sphere"])
 def test_the_equilibrium_is_uniform(name, edge, shorter):
     shape, surface, region, _ = habitat(name)
     model = zoned(shape, surface, region, *EDGES[edge])

@@ -1,7 +1,7 @@
 """The step of a run that names none, and the warning for one that is too long."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -22,20 +22,28 @@ FEWEST_STEPS = 100  # what happens in a step is done at its end, which is then 1
 MANY_STEPS, LONG_WORK = 1e5, 1e8  # steps of a run, and of all its particles, from which it takes a while
 
 
-def _limits(network: Network, t_end: float, dt: float, *, shortest: bool) -> list[Limit]:
-    """Those above `dt` may be left out; and with `shortest`, any but the shortest."""
-    survey, limits = Survey(network, t_end), [*rate_limits(network, t_end), *pair_limits(network, t_end)]
+def _limits(
+    network: Network, t_end: float, limits: list[Limit], below: Callable[[list[Limit]], float]
+) -> list[Limit]:
+    """Those given, and the rest. From those so far, `below` gives the step above which none is needed."""
+    survey, limits = Survey(network, t_end), [*limits, *rate_limits(network, t_end)]
     for find in (place_limits, shape_limits):
-        limits += find(survey, min([dt, *(limit.dt for limit in limits if shortest)]))
+        limits += find(survey, below(limits))
     return limits
 
 
 def check_step(network: Network, t_end: float, dt: float) -> None:
-    """Warn if a given step is well beyond a limit."""
-    limits = _limits(network, t_end, dt / THIN_SLACK, shortest=False)
+    """Warn if a given step is well beyond a limit. For the `pair_limits`, their calibration does that."""
+    limits = _limits(network, t_end, [], lambda _: dt / THIN_SLACK)
     if passed := [limit for limit in limits if limit.dt * limit.slack < dt]:
         reason = min(passed, key=lambda limit: limit.dt * limit.slack).reason
         warn(f"dt = {dt:g} is long: {reason}; use dt = {rounded_down(min(passed).dt)} or less")
+
+
+def overlooked(model: Statement, t_end: float, dt: float) -> Limit | None:
+    """The limit of something that steps of this length may miss altogether."""
+    limits = _limits(Network(model, survey_clock(t_end)), t_end, [], lambda _: 0.0)
+    return min((limit for limit in limits if limit.blind < dt), default=None)
 
 
 def choose_step(model: Statement, t_end: float, times: Sequence[float] = ()) -> Limit:
@@ -44,9 +52,8 @@ def choose_step(model: Statement, t_end: float, times: Sequence[float] = ()) -> 
         raise InputError(f"{by_contact[0]!r} uses the contact rule, whose rate depends on the step; pass dt")
     longest = Limit(t_end / FEWEST_STEPS, f"the run lasts {t_end:g}", NEVER)
     network = Network(model, survey_clock(t_end))
-    dt, reason, _ = min(
-        [longest, *_limits(network, t_end, longest.dt, shortest=True)], key=lambda limit: limit.dt
-    )
+    limits = _limits(network, t_end, [longest, *pair_limits(network, t_end)], lambda found: min(found).dt)
+    dt, reason, *_ = min(limits)
     marks = np.unique(
         [0.0, t_end, *(t for t in (*times, *(p.time for p in model.placements)) if 0 < t < t_end)]
     )

@@ -17,13 +17,13 @@ from ...results.result import Result
 from ...runs.run import run
 from ...runs.schedule import checked_times, recorded_steps
 from ..statement import Statement
-from .choice import choose_step
+from .choice import choose_step, overlooked
 from .measures import Measure, counts_of, given_measure
 
 BUDGET = 1e10  # steps of a particle
 SHORTER = 4
 TOLERANCE, AIM = 0.03, 0.01  # the change that is too much, and that for which a shorter step is chosen
-SURE = 0.975  # the one-sided confidence of either verdict: two standard errors, given many replicates
+SURE = 0.975  # the one-sided confidence of convergence: two standard errors, given many replicates
 PRECISE = TOLERANCE / 12  # a standard error that more replicates need not lower
 FEWEST, FIRST = 2, 4  # replicates: whatever they cost, and before a verdict where the budget allows
 PARTICLES = 2000  # in all replicates before a verdict, so that what happens to 0.3% of them is seen
@@ -169,11 +169,18 @@ def _answer(model: Statement, samples: _Samples, budget: float) -> Convergence:
         f"At a quarter of it {samples.names[k]} goes from {found.means[0, k]:.5g} to "
         f"{found.means[1, k]:.5g}, by {change:.1%} ± {noise:.1%}, in {samples.count:,} replicates each"
     )
-    if not converged and not any(r.radius is not None for r in model.reactions):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # they have been given
+        missed = overlooked(model, plan.t_end, plan.dt / SHORTER) if converged else None
+        if (missed or not converged) and not any(r.radius is not None for r in model.reactions):
             dt = min(dt, choose_step(model, plan.t_end).dt)
-    if converged and not found.above.any():
+    if missed:
+        converged, dt = False, float(checks.rounded_down(min(dt, missed.dt)))
+        verdict = (
+            f"Not converged at dt = {plan.dt:.3g}. A quarter of it gives the same, but {missed.reason}, "
+            f"which both may miss. Use dt = {dt:g}, and check again."
+        )
+    elif converged and not found.above.any():
         verdict = (
             f"Converged at dt = {dt:.3g}, but only as nothing that was measured is left to chance. To check "
             "where particles go, pass measure=, such as the count in a region."

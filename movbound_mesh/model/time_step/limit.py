@@ -11,11 +11,16 @@ SPELL = 1 / 50  # of the time for which something lasts, since its start and its
 
 
 class Limit(NamedTuple):
-    """The longest step at which one rule errs by about 1%. One of `slack` times that gets a warning."""
+    """The longest step at which one rule errs by about 1%.
+
+    slack: a step that is longer by this factor gets a warning.
+    blind: a step beyond this may miss what happens altogether, so that a shorter one can err just as much.
+    """
 
     dt: float
     reason: str
     slack: float = WITH_DT
+    blind: float = math.inf
 
 
 def step_of(sigma: float, diffusion: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...boundary import MovingBoundary
 from ...engine.plan import Plan, Schedule
-from ...mesh.rows import dot, length
+from ...mesh.rows import dot, length, unit
 from ...results.regions import RegionTrack, Shape
 from ..compartments import faces_by_area
 from ..sampling import sample
@@ -30,8 +30,7 @@ class Travel(NamedTuple):
         return cls(times, np.append(0.0, np.cumsum(shifts)))
 
     def quickest(self, distance: float) -> tuple[float, float]:
-        """The least time that it takes to cover a distance, and about when; infinite if it never
-        does."""
+        """The least time that it takes to cover a distance, which may be infinite; and about when."""
         marks = np.concatenate([self.distances, self.distances - distance])
         marks = marks[(marks >= 0) & (marks + distance <= self.distances[-1] * (1 + 1e-12))]
         if not len(marks) or not distance:
@@ -53,11 +52,15 @@ def wall_travels(boundary: MovingBoundary, t_end: float) -> tuple[Travel, Travel
     """Of the faster parts of a wall: along their normals, and in all."""
     times, shifts = [0.0], [np.zeros(2)]
     for leg in boundary._legs(t_end):
-        surface, faces = leg.surface, faces_by_area(leg.surface, SAMPLES)
-        velocities = leg.velocity[surface.faces[faces]].mean(axis=1)
-        along = np.abs(dot(velocities, surface.area_vectors[faces])) / surface.face_areas[faces]
+        # By area, and by number too, since a small part that matters has faces of its own.
+        surface = leg.surface
+        faces = np.array(
+            [faces_by_area(surface, SAMPLES), np.linspace(0, len(surface.faces) - 1, SAMPLES)], int
+        )
+        velocities = leg.velocity[surface.faces[faces]].mean(axis=2)
+        along = np.abs(dot(velocities, unit(surface.area_vectors[faces])))
         times += [max(leg.start, 0.0), min(leg.end, t_end)]
-        speeds = np.quantile([along, length(velocities)], FASTER, axis=1)
+        speeds = np.quantile([along, length(velocities)], FASTER, axis=2).max(axis=1)
         shifts += [np.zeros(2), speeds * (times[-1] - times[-2])]
     across, whole = np.cumsum(shifts, axis=0).T
     return Travel(np.array(times), across), Travel(np.array(times), whole)

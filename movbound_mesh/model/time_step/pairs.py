@@ -14,7 +14,7 @@ from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
 from ..compartments import moments
-from .limit import NEVER, SHARE, Limit
+from .limit import SHARE, Limit
 
 RADIUS = 1 / 20  # of the compartment's size
 # A pair takes a step before it can react. Measured against the exact results, that costs it at most this
@@ -29,15 +29,14 @@ CROWDING, MOST_CROWDING = 2.5 / 8, 0.1
 
 
 def pair_limits(network: Network, t_end: float) -> Iterator[Limit]:
-    """Their calibration says itself, and more exactly, where a given step is too long for it."""
     for local, _ in localities(network):
         for r in (r for r in local.reactions if 0 < r.rate < math.inf):
             why = f"{r.name!r} has the rate {r.rate:g}"
             if r.paired and Contact.of(r, network.space.dim).diffusion:
-                yield from (Limit(dt, why, NEVER) for dt in _steps(network, local, r, t_end))
+                yield from (Limit(dt, why) for dt in _steps(network, local, r, t_end))
             elif r.hits and r.diffusions[0] and (local.backs[r] or not r.absorbs or r.kind == Kind.CROSSING):
-                yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why, NEVER)  # it acts by hits alone
-    yield from (limit._replace(slack=NEVER) for limit in contact_limits(network, t_end, SHARE / 2))
+                yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why)  # it acts by hits alone
+    yield from contact_limits(network, t_end, SHARE / 2)
 
 
 def _steps(network: Network, local: Network, r: Reaction, t_end: float) -> Iterator[float]:

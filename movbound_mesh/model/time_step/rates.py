@@ -33,7 +33,7 @@ def _course_limits(network: Network, r: Reaction, t_end: float) -> Iterator[Limi
     what = f"the rate of {r.name!r}"
     if callable(r.timing.curve):
         spell = briefest_spell(r.timing.curve, what, t_end)
-        yield Limit(SPELL * spell, f"{what} changes within {spell:.2g}")
+        yield Limit(SPELL * spell, f"{what} changes within {spell:.2g}", blind=spell)
     if r.schedule is None or not r.rate:
         return
     edges = np.unique(np.clip([0.0, *r.schedule.times, t_end], 0.0, t_end))

@@ -71,7 +71,7 @@ def measure_spot(
         radius = min(radius, own)
         if len(part.times) > 1 and on:
             own_speed, spell = _motion(survey, where, k, min(own, survey.space.size))
-            limits.append(Limit(SPELL * spell, f"{where.name} changes within {spell:.2g}"))
+            limits.append(Limit(SPELL * spell, f"{where.name} changes within {spell:.2g}", blind=spell))
             speed, times = max(speed, own_speed), on
     free, cut, reach = [], [], reach_for(survey.diffusion(*species), dt)
     solid = where.track(SURVEYS[0]).shape < Shape.MASK
@@ -89,7 +89,8 @@ def measure_spot(
     shift = min(PASSING * radius, FRONT * survey.space.size)
     speed += _carrying(survey, species, sites, shift)
     if speed and radius < math.inf:
-        limits.append(Limit(shift / speed, f"{where.name} and the particles pass each other at {speed:.2g}"))
+        reason = f"{where.name} and the particles pass each other at {speed:.2g}"
+        limits.append(Limit(shift / speed, reason, blind=2 * radius / speed))
     return Spot(radius, speed, limits)
 
 

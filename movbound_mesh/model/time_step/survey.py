@@ -49,8 +49,7 @@ class Survey:
         )
 
     def sites(self, species: int) -> Iterator[Site]:
-        """Where it can be. A surface species feels the necks on both sides of its own membrane, and no
-        other."""
+        """Where it can be. A surface species feels the necks on both sides of its own membrane."""
         for home in sorted(self.network.whereabouts.homes[species]):
             if self.model.species[species].surface:
                 yield from (Site(home), Site(None, (home,)))
@@ -68,10 +67,9 @@ class Survey:
         return self.space.names[site.boundaries[0]]
 
     def moment(self, site: Site, t: float) -> float:
-        """The first time at which its walls stand as they do at t."""
-        travels = [self.whole[b] for b in site.boundaries]
-        ends = [each.times[np.searchsorted(each.distances, each.distances[-1])] for each in travels]
-        return min(t, float(max(ends)))
+        """t; or the time from which its walls hold still, if that is sooner."""
+        moving = [self.boundaries[b] for b in site.boundaries if self.boundaries[b]._moves]
+        return min(t, max([0.0, *(float(boundary.times[-1]) for boundary in moving)]))
 
     def room(self, site: Site, t: float, reach: float) -> Room:
         return self._room(site, self.moment(site, t), reach)

@@ -174,3 +174,12 @@ def test_the_chosen_step_gets_no_warning_when_it_is_given(seed):
     model, t_end, _ = step_trial(seed)
     dt = model._choose_dt(t_end)
     assert model._prepare(t_end, dt)[0].dt == dt
+
+
+def test_a_small_part_of_a_large_body_is_followed_as_it_moves():
+    def model_with(necks, t_end):
+        meshes = [lobes(3, 10.0, neck, 0.5, 0.3).mesh_at(0) for neck in necks]
+        return plain(mb.MovingBoundary.from_meshes(meshes, np.linspace(0, t_end, 3), motion="tracked"))
+
+    assert model_with([0.15, 0.05, 0.05], 1.0)._choose_dt(1.0) == pytest.approx(0.01**2 / 2, rel=0.2)
+    assert "the wall" in model_with([0.2, 0.05, 0.2], 1e-3)._prepare(1e-3)[1]["dt_set_by"]

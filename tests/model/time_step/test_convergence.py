@@ -128,3 +128,21 @@ def test_a_seed_repeats_it_on_any_means():
 def test_bad_arguments(options, message):
     with pytest.raises(mb.InputError, match=message):
         chain(10).convergence(1.0, 0.1, **options)
+
+
+@pytest.mark.filterwarnings("ignore:.* is empty at every step")
+@pytest.mark.parametrize(
+    "pulse",
+    [
+        {"rate": lambda t: 1e3 * (0.501 < t < 0.502)},
+        {"rate": 1e3, "region": mb.Ball((0, 0), lambda t: 1.0 * (0.501 < t < 0.502))},
+    ],
+)
+def test_a_pulse_that_both_steps_miss_is_not_convergence(pulse):
+    model = model_of(DISC, {"A": 0.0})
+    model.add_particles("A", 1000)
+    model.add_reaction("A ->", **pulse)
+    found = model.convergence(1.0, 0.1, **QUIET)
+    assert (found.converged, found.change) == (False, 0.0)
+    assert re.search("changes within 0.00(1|09).*, which both may miss", str(found))
+    assert found.dt <= 2e-5
