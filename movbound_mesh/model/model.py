@@ -354,7 +354,7 @@ class Model:
     ) -> Result:
         """Simulate from t = 0 to `t_end` in steps of `dt`.
 
-        dt: by default the longest that keeps errors near 1%. It is printed, with what set it. See
+        dt: by default one that keeps errors to 1 or 2%. It is printed, with what set it. See
         `convergence`.
         record_every: the time between recorded frames. The start and the end are always recorded.
         record_at: further times at which to record, each taken to the nearest step.

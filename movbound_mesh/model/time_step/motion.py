@@ -83,16 +83,16 @@ def edge_shifts(part: RegionTrack, low: Floats, high: Floats) -> Floats:
 
 
 def briefest_spell(course: Callable[[float], float] | Schedule, what: str, t_end: float) -> float:
-    """The least time in which a rate comes and goes. The start and the end of the run count as jumps."""
+    """The least time in which a rate comes and goes. It counts as 0 before and after the run."""
     for steps in SURVEYS:
         dt = t_end / steps
         table = Schedule(*sample(course, survey_clock(t_end, steps), what)) if callable(course) else course
         # A jump in the first step or the last only decides whether that instant counts.
         inner = (dt < table.times) & (table.times < t_end - dt)
         first, last = np.interp([dt, t_end - dt], table.times, table.values)
-        times, values = np.r_[dt, table.times[inner], t_end - dt], np.r_[first, table.values[inner], last]
+        values = np.r_[0.0, first, table.values[inner], last, 0.0]
         changes = np.abs(np.diff(values)) / (values.max() or 1.0)
-        travel = Travel.of(np.r_[dt, times, t_end - dt], np.r_[1.0, changes, 1.0])
+        travel = Travel.of(np.r_[dt, dt, table.times[inner], t_end - dt, t_end - dt], changes)
         spell = travel.quickest(1.5)[0]  # less than 2, so that a pulse need not be the highest
         if spell > UNRESOLVED * dt:
             break

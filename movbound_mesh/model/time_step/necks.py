@@ -21,9 +21,10 @@ def narrowest_neck(room: Room) -> Thin:
     for width, center, peaks in _mergers(balls, links, room.walls):
         if width >= narrowest.width:
             break
-        width = max(width, _straight_way(room, balls, links, width, center, peaks))
+        free, gap = _straight_way(room, balls, links, width, center, peaks)
+        width = max(width, free)
         if TOUCHING * room.size < width <= min(narrowest.width, balls.widths[peaks].min() / CHAMBER):
-            narrowest = Thin(width, near=center)
+            narrowest = Thin(width, min(gap, width), center)
     return narrowest
 
 
@@ -52,15 +53,19 @@ def _network(room: Room) -> tuple[Balls, Ints]:
     return balls, np.vstack([*links, *(np.column_stack([side, on_edges]) for side in pairs[juts].T)])
 
 
-def _straight_way(room: Room, balls: Balls, links: Ints, width: float, center: Floats, peaks: Ints) -> float:
-    """A width that is free along a line between the chambers on the two sides of a ball. It is large if
-    the ball lies in a corner, which parts two walls but not the room."""
+def _straight_way(
+    room: Room, balls: Balls, links: Ints, width: float, center: Floats, peaks: Ints
+) -> tuple[float, float]:
+    """The width that is free along a line between the chambers on the two sides of a ball, and the gap
+    between them. The first is large if the ball lies in a corner, which parts two walls but not the room."""
     groups = components(len(balls.widths), links[balls.widths[links].min(axis=1) > width])
     wide = balls.widths >= (1 - 2 * FACETS) * balls.widths[peaks].min()
     apart = np.where(wide, length(balls.centers - center), np.inf)
-    first, last = (balls.centers[np.where(groups == groups[k], apart, np.inf).argmin()] for k in peaks)
+    ends = [int(np.where(groups == groups[peak], apart, np.inf).argmin()) for peak in peaks]
+    first, last = balls.centers[ends]
     way = np.linspace(first, last, 129)
-    return float(2 * room.locator.closest(way).distance.min() - math.dist(way[0], way[1]))
+    free = 2 * room.locator.closest(way).distance.min() - math.dist(way[0], way[1])
+    return float(free), max(math.dist(first, last) - float(balls.widths[ends].mean()), 0.0)
 
 
 def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float, Floats, Ints]]:

@@ -39,7 +39,9 @@ class Balls(NamedTuple):
 
 
 class Thin(NamedTuple):
-    """depth: how far it is from there to a space twice as wide; 0 for a neck, which lies `near` a point."""
+    """depth: how far it is from there to a space twice as wide. For a neck, which lies `near` a point, it is
+    its length, up to its width.
+    """
 
     width: float = math.inf
     depth: float = 0.0

@@ -37,7 +37,7 @@ def shape_limits(survey: Survey, dt: float) -> Iterator[Limit]:
 
 def reach_for(diffusion: float, dt: float) -> float:
     """The radius up to which a `Room` must be known: that of a chamber beside the widest neck that counts."""
-    return math.sqrt(2 * diffusion * dt) / OF_NECK
+    return 2 * math.sqrt(2 * diffusion * dt) / OF_NECK
 
 
 def thin_limit(survey: Survey, site: Site, species: Sequence[int], thin: Thin, t: float) -> Limit:
@@ -45,7 +45,8 @@ def thin_limit(survey: Survey, site: Site, species: Sequence[int], thin: Thin, t
         # Its centre has less room. If it hardly fits, it hardly passes.
         rule = survey.model.species[index]
         width = thin.width if rule.surface else max(thin.width - 2 * rule.radius, thin.width / 4)
-        sigma = min(max(OF_DEPTH * thin.depth, OF_NECK * width), OF_SLAB * width)
+        short = OF_NECK * (width + min(thin.depth, width)) / 2  # a mere hole is all mouth
+        sigma = min(max(OF_DEPTH * thin.depth, short), OF_SLAB * width)
         return step_of(sigma, survey.diffusion(index)), index
 
     dt, index = min(map(longest, species))

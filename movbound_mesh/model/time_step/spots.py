@@ -95,7 +95,8 @@ def measure_spot(
 
 
 def _motion(survey: Survey, where: Where, k: int, radius: float) -> tuple[float, float]:
-    """The speed of a part's edge, and the least time between its jumps, or from one to an end of the run."""
+    """The speed of a part's edge, and the least time between its jumps. It is off before and after the
+    run."""
     for steps in SURVEYS:
         part, dt = where.parts(steps)[k], survey.t_end / steps
         there = _half_widths(survey, part, part.times) > 0
@@ -104,7 +105,11 @@ def _motion(survey: Survey, where: Where, k: int, radius: float) -> tuple[float,
         jumps = (np.diff(part.times) < 1.5 * dt) & (shifts > PASSING * radius / 2)
         # One in the first step or the last only decides whether that instant counts.
         edges = part.times[1:][jumps]
-        spell = np.diff([0.0, *edges[(edges > 1.5 * dt) & (edges < survey.t_end - dt)], survey.t_end]).min()
+        edges = edges[(edges > 1.5 * dt) & (edges < survey.t_end - dt)]
+        ends = np.array([0.0, survey.t_end])[
+            _half_widths(survey, part, np.array([dt, survey.t_end - dt])) > 0
+        ]
+        spell = np.diff(np.union1d(edges, ends)).min(initial=math.inf)
         if spell > UNRESOLVED * dt:
             break
     return Travel.of(part.times, shifts * ~jumps).speed(PASSING * radius)[0], float(spell)

@@ -176,6 +176,14 @@ def test_the_chosen_step_gets_no_warning_when_it_is_given(seed):
     assert model._prepare(t_end, dt)[0].dt == dt
 
 
+@pytest.mark.parametrize(("start", "end"), [(0, 0.01), (0.0002, 0.0102), (0.9898, 0.9998), (0.99, 2)])
+def test_a_pulse_counts_by_its_length_wherever_it_lies(start, end):
+    by_rate, by_region = plain(diffusion=0.0), plain(diffusion=0.0)
+    by_rate.add_reaction("A ->", lambda t: 1.0 * (start <= t < end))
+    by_region.add_reaction("A ->", 1.0, region=mb.Ball((0, 0, 0), lambda t: 0.5 * (start <= t < end)))
+    assert [by_rate._choose_dt(1.0), by_region._choose_dt(1.0)] == pytest.approx([0.01 / 50] * 2, rel=0.5)
+
+
 def test_a_small_part_of_a_large_body_is_followed_as_it_moves():
     def model_with(necks, t_end):
         meshes = [lobes(3, 10.0, neck, 0.5, 0.3).mesh_at(0) for neck in necks]
