@@ -48,9 +48,9 @@ class Travel(NamedTuple):
         return distance / spell, t
 
 
-def wall_travels(boundary: MovingBoundary, t_end: float) -> tuple[Travel, Travel]:
-    """Of the faster parts of a wall: along their normals, and in all."""
-    times, shifts = [0.0], [np.zeros(2)]
+def wall_travels(boundary: MovingBoundary, t_end: float) -> tuple[Travel, ...]:
+    """Of the faster parts of a wall: along their normals, and in all. And of its fastest vertex."""
+    times, shifts = [0.0], [np.zeros(3)]
     for leg in boundary._legs(t_end):
         # By area, and by number too, since a small part that matters has faces of its own.
         surface = leg.surface
@@ -61,9 +61,8 @@ def wall_travels(boundary: MovingBoundary, t_end: float) -> tuple[Travel, Travel
         along = np.abs(dot(velocities, unit(surface.area_vectors[faces])))
         times += [max(leg.start, 0.0), min(leg.end, t_end)]
         speeds = np.quantile([along, length(velocities)], FASTER, axis=2).max(axis=1)
-        shifts += [np.zeros(2), speeds * (times[-1] - times[-2])]
-    across, whole = np.cumsum(shifts, axis=0).T
-    return Travel(np.array(times), across), Travel(np.array(times), whole)
+        shifts += [np.zeros(3), np.append(speeds, length(leg.velocity).max()) * (times[-1] - times[-2])]
+    return tuple(Travel(np.array(times), distances) for distances in np.cumsum(shifts, axis=0).T)
 
 
 def edge_shifts(part: RegionTrack, low: Floats, high: Floats) -> Floats:

@@ -17,6 +17,7 @@ from ...mesh.rows import dot, length
 from ...mesh.surface import Surface
 from ..compartments import spread_over
 
+WIDEST = 0.6  # of the size: balls of a larger radius are slow to place, and what holds them is not thin
 SAMPLES = 1500  # points that stand for the walls
 BULK = 0.05  # the share of the volume that thin parts must hold
 MOUTH = 0.25  # of its width: how near a ball twice as wide comes to a thin part that opens abruptly
@@ -58,8 +59,7 @@ class Room:
         turned = [Surface(each.vertices, each.faces[:, ::-1].copy(), each.bodies) for each in within]
         self.walls, self._closed = join([around, *turned] if around else turned), around is not None
         self.size = max(each.radius for each in ([around] if around else within))
-        # No ball that fits is larger than the size, and this one is stopped from straight ahead.
-        self.locator, self._reach = Locator(self.walls), min(reach or math.inf, 1.5 * self.size)
+        self.locator, self._reach = Locator(self.walls), min(reach or math.inf, WIDEST * self.size)
 
     def contains(self, points: Floats) -> Bools:
         return self.locator.winding(points) >= self._closed

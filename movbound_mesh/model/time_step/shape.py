@@ -18,6 +18,7 @@ from .survey import Site, Survey
 # in a deep slab or tube, until steps hit both walls.
 OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 40, 0.3
 SIZE_SLACK, THIN_SLACK = 25.0, 4.0  # at which the error is about 3%
+ALIKE = 0.1  # of the narrowest width: walls that have moved less are not measured again
 LINING = 0.2  # the share of the walls that a gap must have, to count for what reacts there
 # What a wall or a drift may move in a step, as a share of the thickness, and of σ. Unless the wall reacts,
 # the layer that gathers there need not be resolved once it is thinner than a share of the size.
@@ -87,6 +88,9 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
     reach, width = max(reach_for(survey.diffusion(fastest), dt), shift / OF_WIDTH), size
     necks: list[tuple[Thin, float]] = []
     for t in times if reach else ():
+        if necks and survey.moved(site, necks[-1][1], t) < ALIKE * min(width, 2 * reach, necks[-1][0].width):
+            necks.append(necks[-1])
+            continue
         room = survey.room(site, t, reach)
         necks.append((narrowest_neck(room), t))
         if site.around is not None:

@@ -27,7 +27,7 @@ class Site(NamedTuple):
 
 class Survey:
     """box: (2, dim), around all walls.
-    across, whole: for each boundary, its `wall_travels`.
+    across, whole: for each boundary, the first two of its `wall_travels`.
     drifts: for each species, the speed of its drift.
     """
 
@@ -35,7 +35,8 @@ class Survey:
         self.network, self.model, self.space, self.t_end = network, network.model, network.space, t_end
         self.boundaries = list(self.space.boundaries.values())
         self.box = self.space.bounds(t_end)
-        self.across, self.whole = zip(*(wall_travels(b, t_end) for b in self.boundaries), strict=True)
+        travels = (wall_travels(boundary, t_end) for boundary in self.boundaries)
+        self.across, self.whole, self._fastest = zip(*travels, strict=True)
         self.drifts = [
             math.hypot(*rule.drift) if rule.drift_grid is None else self._speed_in(rule.drift_grid)
             for rule in self.model.species
@@ -70,6 +71,10 @@ class Survey:
         """t; or the time from which its walls hold still, if that is sooner."""
         moving = [self.boundaries[b] for b in site.boundaries if self.boundaries[b]._moves]
         return min(t, max([0.0, *(float(boundary.times[-1]) for boundary in moving)]))
+
+    def moved(self, site: Site, since: float, until: float) -> float:
+        """The farthest that a point of its walls can have gone."""
+        return max(float(np.ptp(np.interp([since, until], *self._fastest[b]))) for b in site.boundaries)
 
     def room(self, site: Site, t: float, reach: float) -> Room:
         return self._room(site, self.moment(site, t), reach)
