@@ -129,8 +129,8 @@ def faces():
     for where, shares in (("inside", STEP_SHARES), ("on the membrane", STEP_SHARES[1:2])):
         for share in shares:
             options = {"surface": where != "inside", "coefficient": coefficient_for(share, 0.1)}
-            builds = (diffusion(shape, COUNT // 2, **options) for shape in shapes)
-            against_ourselves(f"16 times the faces, {where}, step {share}", builds, 100, 0.1, COUNT // 2)
+            builds = (diffusion(shape, 3 * COUNT, **options) for shape in shapes)
+            against_ourselves(f"16 times the faces, {where}, step {share}", builds, 100, 0.1, 3 * COUNT)
 
 
 @one_core()

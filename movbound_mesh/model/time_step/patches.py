@@ -13,6 +13,7 @@ from .room import Room
 
 TRIES, POINTS, ENOUGH = 20_000, 1500, 100  # that are drawn, that are kept, and that spare a closer look
 ZOOMS = 3
+LOST = 0.08  # a share of the points that is large enough to count, and small enough to grow as the shift
 LEAVING = 0.75  # of the points in a ball of radius r, this times s / r leave it when they are shifted by s
 
 
@@ -30,10 +31,7 @@ class Patch(NamedTuple):
         """About as dense as the values are high."""
         rng, (low, high) = np.random.default_rng(0), self.box
         if self.room is not None:
-            low, high = (
-                np.maximum(low, self.room.walls.bounds[0]),
-                np.minimum(high, self.room.walls.bounds[1]),
-            )
+            low, high = self.box.clip(*self.room.walls.bounds)
         found = near = np.empty((0, len(low)))
         for _ in range(ZOOMS if (low < high).all() else 0):
             drawn = rng.uniform(low, high, (TRIES, len(low)))
@@ -48,10 +46,7 @@ class Patch(NamedTuple):
             if (len(found) >= ENOUGH and not self.on_wall) or not len(seen):
                 break
             margin = (high - low) / 20
-            low, high = (
-                np.maximum(seen.min(axis=0) - margin, low),
-                np.minimum(seen.max(axis=0) + margin, high),
-            )
+            low, high = np.clip([seen.min(axis=0) - margin, seen.max(axis=0) + margin], low, high)
         return found
 
     def radius(self, points: Floats) -> float:
@@ -71,7 +66,7 @@ class Patch(NamedTuple):
             lost = (1 - self._at(ends) / here).clip(0)
             if self.room is not None and not self.on_wall:
                 lost[lost > 0] *= self.room.contains(ends[lost > 0])
-            if lost.mean() > 0.08:
+            if lost.mean() > LOST:
                 break
         return float(LEAVING * shift / lost.mean()) if lost.any() else math.inf
 

@@ -38,7 +38,8 @@ class Where(NamedTuple):
 
     def patch(self, t: float, box: Floats) -> Patch:
         own = self.track(SURVEYS[0]).boxes(np.array([t]))[0, :, : box.shape[1]]
-        return Patch(lambda points: self.values(points, t), own.clip(*box))
+        # A user's function may be defined in the box alone.
+        return Patch(lambda points: self.values(points.clip(*box), t), own.clip(*box))
 
 
 class Spot(NamedTuple):
@@ -95,8 +96,7 @@ def measure_spot(
 
 
 def _motion(survey: Survey, where: Where, k: int, radius: float) -> tuple[float, float]:
-    """The speed of a part's edge, and the least time between its jumps. It is off before and after the
-    run."""
+    """The speed of a part's edge, and the least time between its jumps, the run's ends among them."""
     for steps in SURVEYS:
         part, dt = where.parts(steps)[k], survey.t_end / steps
         there = _half_widths(survey, part, part.times) > 0
@@ -106,10 +106,8 @@ def _motion(survey: Survey, where: Where, k: int, radius: float) -> tuple[float,
         # One in the first step or the last only decides whether that instant counts.
         edges = part.times[1:][jumps]
         edges = edges[(edges > 1.5 * dt) & (edges < survey.t_end - dt)]
-        ends = np.array([0.0, survey.t_end])[
-            _half_widths(survey, part, np.array([dt, survey.t_end - dt])) > 0
-        ]
-        spell = np.diff(np.union1d(edges, ends)).min(initial=math.inf)
+        on = _half_widths(survey, part, np.array([dt, survey.t_end - dt])) > 0
+        spell = np.diff(np.union1d(edges, np.array([0.0, survey.t_end])[on])).min(initial=math.inf)
         if spell > UNRESOLVED * dt:
             break
     return Travel.of(part.times, shifts * ~jumps).speed(PASSING * radius)[0], float(spell)

@@ -184,6 +184,16 @@ def test_a_pulse_counts_by_its_length_wherever_it_lies(start, end):
     assert [by_rate._choose_dt(1.0), by_region._choose_dt(1.0)] == pytest.approx([0.01 / 50] * 2, rel=0.5)
 
 
+def test_a_profile_is_read_only_where_the_run_reads_it():
+    def profile(points):
+        assert np.abs(points).max() < 1.11
+        return np.ones(len(points))
+
+    model = plain()
+    model.add_reaction("A ->", 1.0, profile=profile)
+    assert model._choose_dt(1.0) == plain()._choose_dt(1.0)
+
+
 def test_a_small_part_of_a_large_body_is_followed_as_it_moves():
     def model_with(necks, t_end):
         meshes = [lobes(3, 10.0, neck, 0.5, 0.3).mesh_at(0) for neck in necks]
