@@ -2,8 +2,8 @@
 
 python benchmarks/step.py [FIRST_SEED] [MODELS] [WORK]
 
-The models are those of tests/step_models.py. WORK is the steps of a particle that each gets at the automatic
-step.
+The models are those of tests/step_models.py. Each gets replicates until its change is known to NOISE, or
+until WORK steps of a particle are spent at the automatic step.
 """
 
 import sys
@@ -15,19 +15,24 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from step_models import PARTICLES, change_between, kind_of, sampled, step_trial
+from step_models import change_between, kind_of, sampled, step_trial
 
-TOLERANCE = 0.03
+TOLERANCE, NOISE = 0.03, 0.01
+FEWEST, PARTICLES = 16, 500  # replicates, and particles in each
 
 
 def compare(seed, work):
     """The greatest change and its noise; and the greatest power of 2 by which the step could be longer."""
-    trial = step_trial(seed)
+    trial = step_trial(seed, PARTICLES)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         plan, description = trial.model._prepare(trial.t_end)
-    replicates = int(np.clip(work / plan.n_steps / PARTICLES, 8, 100))
     warnings.simplefilter("ignore")
+    replicates = max(int(work / plan.n_steps / PARTICLES), FEWEST)
+    if replicates > FEWEST:
+        pilot = sampled(trial, plan.dt, FEWEST)
+        needed = 2 * np.max(pilot.std(axis=0, ddof=1) / pilot.mean(axis=0) / NOISE) ** 2
+        replicates = int(np.clip(needed, FEWEST, replicates))
     fine, longer = sampled(trial, plan.dt / 4, replicates), 1
     change, noise = change_between(sampled(trial, plan.dt, replicates), fine)
     while 2 * longer <= plan.n_steps / 4:
@@ -44,7 +49,7 @@ def compare(seed, work):
     return change, noise, longer
 
 
-def main(first=0, count=100, work=4e7):
+def main(first=0, count=100, work=1e8):
     print("| seed | kind | steps | change | could be longer by | set by |")
     with ProcessPoolExecutor() as pool:
         seeds = range(int(first), int(first + count))

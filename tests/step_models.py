@@ -120,21 +120,22 @@ def through_a_changing_neck(rng, dim, count):
         outlines = [np.c_[np.r_[x, x[-2:0:-1]], np.r_[-radius, radius[-2:0:-1]]] for radius in radii]
         shape = mb.MovingBoundary.from_outlines(outlines, [0, t_end])
     model = with_species(shape, A=diffusion)
-    model.add_particles("A", count, region=beyond(dim, 0.2))
+    model.add_particles("A", count, region=beyond(dim, 0.05) & ~beyond(dim, 0.3))
     return Trial(model, t_end, [("A", {"region": beyond(dim, 0.0, -1)})])
 
 
 def past_a_septum(rng, dim, count):
-    """A sealed barrier, with a hole or with a slit along the wall."""
-    model, half, gap = with_species(ball(dim, 1.0), A=1.0), between(rng, 0.1, 0.25), between(rng, 0.08, 0.3)
+    """A sealed barrier across a tube, with a hole or with a slit along the wall."""
+    model = with_species(turned(dim, np.r_[-1, np.linspace(-1, 1, 11), 1], np.full(13, 0.5)), A=1.0)
+    half, gap = between(rng, 0.05, 0.25), between(rng, 0.08, 0.2)
     if rng.random() < 0.5:
         slab = mb.Box((-half, -9, -9)[:dim], (half, 9, 9)[:dim])
         septum = slab & ~mb.Cylinder(along(dim, 0.0), along(dim, 1.0), gap * (dim - 1))
     else:
-        septum = mb.Box((-half, gap - 1, -9)[:dim], (half, 9, 9)[:dim])
+        septum = mb.Box((-half, gap * (dim - 1) - 0.5, -9)[:dim], (half, 9, 9)[:dim])
     model.add_barrier("A", septum, 0.0)
-    model.add_particles("A", count, region=beyond(dim, half))
-    return Trial(model, 1.0, [("A", {"region": beyond(dim, half, -1)})])
+    model.add_particles("A", count, region=beyond(dim, half) & ~beyond(dim, half + 0.2))
+    return Trial(model, 0.4, [("A", {"region": beyond(dim, 0.0, -1)})])
 
 
 def in_a_drift(rng, dim, count):

@@ -1,6 +1,7 @@
 """A model's boundaries: their names, how they nest, and the size of the spaces between them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..boundary import MovingBoundary
 from ..engine.plan import ANY
 from ..errors import InputError, warn
 from ..mesh.locator import Locator
+from ..mesh.space import extent
 from ..mesh.surface import Surface
 from ..results.header import OUTSIDE
 from ..results.regions import RegionTrack
@@ -40,6 +42,11 @@ class Compartments:
         self.dim: int = self.boundaries[self.names[0]].dim
         self.at_start = [boundary._surface_at(0.0) for boundary in self.boundaries.values()]
         self.parents = self._nest()
+        self._bounds: dict[float | None, Floats] = {}
+
+    @property
+    def keyframes(self) -> list[Surface]:
+        return [each for b in self.boundaries.values() for each in b._timeline.keyframes.surfaces]
 
     @property
     def size(self) -> float:
@@ -111,14 +118,10 @@ class Compartments:
         If the run is not known, a formula is followed to its end. The margin is for a movie in between
         frames.
         """
-        corners = []
-        for boundary in self.boundaries.values():
-            keyframes = boundary._timeline.keyframes
-            corners += [surface.bounds for surface in keyframes.surfaces]
-            for leg in boundary._legs((0.0 if keyframes.measured else np.inf) if t_end is None else t_end):
-                corners += [leg.surface.bounds, leg.surface_at(leg.end).bounds]
-        low, high = np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))
-        return np.array([low - MARGIN * (high - low), high + MARGIN * (high - low)])
+        if t_end not in self._bounds:
+            low, high = extent(chain(self.keyframes, *(_passed(b, t_end) for b in self.boundaries.values())))
+            self._bounds[t_end] = np.array([low - MARGIN * (high - low), high + MARGIN * (high - low)])
+        return self._bounds[t_end].copy()
 
     def sampled(self, field: Field, what: str, t_end: float | None) -> tuple[RegionTrack, float]:
         """`field_track`, wherever a run takes the boundaries."""
@@ -157,13 +160,6 @@ def moments(t_end: float) -> list[float]:
     return [0.0, *(t_end * (index + (index + 1) * (np.sqrt(5) - 1) / 2 % 1) / (MOMENTS - 2)).tolist(), t_end]
 
 
-def some_keyframes(boundary: MovingBoundary, most: int, end: float = np.inf) -> list[float]:
-    """t = 0 and keyframe times up to `end`, thinned evenly to at most `most`."""
-    times = np.asarray(boundary.times if boundary._moves else [], dtype=np.float64)
-    times = np.append(0.0, times[(times > 0) & (times <= end)])
-    return times[np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))].tolist()
-
-
 def faces_by_area(surface: Surface, count: int) -> Ints:
     """`count` faces, with repeats, that each stand for an equal share of the area."""
     total = np.cumsum(surface.face_areas)
@@ -176,6 +172,14 @@ def spread_over(surface: Surface, count: int) -> tuple[Floats, Floats]:
     weights = np.random.default_rng(0).dirichlet(np.ones(surface.dim), count)
     points = np.einsum("nc,ncx->nx", weights, surface.vertices[surface.faces[faces]])
     return points, surface.area_vectors[faces] / surface.face_areas[faces, None]
+
+
+def _passed(boundary: MovingBoundary, t_end: float | None) -> Iterator[Surface]:
+    """Its shapes at both ends of each leg."""
+    if t_end is None:
+        t_end = 0.0 if boundary._timeline.keyframes.measured else np.inf
+    for leg in boundary._legs(t_end):
+        yield from (leg.surface, leg.surface_at(leg.end))
 
 
 def _named(boundaries: Any) -> dict[str, MovingBoundary]:

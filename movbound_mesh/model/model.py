@@ -1,10 +1,7 @@
 """The model that a user builds and runs."""
 
-import secrets
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -19,23 +16,20 @@ from ..errors import InputError
 from ..results.header import OUTSIDE
 from ..results.result import Result
 from ..runs.run import run
-from ..runs.settings import check_means
-from .advice import advise
 from .calibration.channels import calibrate
 from .calibration.table import Calibration, tabulate
 from .chemistry.equation import ARROW, Equation, parse
 from .chemistry.network import Network
 from .chemistry.reactions import bulk_reactions, crossings, wall_reactions
 from .chemistry.timing import checked_windows
-from .compartments import Compartments, some_keyframes
-from .compiler import compile_plan
-from .description import describe
+from .compartments import Compartments
 from .drift import VelocityGrid, checked_drift
 from .placement import check_fits, checked_placement
+from .preparation import prepare
 from .reaction_advice import advise_reactions
 from .regions import Field, Region, checked_field, checked_region
 from .statement import Statement
-from .time_step.choice import announcement, check_step, choose_step
+from .time_step.choice import choose_step
 from .time_step.convergence import BUDGET, Convergence, check_convergence
 from .zones import Barrier, LocalDiffusion, Reservoir
 
@@ -104,9 +98,7 @@ class Model:
                 f"{name!r} is a surface species, and those always ride their membrane; drop carried=True"
             )
         if rule.radius >= self._stated.space.size:
-            boundaries = self._stated.space.boundaries.values()
-            size = max(b._surface_at(t).radius for b in boundaries for t in some_keyframes(b, 33))
-            check_fits(rule, size, "at its largest")
+            check_fits(rule, max(each.radius for each in self._stated.space.keyframes), "at its largest")
         (x, y, z), grid = checked_drift(drift, name, self._stated.space)
         self._stated.species.append(replace(rule, drift=(x, y, z), drift_grid=grid))
 
@@ -354,8 +346,7 @@ class Model:
     ) -> Result:
         """Simulate from t = 0 to `t_end` in steps of `dt`.
 
-        dt: by default one that keeps errors to 1 or 2%. It is printed, with what set it. See
-        `convergence`.
+        dt: by default one that keeps errors to 1 or 2%. It is printed. See `convergence`.
         record_every: the time between recorded frames. The start and the end are always recorded.
         record_at: further times at which to record, each taken to the nearest step.
         seed: by default one is drawn, which the result keeps.
@@ -448,21 +439,15 @@ class Model:
         True
         """
         return check_convergence(
-            partial(
-                self._prepare,
-                t_end,
-                threads=threads,
-                progress=progress,
-                reflection=reflection,
-                max_particles=max_particles,
-            ),
             self._stated,
+            t_end,
             dt,
             measure=measure,
             seed=seed,
             budget=checks.positive(budget, "budget"),
             record_every=record_every,
             record_at=record_at,
+            rules={"reflection": reflection, "max_particles": max_particles},
             means={"threads": threads, "executor": executor, "progress": progress},
         )
 
@@ -472,51 +457,5 @@ class Model:
     def _parse(self, equation: str) -> Equation:
         return parse(equation, self._stated.names, (*self._stated.space.names, OUTSIDE))
 
-    def _prepare(
-        self,
-        t_end: float,
-        dt: float | None = None,
-        *,
-        record_every: float | None = None,
-        record_at: ArrayLike | None = None,
-        seed: int | None = None,
-        reflection: float = 2.0,
-        max_particles: int = Plan.max_particles,
-        threads: int | None = None,
-        progress: bool | None = None,
-        **_driving: Any,
-    ) -> tuple[Plan, dict[str, Any]]:
-        """The plan of a run, and its description for the record. It takes the arguments of `run`."""
-        t_end, chosen = checks.positive(t_end, "t_end"), None
-        means = check_means(threads, None, progress)
-
-        def build() -> None:
-            for boundary in self._stated.space.boundaries.values():
-                boundary._build(t_end, means.threads, means.progress and None)
-
-        stated = self._stated
-        # Otherwise the building waits until the model is known to be sound.
-        if (
-            dt is None
-            or any(r.profile for r in stated.reactions)
-            or any(p.density for p in stated.placements)
-        ):
-            build()
-        if dt is None:
-            times = checks.array(() if record_at is None else record_at, "record_at").ravel().tolist()
-            times += [] if record_every is None else [checks.positive(record_every, "record_every")]
-            dt, chosen, *_ = choose_step(stated, t_end, times)
-            print(announcement(stated, t_end, dt, chosen), file=sys.stderr)
-        plan, network = compile_plan(
-            self._stated,
-            t_end=t_end,
-            dt=checks.positive(dt, "dt"),
-            seed=secrets.randbits(53) if seed is None else checks.whole(seed, "seed", 0),
-            reflection=checks.between(reflection, "reflection", 1, 2),
-            max_particles=checks.whole(max_particles, "max_particles", 1),
-        )
-        build()
-        advise(self._stated, plan)
-        if chosen is None:
-            check_step(network, t_end, plan.dt)
-        return plan, describe(self._stated) | {"dt_set_by": chosen}
+    def _prepare(self, t_end: float, dt: float | None = None, **options: Any) -> tuple[Plan, dict[str, Any]]:
+        return prepare(self._stated, t_end, dt, **options)

@@ -16,6 +16,7 @@ from ...errors import InputError, ModelWarning
 from ...results.result import Result
 from ...runs.run import run
 from ...runs.schedule import checked_times, recorded_steps
+from ..preparation import prepare
 from ..statement import Statement
 from .choice import choose_step, overlooked
 from .measures import Measure, counts_of, given_measure
@@ -80,8 +81,8 @@ class _Comparison(NamedTuple):
 
 
 def check_convergence(
-    prepare: Callable[..., tuple[Plan, dict[str, Any]]],
     model: Statement,
+    t_end: float,
     dt: float | None,
     *,
     measure: Callable[[Result], ArrayLike] | None,
@@ -89,14 +90,17 @@ def check_convergence(
     budget: float,
     record_every: float | None,
     record_at: ArrayLike | None,
+    rules: dict[str, Any],
     means: dict[str, Any],
 ) -> Convergence:
-    """`prepare` is the model's, with all but the step, the seed and the times to record."""
+    """rules, means: the arguments of `Model.run` that go into its plan, and those that carry it out."""
     read = counts_of(model) if measure is None else given_measure(measure)
-    plan, description = prepare(dt, seed=seed, record_every=record_every, record_at=record_at)
+    plan, description = prepare(
+        model, t_end, dt, seed=seed, record_every=record_every, record_at=record_at, **rules, **means
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # all has been said of the longer step
-        plans = plan, prepare(plan.dt / SHORTER, seed=plan.seed)[0]
+        plans = plan, prepare(model, t_end, plan.dt / SHORTER, seed=plan.seed, **rules, **means)[0]
     options = means | {"record_at": _times(plan, record_every, record_at), "positions": read.positions}
     samples = _Samples(plans, description, read, options)
     samples.add(FEWEST)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from ...mesh.rows import dot, length, unit
 from ...mesh.surface import Surface
 from ...mesh.topology import components, find_edges
@@ -14,9 +14,9 @@ from .room import FACETS, ROUNDING, TOUCHING, Balls, Room, Thin
 CHAMBER = 1.5  # how much wider than a neck the spaces on both its sides are
 
 
-def narrowest_neck(room: Room) -> Thin:
-    """A tip or a spike leads to no wider space, so it has none."""
-    balls, links = _network(room)
+def narrowest_neck(room: Room, faces: Bools | None = None) -> Thin:
+    """Along those faces of the walls, or all. A tip or a spike leads to no wider space, so it has none."""
+    balls, links = _network(room, np.ones(len(room.walls.faces), bool) if faces is None else faces)
     narrowest = Thin()
     for width, center, peaks in _mergers(balls, links, room.walls):
         if width >= narrowest.width:
@@ -28,7 +28,13 @@ def narrowest_neck(room: Room) -> Thin:
     return narrowest
 
 
-def _network(room: Room) -> tuple[Balls, Ints]:
+def lasting(necks: list[tuple[Thin, float]]) -> tuple[Thin, float]:
+    """Of necks with their times, the second narrowest. One that is closing gets as narrow as one likes, but
+    is so too briefly to let much through."""
+    return sorted(necks, key=lambda found: found[0].width)[:2][-1]
+
+
+def _network(room: Room, faces: Bools) -> tuple[Balls, Ints]:
     """A ball on each face, and on each edge that juts into the room; and which lie next to each other."""
     walls = room.walls
     if walls.dim == 3:
@@ -38,10 +44,12 @@ def _network(room: Room) -> tuple[Balls, Ints]:
     else:
         pairs = np.argsort(walls.faces, axis=0)
         middles = walls.vertices[walls.faces[pairs[:, 0], 0]]
-    normals = -unit(walls.area_vectors)
+    followed, normals = faces[pairs].all(axis=1), -unit(walls.area_vectors)
+    pairs, middles = pairs[followed], middles[followed]
     juts = dot(walls.face_centers[pairs[:, 1]] - middles, normals[pairs[:, 0]]) < -ROUNDING * room.size
     between = unit(normals[pairs[juts]].sum(axis=1))
-    balls = room.balls(np.vstack([walls.face_centers, middles[juts]]), np.vstack([normals, between]))
+    feet, wanted = np.vstack([walls.face_centers, middles[juts]]), np.r_[faces, juts[juts]]
+    balls = room.balls(feet, np.vstack([normals, between]), wanted)
     on_edges, stopped = len(normals) + np.arange(juts.sum()), np.flatnonzero(balls.contacts >= 0)
     # One ball may be found from both of its contacts.
     twice = np.column_stack([stopped, balls.contacts[stopped]])

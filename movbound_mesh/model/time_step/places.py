@@ -9,6 +9,7 @@ from ..placement import Placement
 from ..regions.fields import values_of
 from ..tracks import track
 from ..zones import Barrier, LocalDiffusion, Reservoir
+from .gaps import gap_limits
 from .limit import NEVER, WITH_SIGMA, Limit, step_of
 from .motion import survey_clock
 from .patches import POINTS, Patch
@@ -34,6 +35,8 @@ def place_limits(survey: Survey, dt: float) -> Iterator[Limit]:
         yield from _zone_limits(survey, zone, dt)
     for part in (part for part in model.placements if part.count and part.time < survey.t_end):
         yield from _placement_limits(survey, part, dt)
+    for species in range(len(model.species)):
+        yield from gap_limits(survey, species, dt)
 
 
 def _placement_limits(survey: Survey, part: Placement, dt: float) -> Iterator[Limit]:

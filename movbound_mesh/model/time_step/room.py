@@ -111,19 +111,21 @@ class Room:
         gaps = cdist(points, self._spread.centers[wide]) - self._spread.widths[wide] / 2
         return gaps.min(axis=1, initial=np.inf).clip(0)
 
-    def balls(self, feet: Floats, normals: Floats) -> Balls:
+    def balls(self, feet: Floats, normals: Floats, wanted: Bools | bool = True) -> Balls:
         """Each shrinks to pass through its foot and the wall point nearest to its centre, until none is
-        nearer (Ma, Bae and Choi, 2012)."""
-        radii, live = np.full(len(feet), self._reach, float), np.arange(len(feet))
+        nearer (Ma, Bae and Choi, 2012). Those that are not wanted have no width."""
+        radii = np.full(len(feet), self._reach, float) * wanted
+        live = np.flatnonzero(radii)
         contacts, across = np.full(len(feet), -1), np.full(len(feet), np.inf)
         for _ in range(ROUNDS):
             found = self.locator.closest(centers := feet[live] + radii[live, None] * normals[live])
-            square = np.abs(dot(found.normals, found.points - centers)) > (1 - FACETS / 5) * found.distance
+            depths = dot(found.normals, found.points - centers)
+            square = np.abs(depths) > (1 - FACETS / 5) * found.distance
             chords = found.points - feet[live]
             rises = dot(chords, normals[live])
             # A centre beyond a thin gap is far from the walls too. But what lies ahead is no facet.
             ahead = rises > length(chords) / 2 + ROUNDING * self.size
-            blocked = ahead | (found.distance < (1 - FACETS) * radii[live])
+            blocked = ahead | (depths < 0) | (found.distance < (1 - FACETS) * radii[live])
             shrinks = blocked & (dot(chords, chords) < 2 * rises * radii[live] * (1 - FACETS / 5))
             live, chords, rises = live[shrinks], chords[shrinks], rises[shrinks]
             radii[live] = dot(chords, chords) / (2 * rises)

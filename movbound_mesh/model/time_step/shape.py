@@ -9,7 +9,7 @@ from ..._checks import place
 from ...mesh.surface import Surface
 from ..compartments import moments
 from .limit import Limit, step_of
-from .necks import narrowest_neck
+from .necks import lasting, narrowest_neck
 from .room import BULK, Thin
 from .survey import Site, Survey
 
@@ -98,8 +98,8 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
             yield thin_limit(survey, site, species, bulk, t)
         if reactive:
             yield thin_limit(survey, site, sorted(reactive), room.lining(LINING), t)
-    # A neck that is closing gets as narrow as one likes, but is so too briefly to let much through.
-    for neck, t in sorted(necks, key=lambda found: found[0].width)[:2][-1:]:
+    if necks:
+        neck, t = lasting(necks)
         width = min(width, neck.width)
         yield thin_limit(survey, site, species, neck, t)
 

@@ -6,10 +6,11 @@ import trimesh
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from step_models import lobes
+from step_models import along, ball, lobes, turned, with_species
 
 import movbound_mesh as mb
 from movbound_mesh import shapes
+from movbound_mesh.model.time_step.choice import choose_step
 from movbound_mesh.model.time_step.necks import narrowest_neck
 from movbound_mesh.model.time_step.room import Room
 
@@ -113,3 +114,46 @@ def test_the_real_spine(shared_data):
     clearance = trimesh.proximity.signed_distance(spine.mesh_at(0), [found.near])[0]
     assert found.width == pytest.approx(2 * clearance, rel=0.1)
     assert narrowest_neck(room_of(None, spine, reach=0.3)).width == np.inf
+
+
+def slab(dim, low, high):
+    return mb.Box((-0.3, low, -9)[:dim], (0.3, high, 9)[:dim])
+
+
+def step_with(shape, *barriers):
+    """σ, and what set it."""
+    model = with_species(shape, A=1.0)
+    model.add_particles("A", 10)
+    for region in barriers:
+        model.add_barrier("A", region, 0.0)
+    dt, reason, *_ = choose_step(model._stated, 1.0)
+    return np.sqrt(2 * dt), reason
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("between", ["a wall", "two barriers", "two parts", "a plug", "a moving plug"])
+def test_a_gap_beside_a_barrier_is_a_neck(dim, between):
+    square = outline((-1, -1), (1, -1), (1, 1), (-1, 1))
+    room, halves = shapes.box((2, 2, 2), resolution=1) if dim == 3 else square, [(0.13, 9), (-9, 0.11)]
+    first, second = (slab(dim, *ends) for ends in halves)
+    tube = turned(dim, np.r_[-2, np.linspace(-2, 2, 20), 2], np.full(22, 0.5))
+    stated = {
+        "a wall": (room, slab(dim, -0.98, 9)),
+        "two barriers": (room, first, second),
+        "two parts": (room, first | second),
+        "a plug": (tube, mb.Ball(along(dim, 0.0), 0.48)),
+        "a moving plug": (tube, mb.Ball(lambda t: along(dim, 0.1 * t), 0.48)),
+    }
+    assert step_with(*stated[between])[0] == pytest.approx(0.02 / 10, rel=0.2)
+
+
+def test_a_gap_is_found_where_a_corner_meets_a_slanting_wall():
+    """The corner leaves 0.004, and meshing it cuts off up to a cell."""
+    assert step_with(shapes.circle(1.0), slab(2, -0.95, 9))[0] < 0.02 / 10
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_barrier_that_can_be_gone_around_or_seals_makes_no_neck(dim):
+    near, crossing = (mb.Ball(along(dim, x), 0.5) for x in (0.49, 0.8))
+    for region in (near, crossing, slab(dim, -9, 9), mb.HalfSpace(along(dim, 0.2), along(dim, 1.0, 0.7))):
+        assert "thin" not in step_with(ball(dim, 1.0), region)[1]
