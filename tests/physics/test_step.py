@@ -11,7 +11,7 @@ import movbound_mesh as mb
 from movbound_mesh import shapes
 
 SLOW = pytest.mark.slow
-SOUND = (4, 8, 9, 10, 11, 12, 14, 19, 21, 48)  # seeds of models with few steps
+SOUND = (8, 9, 10, 11, 12, 14, 19, 35, 48, 58)  # seeds of models with few steps
 
 
 def scanning_beam():
