@@ -1,11 +1,14 @@
-"""How long a fit to a real movie takes, and the error of ignoring a cell's shape or motion.
+"""How long a fit to a real movie takes, the error of ignoring a cell's shape or motion, and that in
+troubled movies.
 
-python benchmarks/frap.py [time] [errors]
+python benchmarks/frap.py [time] [errors] [troubles] [compare]
 """
 
 import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +19,9 @@ import movbound_mesh as mb
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 from bleaching import CELLS, TIMES, boundary_of, photographed  # noqa: E402
+from troubled_movies import PIXEL, troubled_movie  # noqa: E402
 
+FIRST_SEED = 10_000  # those below it served to build the method
 NUCLEUS = ROOT.parent / "shared" / "data" / "frap" / "suh_nucleus.tif"
 BACKGROUND = 10.0
 
@@ -26,11 +31,11 @@ def timings() -> None:
         print(f"{NUCLEUS} is absent")
         return
     mb.fit_frap(NUCLEUS, frames=10, model="binding", seed=0)  # compiles
-    for model, limit in (("diffusion", 30), ("binding", 180)):
+    for model in ("diffusion", "binding"):
         wall, cpu = time.perf_counter(), time.process_time()
         fit = mb.fit_frap(NUCLEUS, model=model, seed=0)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        print(f"{fit}\n{wall:.1f} s, or {wall / limit:.0%} of the limit of {limit} s; {cpu:.1f} s of CPU\n")
+        print(f"{fit}\n{wall:.1f} s, and {cpu:.1f} s of CPU\n")
 
 
 def soumpasis(movie: np.ndarray, cell, spacing) -> float:
@@ -71,7 +76,45 @@ def errors() -> None:
         )
 
 
+def troubled(seed: int, model: str) -> tuple[float, ...]:
+    """The error in D; whether it has an interval, whether that holds the truth, whether binding is reported,
+    and whether a share is immobile."""
+    movie = troubled_movie(seed)
+    warnings.simplefilter("ignore", mb.ModelWarning)
+    immobile, truth = "immobile" in movie.troubles, movie.diffusion
+    try:
+        fit = mb.fit_frap(movie.images, spacing=PIXEL, times=movie.times, model=model, seed=0)
+    except mb.InputError as error:
+        print(f"| {seed} | {', '.join(movie.troubles)} | {error} |", flush=True)
+        return np.nan, False, False, False, immobile
+    (low, high), off, stated = fit.intervals["D"], fit.values["D"] / truth - 1, fit.status["D"] == "ok"
+    row = f"{fit.model} | {truth:.2f} | {off:+.1%} | {low / truth:.3f} to {high / truth:.3f}"
+    print(f"| {seed} | {', '.join(movie.troubles)} | {row} |", flush=True)
+    return off, stated, stated and low < truth < high, fit.model == "binding", immobile
+
+
+def troubles(model: str, count: int) -> None:
+    with ProcessPoolExecutor() as pool:
+        rows = list(pool.map(partial(troubled, model=model), range(FIRST_SEED, FIRST_SEED + count)))
+    off, (stated, held, binding, immobile) = np.array(rows)[:, 0], np.array(rows)[:, 1:].T.astype(bool)
+    close = np.abs(off) < 0.1
+    print(
+        f"of {count}, {immobile.sum()} have an immobile share, and {np.sum(immobile & ~stated)} of those no "
+        "interval"
+    )
+    print(f"{stated.sum()} have an interval; {np.sum(stated & close)} are also within 10%")
+    print(f"{held.sum()} intervals hold the truth; {np.sum(stated & ~held & ~close)} miss it, over 10% off")
+    print(f"median error {np.median(np.abs(off[stated])):.1%}; {binding.sum()} report binding")
+
+
+PARTS = {
+    "time": timings,
+    "errors": errors,
+    "troubles": partial(troubles, "diffusion", 200),
+    "compare": partial(troubles, "compare", 20),
+}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mb.ModelWarning)
     for part in sys.argv[1:] or ["time", "errors"]:
-        {"time": timings, "errors": errors}[part]()
+        PARTS[part]()

@@ -4,7 +4,7 @@ from ._table import read_table
 from ._version import __version__
 from .boundary import MovingBoundary, shapes
 from .errors import InputError, ModelWarning
-from .fitting import Curve, Fit, fit, fit_frap
+from .fitting import Curve, Fit, fit, fit_frap, fit_recovery
 from .model import Ball, Box, Cylinder, HalfSpace, Model, VelocityGrid, Voxels, read_rois
 from .results.reader import load
 from .results.result import Result
@@ -28,6 +28,7 @@ __all__ = [
     "__version__",
     "fit",
     "fit_frap",
+    "fit_recovery",
     "load",
     "read_rois",
     "read_table",

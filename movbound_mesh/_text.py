@@ -9,6 +9,7 @@ from pathlib import Path
 from .errors import InputError, warn
 
 MAX_BYTES = 64 * 2**20
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx and .xls begin
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -31,7 +32,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES >> 20} MB, too large for a table or a model file")
-    text = "" if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else _decode(data, path)
+    text = "" if data.startswith(WORKBOOKS) else _decode(data, path).rstrip("\0")  # ZEN ends with a NUL
     if "\0" in text or (len(data) > 4 and not text):
         raise InputError(f"{path} is not plain text; save a table as CSV, and a model file as UTF-8 text")
     # Ctrl-Z is the end-of-file mark of old Windows tools.
@@ -42,10 +43,12 @@ def _decode(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) / 4:  # mostly Latin text in unmarked UTF-16
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    if encoding is not None and len(data) % 2 and data.endswith(b"\0\0"):  # a lone NUL after two-byte text
+        data = data[:-1]
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding is not None or 0 in data:
+        if encoding is not None or 0 in data.rstrip(b"\0"):
             raise InputError(
                 f"{path} is damaged, or is not text (byte {error.start}); save it again"
             ) from None

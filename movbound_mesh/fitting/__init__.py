@@ -18,9 +18,10 @@ from ..model import Model
 from .curve import Curve
 from .estimate import Fit, Scale, keeping
 from .frap import fit_frap
+from .recovery import fit_recovery
 from .search import Search
 
-__all__ = ["Curve", "Fit", "fit", "fit_frap"]
+__all__ = ["Curve", "Fit", "fit", "fit_frap", "fit_recovery"]
 
 
 def fit(

@@ -1,7 +1,6 @@
 """A measured curve, and reading one from a microscope's table."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._paths import PathLike
-from .._table import read_signals
 from ..errors import InputError
-
-Column = str | int
+from .sheet import Column, Sheet
 
 
 class Curve:
@@ -84,7 +81,7 @@ class Curve:
         start: float | None = None,
         **options: Any,
     ) -> "Curve":
-        """Read a table as Leica's and Zeiss's programs and Fiji's Multi Measure save it.
+        """Read a table as Leica's and Zeiss's programs and Fiji's Multi Measure save it, in text or Excel.
 
         A column is given by its heading, or by its number from 1. Rows without intensities are left out.
 
@@ -96,28 +93,13 @@ class Curve:
         start: the table's time that becomes t = 0. Earlier rows are left out.
         options: as for `Curve`. `mean` is True unless it is given.
         """
-        level = 0.0
-        if isinstance(background, float):
-            level, background = background, None
-        given = {"signal": signal, "background": background, "whole": whole}
-        given = {role: column for role, column in given.items() if column is not None}
-        times, rows = read_signals(Path(path), list(given.values()), time)  # type: ignore[arg-type]
-        if interval is not None:
-            times = np.arange(rows.shape[1], dtype=np.float64) * checks.positive(interval, "interval")
-        if times is None:
-            raise InputError(f"{path} has no column of times; pass interval= in seconds, or time= a column")
+        sheet = Sheet(path)
+        times, values, divisor = sheet.signals(signal, background, whole, time, interval)
         times = times - (0.0 if start is None else checks.real(start, "start"))
-        kept = ~np.isnan(rows[0]) & (start is None or times > -1e-9)
-        columns = dict(zip(given, rows[:, kept], strict=True))
-        dark = columns.get("background", level)
-        values, times = columns["signal"] - dark, np.where(np.abs(times) < 1e-9, 0.0, times)[kept]
-        if whole is not None:
-            for t in times[columns["whole"] <= dark][:1]:
-                raise InputError(
-                    f"{path}: at t = {t:g} the whole cell ({whole!r}) is no brighter than the background; "
-                    "check which column is which"
-                )
-            values = values / (columns["whole"] - dark)
+        kept = times > (-np.inf if start is None else -1e-9)
+        times, values, divisor = np.where(np.abs(times) < 1e-9, 0.0, times)[kept], values[kept], divisor[kept]
+        sheet.check_whole(times, divisor, whole)
+        values = values / divisor
         return cls(times, values, species, **{"mean": True, "relative": whole is not None, **options})
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ import csv
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ AT_BOUND = "no interval: it ended at a bound"
 POOR = "no interval: the fit is poor"
 UNSETTLED = "no interval: the fit did not converge"
 COLUMNS = ("model", "parameter", "value", "low", "high", "unit", "status", "notes")
+POINTS = ("curve", "time", "measured", "fitted")
 
 
 class Trace(NamedTuple):
@@ -46,7 +47,7 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """The outcome of `fit` or `fit_frap`. Print it to see all of it.
+    """The outcome of `fit`, `fit_frap` or `fit_recovery`. Print it to see all of it.
 
     values: the best value of each parameter.
     intervals: (low, high) at 95%, counting the noise of the data and of the simulation. An end that cannot
@@ -55,6 +56,7 @@ class Fit:
     notes: what was assumed, and what went wrong.
     seed: the seed that repeats the fit.
     alternatives: after `model="compare"`, the fit of each model.
+    recovery: of a movie, the half-time and the mobile fraction of its spot, as `fit_recovery` gives them.
     """
 
     values: dict[str, float]
@@ -67,12 +69,15 @@ class Fit:
     units: Mapping[str, str] = field(default_factory=dict)
     snapshots: tuple[Snapshot, ...] = ()
     alternatives: "Mapping[str, Fit]" = field(default_factory=dict)
+    recovery: "Fit | None" = None
 
     def __repr__(self) -> str:
         lines = self._lines()
         for other in self.alternatives.values():
             if other.model != self.model:
                 lines += ["Also tried:", *(f"  {line}" for line in other._lines())]
+        if self.recovery is not None:
+            lines += ["The spot's curve:", *(f"  {line}" for line in self.recovery._lines()[1:])]
         return "\n".join([*lines, *self.notes])
 
     def plot(self, path: PathLike | None = None, *, overwrite: bool = False) -> Any:
@@ -81,9 +86,14 @@ class Fit:
 
         return report(self, path, overwrite)
 
-    def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write one row for each parameter."""
-        write_rows(path, COLUMNS, self._rows(), overwrite)
+    def to_csv(self, path: PathLike, *, overwrite: bool = False, curves: bool = False) -> None:
+        """Write one row for each parameter; or, with `curves`, one for each point of the curves."""
+        header, rows = (POINTS, self._points()) if curves else (COLUMNS, self._rows())
+        write_rows(path, header, rows, overwrite)
+
+    def _points(self) -> Iterator[tuple[Any, ...]]:
+        for label, *columns in self.traces:
+            yield from ((label, *row) for row in np.transpose(columns).tolist())
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         for fit in (self, *(other for other in self.alternatives.values() if other.model != self.model)):
@@ -130,6 +140,13 @@ def judged(
         values[name], intervals[name] = scale.value(x[index]), (scale.value(low), scale.value(high))
         status[name] = flaw or ("ok" if high - low <= WIDEST else NOT_FIXED)
     return values, intervals, status
+
+
+def withheld(fit: Fit, flaw: str) -> Fit:
+    """The same, with no interval."""
+    return replace(
+        fit, intervals=dict.fromkeys(fit.values, (0.0, math.inf)), status=dict.fromkeys(fit.values, flaw)
+    )
 
 
 def correlation(residuals: Floats) -> float:

@@ -35,7 +35,8 @@ def report(fit: "Fit", path: PathLike | None, overwrite: bool) -> Figure:
     *images, curves, words = parts
     for part in images:
         _draw_snapshots(part, fit.snapshots)
-    _draw_traces(curves, fit.traces, "time after the bleach (s)" if fit.snapshots else "time")
+    bleached = fit.snapshots or "half_time" in fit.values
+    _draw_traces(curves, fit.traces, "time after the bleach (s)" if bleached else "time")
     words.text(0.04, 0.95, "\n".join(lines), va="top", fontsize=9, color=INK, parse_math=False)
     if path is not None:
         with new_file(path, overwrite) as draft:

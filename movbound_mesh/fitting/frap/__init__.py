@@ -4,6 +4,7 @@ import secrets
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks as checks
@@ -11,12 +12,14 @@ from ..._text import suggest
 from ...boundary import MovingBoundary
 from ...errors import InputError, warn
 from ..estimate import Fit
+from ..recovery.summary import summarised
 from .bins import binned
-from .outline import from_region, thresholded
+from .movie.reading import background_of, load
+from .movie.series import Series
+from .outline import from_images, from_region
 from .particles import Cell
 from .problem import PARAMETERS
-from .reading import background_of, load, open_movie
-from .recovery import Recovery
+from .rounds import Fitter
 
 MOST_SATURATED = 0.05  # the share of the bright pixels beyond which no interval is given
 
@@ -36,21 +39,50 @@ def fit_frap(
     carried: bool = True,
     seed: int | None = None,
     channel: int | str | None = None,
-    scene: int | None = None,
+    scene: int | list[int] | None = None,
 ) -> Fit:
     """Fit the spread of a bleached or photoactivated patch, starting from the first image after the light.
 
-    movie: whatever `from_labels` reads, planar or 3D, in the boundary's coordinates and on its clock.
-    boundary: a `MovingBoundary` or a region. Without one the movie is thresholded. A planar movie of a 3D
-        `MovingBoundary` is its slice at z = 0.
-    times, interval, spacing, channel, scene: as for `from_labels`.
-    bleached: the index of the first frame after the bleach. By default it is found.
-    frames: how many frames to fit after the bleach; or a slice or list of the movie's frames.
-    background: a grey value, or a region to measure it in. By default, that of the movie's dark part.
-    model: "diffusion" (D), "immobile" (D, immobile), "binding" (D, k_on, k_off), or "compare" for the
-        simplest of them that the data allow, with all three as its `alternatives`.
-    surface: the molecules are on the membrane.
-    carried: the interior moves with the cell. If False it is at rest, and the wall sweeps molecules along.
+    Parameters
+    ----------
+    movie : path, array, or a list of them
+        Whatever `from_labels` reads, planar or 3D, in the boundary's coordinates and on its clock. A list
+        holds single frames, or the series from before and after the bleach.
+    boundary : MovingBoundary or region, optional
+        By default the compartment that was bleached is found. A planar movie of a 3D `MovingBoundary` is its
+        slice at z = 0.
+    times, interval, spacing, channel : optional
+        As for `from_labels`, in s and µm.
+    bleached : int, optional
+        The index of the first frame after the bleach. By default it is found.
+    frames : int, slice or list, optional
+        How many frames to fit after the bleach; or which of the movie's frames.
+    background : float or region, optional
+        A grey value, or where to measure it. By default, that of the movie's dark part.
+    model : str
+        "diffusion" (D), "immobile" (D, immobile), "binding" (D, k_on, k_off), "two_pools" (D, D_slow, slow),
+        or "compare" for the simplest of them that the data allow, with the others as its `alternatives`.
+    surface : bool
+        The molecules are on the membrane.
+    carried : bool
+        The interior moves with the cell. If False it is at rest, and the wall sweeps molecules along.
+    seed : int, optional
+        By default one is drawn, which the fit keeps.
+    scene : int or list of int, optional
+        Which one to take from a file of several; or the series to join.
+
+    Returns
+    -------
+    Fit
+        D in µm²/s and rates in 1/s, with 95% intervals. Its `recovery` has the spot's half-time and mobile
+        fraction, also where D gets no interval.
+
+    Examples
+    --------
+    >>> import movbound_mesh as mb
+    >>> fit = mb.fit_frap("data/frap.tif", seed=0)
+    >>> round(fit.values["D"], 1)
+    1.5
     """
     if model not in (models := (*PARAMETERS, "compare")):
         raise InputError(f"there is no model {model!r}; {suggest(str(model), models)}")
@@ -62,8 +94,11 @@ def fit_frap(
             "label image with MovingBoundary.from_labels, or take one of the regions from read_rois"
         )
 
-    opened, times = open_movie(movie, spacing, times, interval, channel=channel, scene=scene)
-    footage, saturated, notes = load(opened, times, bleached, frames)
+    opened = Series(movie, spacing, channel, scene)
+    times, joined = opened.clock(times, interval)
+    follows = getattr(boundary, "_moves", False)  # so it may follow the shaking too
+    footage, saturated, notes = load(opened, times, bleached, frames, steady=not follows)
+    notes, given = joined + notes, boundary is not None
     level = background_of(footage, background)
     footage.images[...] -= level
     if background is None:
@@ -82,10 +117,12 @@ def fit_frap(
         )
 
     if not isinstance(boundary, MovingBoundary):
-        boundary = (
-            thresholded(footage, surface) if boundary is None else from_region(boundary, footage, surface)
+        boundary, origin = (
+            (from_region(boundary, footage, surface), 0 * footage.origin)
+            if given
+            else from_images(footage, surface)
         )
-        footage = replace(footage, origin=0 * footage.origin)
+        footage = replace(footage, origin=origin)
         notes.append(f"The outline {'moves' if boundary._moves else 'holds still'}.")
     elif boundary._moves and footage.times[-1] - boundary.times[-1] > 0.05 * (times[-1] - times[0]):
         doubts.append(
@@ -96,10 +133,12 @@ def fit_frap(
     boundary._timeline.build(footage.times[0], footage.times[-1])  # on all cores
     start = float(footage.times[footage.first])
     cell = Cell(boundary, surface, carried).since(start)
-    bins = binned(replace(footage, times=footage.times - start), cell)
+    bins = binned(replace(footage, times=footage.times - start), cell, given)
     for doubt in (*doubts, *bins.doubts):
         warn(doubt)
         notes.append(f"Warning: {doubt}.")
     flaw = "no interval: too many pixels are saturated" if saturated > MOST_SATURATED else None
-    recovery = Recovery(bins, cell, seed, notes, flaw)
-    return recovery.compare() if model == "compare" else recovery.fit(model)
+    fitter = Fitter(bins, cell, seed, notes, flaw)
+    fit = fitter.compare() if model == "compare" else fitter.fit(model)
+    after, values = bins.curve
+    return replace(fit, recovery=summarised(after, values, int(np.sum(after < 0)), even=1.0))

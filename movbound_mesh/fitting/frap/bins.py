@@ -1,6 +1,7 @@
 """A movie reduced to the brightness of a few hundred bins, which move with the cell."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -8,10 +9,10 @@ from scipy.spatial import KDTree
 
 from ..._arrays import Bools, Floats, Ints
 from ...errors import InputError
-from .footage import Footage
 from .layout import around, averaged, check_overlap, layout_at
+from .movie.footage import Footage
 from .particles import Cell
-from .partition import find_spot, followed, place_centers
+from .partition import SHARP, find_spot, followed, place_centers
 
 DARK = 0.15  # the relative brightness below which a bin holds little but noise
 
@@ -28,7 +29,8 @@ class Bins:
     values: (frames, bins), the brightness relative to that, and to the frame's mean.
     start: (voxels,), the same at t = 0, continued to voxels that are in no bin.
     spot: (bins,), those that the bleach hit.
-    doubts: what looks wrong with the boundary.
+    curve: the time of each of the movie's own frames, and the spot's relative brightness in it.
+    doubts: what looks wrong with the boundary, if that was `given`.
     """
 
     footage: Footage
@@ -40,8 +42,10 @@ class Bins:
     values: Floats
     start: Floats
     spot: Bools
+    curve: Floats
     doubts: list[str]
     surface: bool
+    given: bool
 
     @property
     def sliced(self) -> bool:
@@ -49,17 +53,38 @@ class Bins:
 
     @property
     def allowance(self) -> float:
-        """The relative error of D without noise: from voxels and steps, or from what a slice hides."""
-        return 0.04 if self.sliced else 0.025 if self.surface else 0.005
+        """The relative error of D without noise: from voxels and steps, from an outline that was found, or
+        from what a slice hides."""
+        return 0.04 if self.sliced else 0.025 if self.surface else 0.005 if self.given else 0.015
+
+    @cached_property
+    def conductances(self) -> Floats:
+        """(bins, bins): the area between two at t = 0, over their distance."""
+        footage, masses = self.footage, self.contents[self.footage.first]
+        labels, count = self.labels[footage.first, :-1], len(masses)
+        centers = np.array(
+            [np.bincount(labels, self.content * x, count + 1) for x in footage.points().T[::-1]]
+        )
+        centers = centers[:, :-1] / np.maximum(masses, 1e-300)
+        apart = np.abs(centers[:, :, None] - centers[:, None, :])
+        labels, content = labels.reshape(footage.shape), self.content.reshape(footage.shape)
+        found = np.zeros((count, count))
+        for axis, step in enumerate(footage.spacing):
+            own, share = np.moveaxis(labels, axis, 0), np.moveaxis(content, axis, 0)
+            pairs, areas = own[1:] * (count + 1) + own[:-1], (share[1:] + share[:-1]) / (2 * step)
+            shared = np.bincount(pairs.ravel(), areas.ravel(), (count + 1) ** 2).reshape(count + 1, -1)
+            # Voxel faces are a staircase: each counts by the cosine between its axis and the line of centres.
+            found += (shared + shared.T)[:-1, :-1] * apart[axis]
+        return found / np.maximum((apart**2).sum(axis=0), 1e-300) * np.outer(masses > 0, masses > 0)
 
     def relative(self, values: Floats, frames: slice) -> Floats:
         """(frames, bins) divided by each frame's mean. An empty bin is given the mean."""
         return _relative(values, self.contents[frames])
 
 
-def binned(footage: Footage, cell: Cell) -> Bins:
+def binned(footage: Footage, cell: Cell, given: bool) -> Bins:
     """`footage` is without its background, and on the clock of `cell`, which reads 0 after the bleach."""
-    footage, counts = averaged(around(footage, cell), cell)
+    footage, counts = averaged(raw := around(footage, cell), cell)
     first, points, moves = footage.first, footage.points(), cell.boundary._moves
     images = footage.images.reshape(len(counts), -1).astype(np.float64)
     layouts = [layout_at(footage, points, cell, t) for t in footage.times[: None if moves else 1].tolist()]
@@ -67,7 +92,7 @@ def binned(footage: Footage, cell: Cell) -> Bins:
     # The frames that show the cell's own brightness.
     known = range(0 if footage.activated else min(first, 1) if cell.uneven else first)
     shown = known or [len(counts) - 1]
-    doubts = check_overlap(footage, layouts, shown[-1], cell.surface)
+    doubts = check_overlap(footage, layouts, shown[-1], cell.surface, given)
     profile = _profile([layouts[k].depth for k in shown], images[shown], counts[shown])
     exposures = [np.interp(layout.depth, *profile) * (layout.content > 0) for layout in layouts]
 
@@ -76,7 +101,9 @@ def binned(footage: Footage, cell: Cell) -> Bins:
     before = images[first - 1] if known else exposures[first]
     if min(before[used].sum(), images[first, used].sum()) <= 0:
         raise InputError("the cell is no brighter than the background; check the boundary and background=")
-    spot = find_spot(footage, images[first] - before * images[first, used].sum() / before[used].sum(), used)
+    change = images[first] - before * images[first, used].sum() / before[used].sum()
+    sign = 1 if footage.activated or _rises(change * used, footage) else -1
+    spot, core = (find_spot(footage, change, used, sign, clear) for clear in (1.0, SHARP))
     centers, size = place_centers(points[used], content[used], spot[used], cell, footage.spacing)
     labels = np.full((len(counts), len(points) + 1), len(centers))
     for k, moved in enumerate(followed(centers, cell, footage.times, first)):
@@ -112,7 +139,43 @@ def binned(footage: Footage, cell: Cell) -> Bins:
     start = (detail + painted(values[first] - means(detail))).reshape(footage.shape)
     nearest = ndimage.distance_transform_edt(content.reshape(start.shape) == 0, footage.spacing, False, True)
     start, hit = start[tuple(nearest)].ravel(), means(spot) >= means(spot).max() / 2
-    return Bins(footage, weights, content, labels, contents, gains, values, start, hit, doubts, cell.surface)
+    curve = _curve(
+        raw, counts, labels, means(core) >= means(core).max() / 2, exposure * gains * (contents > 0)
+    )
+    return Bins(
+        footage,
+        weights,
+        content,
+        labels,
+        contents,
+        gains,
+        values,
+        start,
+        hit,
+        curve,
+        doubts,
+        cell.surface,
+        given,
+    )
+
+
+def _rises(change: Floats, footage: Footage) -> bool:
+    """Whether it is a bright patch, as of an activation that no frame comes before."""
+    smooth = ndimage.uniform_filter(change.reshape(footage.shape), 5)
+    return bool(np.mean(smooth**3) > np.mean(smooth**2) ** 1.5)
+
+
+def _curve(raw: Footage, counts: Floats, labels: Ints, spot: Bools, expected: Floats) -> Floats:
+    """expected: (averaged frames, bins), their light without a bleach; 0 for those that do not count."""
+    groups, values = np.split(raw.images.reshape(len(raw.times), -1), np.cumsum(counts[:-1], dtype=int)), []
+    for frames, own, light in zip(groups, labels[:, :-1], expected, strict=True):
+        part, whole = (
+            frames[:, np.append(chosen, False)[own]].sum(axis=1, dtype=np.float64)
+            / (light[chosen].sum() or 1)
+            for chosen in (spot & (light > 0), light > 0)
+        )
+        values += (part / np.where(whole > 0, whole, np.inf)).tolist()
+    return np.array([raw.times, values])[:, raw.first if raw.activated else 0 :]
 
 
 def _relative(values: Floats, contents: Floats) -> Floats:

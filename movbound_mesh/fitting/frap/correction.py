@@ -42,7 +42,7 @@ class Correction:
             kinetics = Kinetics(kinetics.diffusion * (1 - kinetics.bound))
         # A D that even the most steps cannot follow mixes the cell between any two frames, as this one does.
         diffusion = min(kinetics.diffusion, (3 * cell.longest_step) ** 2 * MOST_STEPS / (2 * end))
-        self.kinetics = replace(kinetics, diffusion=diffusion)
+        self.kinetics = replace(kinetics, diffusion=diffusion, slow=min(kinetics.slow, diffusion))
         speed = max(cell.speed(t) for t in self._times[:-1].tolist())
         rates = (
             2 * diffusion / cell.longest_step**2,
@@ -104,7 +104,7 @@ class Correction:
                 values[:, guess, k] = np.bincount(places, own[origins], batches * width).reshape(batches, -1)
             recorded[k] = t
         values = self._level + values[..., :-1] / np.maximum(bins.contents[rows], 1e-300)
-        simulated = modes.amplitudes(bins.relative(values, rows))
+        simulated = modes.amplitudes(bins.relative(values, rows), kinetics)
         own = simulated - simulated[:, :, :1] * kinetics.decay(modes.eigenvalues[:count], recorded[:, None])
         later = kinetics.decay(modes.eigenvalues[count - 1 :], modes.times[count - 1 :, None])
         return np.concatenate([own, own[:, :, -1:] * later[1:] / np.maximum(later[0], 0.01)], axis=2)

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...mesh.space import extent
 from ...mesh.surface import Surface
 from ...model.compartments import faces_by_area
-from .footage import Footage
+from .movie.footage import Footage
 from .particles import Cell
 
 MOST_VOXELS = 60_000  # in the box around the cell
@@ -87,15 +87,18 @@ def _samples(surface: Surface) -> Floats:
     return np.einsum("nc,ncx->nx", np.diff(cuts, prepend=0, append=1), corners)
 
 
-def check_overlap(footage: Footage, layouts: list[Layout], shown: int, surface: bool) -> list[str]:
-    """Refuse a boundary that misses the object in the frame `shown`, and return lesser doubts."""
+def check_overlap(
+    footage: Footage, layouts: list[Layout], shown: int, surface: bool, given: bool
+) -> list[str]:
+    """Refuse a boundary that misses the object in the frame `shown`. Return lesser doubts, if it was
+    given."""
     for k in range(len(layouts)):
         if np.count_nonzero(layouts[k].content) < 20:
             raise InputError(
                 f"the boundary misses the movie: it covers fewer than 20 pixels {footage.times[k]:g} s after "
                 f"the bleach; {_PLACES}, and a planar movie is the slice at z = 0"
             )
-    for k in dict.fromkeys([shown, len(layouts) - 1]):
+    for k in dict.fromkeys([shown, len(layouts) - 1]) if given else ():
         depth, content = layouts[k]
         smooth = ndimage.gaussian_filter(
             footage.images[k], 1.5 * footage.spacing.min() / footage.spacing

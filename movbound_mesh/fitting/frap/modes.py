@@ -2,8 +2,12 @@
 
 Each mode decays by itself, so its start and its share of the uneven brightness have a closed form. The
 optimiser works on this model, and particles in the true, moving shape supply what it lacks.
+
+In a window with a rim, the modes vanish on the rim. An amplitude is then counted from the steady state that
+the rim's brightness would give, and it lags behind each change of that.
 """
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -13,6 +17,9 @@ from ..._arrays import Floats
 from ...errors import InputError
 from .bins import Bins
 from .particles import Cell, Kinetics
+from .windows import Window
+
+COURSES = 4  # slow functions of time, whose sums stand for any other
 
 
 class Modes:
@@ -20,15 +27,21 @@ class Modes:
 
     eigenvalues: (frames, modes), which follow the cell's size.
     shapes: (bins, modes), orthonormal under the bins' contents.
+    courses: (frames, COURSES), which rise from 0 towards 1, each more slowly than the last.
+    rough: they miss so much, of a slice or of a sweeping wall, that a fit cannot go far from its particles.
+    noise: the variance of an amplitude in a frame of weight 1.
     """
 
-    def __init__(self, bins: Bins, cell: Cell) -> None:
-        first = bins.footage.first
+    def __init__(self, bins: Bins, cell: Cell, window: Window) -> None:
+        first, self.window = bins.footage.first, window
+        self.rough = bins.sliced or cell.uneven
         self.times, self.weights = bins.footage.times[first:], bins.weights[first:]
-        self._weight_before = bins.weights[:first].sum()
+        self._all_weights, self._weight_before = self.weights, bins.weights[:first].sum()
         self.masses = bins.contents[first] / bins.contents[first].sum()
-        eigenvalues, self._all_shapes = _eigenmodes(bins)
-        self._all = (bins.values[first:] - 1) * self.masses @ self._all_shapes
+        eigenvalues, self._all_shapes, self._steady = _eigenmodes(bins, window)
+        self._all, self._driven = self._split(bins.values[first:])
+        steps = np.diff(self._all, axis=0) ** 2 / (1 / self.weights[1:] + 1 / self.weights[:-1])[:, None]
+        self.noise = np.median(steps[len(steps) // 2 :]) / 0.455  # the median of a squared normal number
         count = self._count()
         self.shapes, self.measured = self._all_shapes[:, :count], self._all[:, :count]
 
@@ -38,35 +51,97 @@ class Modes:
         self._all_eigenvalues = np.interp(self.times, moments, [1, *mean])[:, None] * eigenvalues
         self.eigenvalues = self._all_eigenvalues[:, :count]
         self.gap = float(-bins.footage.times[first - 1]) if first else float(self.times[1])
+        spans = np.geomspace(max(2 * self.times[1], self.times[-1] / 50), 2 * self.times[-1], COURSES)
+        self.courses = -np.expm1(-self.times[:, None] / spans)
 
-    def amplitudes(self, values: Floats) -> Floats:
-        return (values - 1) * self.masses @ self.shapes
+    def within(self, frames: slice) -> "Modes":
+        """The same, with no weight on the other frames."""
+        part = copy(self)
+        part.weights = np.zeros(len(self.weights))
+        part.weights[frames] = self.weights[frames]
+        return part
 
-    def residuals(self, kinetics: Kinetics, amplitudes: Floats) -> Floats:
-        """Weighted, after the best start of each mode. The first row is the image before the bleach."""
-        decay = kinetics.decay(self._all_eigenvalues[:, : amplitudes.shape[1]], self.times[:, None])
-        root = np.sqrt([self._weight_before, *self.weights])[:, None]
-        decay, left = (np.vstack([0 * part[0], part]) * root for part in (decay, amplitudes))
+    def amplitudes(self, values: Floats, kinetics: Kinetics) -> Floats:
+        """Of values (..., frames, bins), less what their rim has done to them."""
+        own, driven = (part[..., : self.shapes.shape[1]] for part in self._split(values))
+        return own + self._lag(kinetics, driven) if self.window.rim.any() else own
+
+    def residuals(self, kinetics: Kinetics, lasting: Floats, correction: Any, count: int = 0) -> Floats:
+        """Weighted, after the best start of each mode. The first row is the image before the bleach.
+
+        lasting: (frames, 1), the share of the bleach that has not been undone everywhere alike.
+        """
+        count = count or self.shapes.shape[1]
+        decay = lasting * kinetics.decay(self._all_eigenvalues[:, :count], self.times[:, None])
+        left = (self._all[:, :count] - correction)[None]
+        variances = np.ones(decay.shape)
+        if self.window.rim.any():
+            # The frames were divided by a mean that is not conserved, so the rim is off by some course.
+            even = self.courses.T[:, :, None] * self._steady[:, :count].sum(axis=0)
+            lags = lasting * self._lag(kinetics, np.vstack([self._driven[None, :, :count] / lasting, even]))
+            left = np.vstack([left + lags[0], lags[1:]])
+            # Otherwise a low D would win by letting less of the rim's noise in.
+            variances = variances + self.weights[:, None] * self._rim_noise(kinetics, lasting, count)
+        root = np.sqrt(np.vstack([np.full(count, self._weight_before), self.weights[:, None] / variances]))
+        parts = np.zeros((len(left) + 1, len(root), count))
+        parts[0, 1:], parts[1:, 1:] = decay * root[1:], left * root[1:]
         if self._weight_before:  # that image is noisy too, which leaves a constant in each mode
-            decay, left = (part - root * (root.T @ part) / np.sum(root**2) for part in (decay, left))
-        return left - decay * (decay * left).sum(axis=0) / (decay**2).sum(axis=0)
+            parts -= root * (root * parts).sum(axis=1, keepdims=True) / np.sum(root**2, axis=0)
+        decay, left = parts[0], parts[1:]
+        left -= decay * (decay * left).sum(axis=1, keepdims=True) / ((decay**2).sum(axis=0) + 1e-300)
+        own, *others = left.reshape(len(left), -1)
+        if others:
+            own = own - np.linalg.lstsq(np.transpose(others), own, rcond=1e-6)[0] @ others
+        return own.reshape(decay.shape)
 
-    def fitted(self, kinetics: Kinetics, correction: Any) -> Floats:
-        """(frames, bins): the fit's relative brightness, in all modes."""
-        amplitudes = self._all.copy()
-        amplitudes[:, : self.shapes.shape[1]] -= correction
-        left = self.residuals(kinetics, amplitudes)[1:] / np.sqrt(self.weights)[:, None]
-        return 1 + (self._all - left) @ self._all_shapes.T
+    def misses(self, kinetics: Kinetics, lasting: Floats, correction: Any) -> Floats:
+        """(frames, bins): the data less the fit, in all modes. It is NaN outside the window."""
+        added = np.zeros(self._all.shape)
+        added[:, : self.shapes.shape[1]] = correction
+        left = self.residuals(kinetics, lasting, added, added.shape[1])[1:] / np.sqrt(self.weights)[:, None]
+        return np.where(self.window.inner, left @ self._all_shapes.T, np.nan)
+
+    def _split(self, values: Floats) -> tuple[Floats, Floats]:
+        driven = (values[..., self.window.rim] - 1) @ self._steady
+        return (values - 1) * self.masses @ self._all_shapes - driven, driven
+
+    def _lag(self, kinetics: Kinetics, driven: Floats) -> Floats:
+        """By how much amplitudes fall behind a steady state (..., frames, modes) that runs straight between
+        frames."""
+        frames, count = np.size(driven, -2), np.size(driven, -1)
+        rates, shares = kinetics.following(self._all_eigenvalues[1:frames, :count])
+        exponents = (rates * np.diff(self.times[:frames])[:, None]).clip(1e-12)
+        kept, added = np.exp(-exponents), shares * -np.expm1(-exponents) / exponents
+        changes, lags = np.diff(driven, axis=-2)[..., None, :, :] * added, np.zeros(driven.shape)
+        behind = np.zeros(changes[..., 0, :].shape)
+        for k in range(frames - 1):
+            behind = behind * kept[:, k] + changes[..., k, :]
+            lags[..., k + 1, :] = behind.sum(axis=-2)
+        return lags
+
+    def _rim_noise(self, kinetics: Kinetics, lasting: Floats, count: int) -> Floats:
+        """(frames, modes): the variance that the rim's noise adds to an amplitude, over `noise`."""
+        rates, shares = kinetics.following(self._all_eigenvalues[1:, :count])
+        exponents = (rates * np.diff(self.times)[:, None]).clip(1e-12)
+        kept, mean = (
+            (shares * f).sum(axis=0) for f in (np.exp(-exponents), -np.expm1(-exponents) / exponents)
+        )
+        # Each frame's rim counts at the end of one interval, and at the start of the next.
+        ending = np.vstack([np.zeros(count), 1 - mean])
+        noises = 1 / self._all_weights[:, None] / lasting**2
+        added, earlier = (kept * ending[:-1] + mean - kept) ** 2 * noises[:-1], np.zeros(ending.shape)
+        for k in range(len(kept)):
+            earlier[k + 1] = earlier[k] * kept[k] ** 2 + added[k]
+        spread = (self._steady[:, :count] ** 2 / self.masses[self.window.rim, None]).sum(axis=0)
+        return (earlier + ending**2 * noises) * lasting**2 * spread
 
     def _count(self) -> int:
         """Of the modes in which the bleach stands out of the noise. Further ones would only add noise."""
-        steps = np.diff(self._all, axis=0) ** 2 / (1 / self.weights[1:] + 1 / self.weights[:-1])[:, None]
-        noise = np.median(steps[len(steps) // 2 :]) / 0.455  # the median of a squared normal number
         worths = []
         for frames in (1, 3, 9):
             weights = self.weights[:frames]
             squares = np.average(self._all[:frames], axis=0, weights=weights) ** 2
-            own = noise * (1 / weights.sum() + (1 / self._weight_before if self._weight_before else 0))
+            own = self.noise * (1 / weights.sum() + (1 / self._weight_before if self._weight_before else 0))
             worths.append(np.cumsum(squares / max(own, 1e-5 * squares.sum(), 1e-14) - 2.5))
         if np.max(worths) < 20:
             raise InputError(
@@ -76,24 +151,15 @@ class Modes:
         return max(int(np.argmax(worths, axis=1).max()) + 1, 4)
 
 
-def _eigenmodes(bins: Bins) -> tuple[Floats, Floats]:
-    """Of the finite-volume Laplacian on the bins at t = 0, without the constant one."""
-    footage, masses = bins.footage, bins.contents[bins.footage.first]
-    labels, content, count = bins.labels[footage.first, :-1], bins.content, len(masses)
-    live = masses > 0
-    centers = np.array([np.bincount(labels, content * x, count + 1)[:-1] for x in footage.points().T[::-1]])
-    centers = centers[:, live] / masses[live]
-    apart = np.abs(centers[:, :, None] - centers[:, None, :])
-    labels, content = labels.reshape(footage.shape), content.reshape(footage.shape)
-    conductance = np.zeros(apart.shape[1:])
-    for axis, step in enumerate(footage.spacing):
-        own, share = np.moveaxis(labels, axis, 0), np.moveaxis(content, axis, 0)
-        pairs, areas = own[1:] * (count + 1) + own[:-1], (share[1:] + share[:-1]) / (2 * step)
-        shared = np.bincount(pairs.ravel(), areas.ravel(), (count + 1) ** 2).reshape(count + 1, -1)
-        # Voxel faces are a staircase: each counts by the cosine between its axis and the line of centres.
-        conductance += (shared + shared.T)[:-1, :-1][np.ix_(live, live)] * apart[axis]
-    conductance /= np.maximum((apart**2).sum(axis=0), 1e-300)
-    eigenvalues, vectors = linalg.eigh(np.diag(conductance.sum(axis=1)) - conductance, np.diag(masses[live]))
-    shapes = np.zeros((count, len(eigenvalues)))
-    shapes[live] = vectors * np.sqrt(masses.sum())
-    return eigenvalues[1:].clip(1e-9 * eigenvalues[-1]), shapes[:, 1:]
+def _eigenmodes(bins: Bins, window: Window) -> tuple[Floats, Floats, Floats]:
+    """Of the finite-volume Laplacian in a window, without the constant one of a closed cell. The third is
+    (rim, modes): the steady amplitudes for a unit of brightness in each bin of the rim."""
+    masses, inner = bins.contents[bins.footage.first], window.inner
+    links = bins.conductances[inner]
+    laplacian = np.diag(links[:, inner | window.rim].sum(axis=1)) - links[:, inner]
+    eigenvalues, vectors = linalg.eigh(laplacian, np.diag(masses[inner]))
+    constant = int(not window.rim.any())
+    eigenvalues, vectors = eigenvalues[constant:].clip(1e-9 * eigenvalues[-1]), vectors[:, constant:]
+    shapes = np.zeros((len(masses), len(eigenvalues)))
+    shapes[inner] = vectors * np.sqrt(masses.sum())
+    return eigenvalues, shapes, links[:, window.rim].T @ shapes[inner] / masses.sum() / eigenvalues

@@ -89,7 +89,7 @@ class Cell:
         self, starts: Floats, kinetics: "Kinetics", times: Floats, dt: float, seed: int
     ) -> Iterator[tuple[float, Floats, Ints]]:
         """At the step nearest to each time: its time, the molecules, and the index of each one's start."""
-        model = self._model({"free": kinetics.diffusion, "bound": 0.0})
+        model = self._model({"free": kinetics.diffusion, "bound": kinetics.slow})
         bound = np.diff(np.floor(np.arange(len(starts) + 1) * kinetics.bound + 0.5)) > 0
         model.add_particles("free", positions=starts[~bound])
         model.add_particles("bound", positions=starts[bound])
@@ -115,24 +115,46 @@ class Kinetics:
     bound: the share that is bound.
     exchange: k_on + k_off; 0 if what is bound stays so.
     delay: the time from the bleach to the first image, in which the free molecules have spread already.
+    slow: the D of those that are bound. With it there is no exchange.
     """
 
     diffusion: float
     bound: float = 0.0
     exchange: float = 0.0
     delay: float = 0.0
+    slow: float = 0.0
+
+    @property
+    def leading(self) -> float:
+        """The D of the larger of the pools that move."""
+        return self.slow if self.slow and self.bound > 0.5 else self.diffusion
 
     def decay(self, eigenvalues: Floats, times: Floats) -> Floats:
         """The share of an eigenmode of the Laplacian that is left at a time. The arguments broadcast."""
-        rate = self.diffusion * eigenvalues
         if not self.bound:
-            return np.exp(-rate * times)
+            return np.exp(-self.diffusion * eigenvalues * times)
+        fast, slow, share = self._rates(eigenvalues)
+        share = share / (share + (1 - share) * np.exp(-((fast - slow) * self.delay).clip(-600, 600)))
+        return share * np.exp(-slow * times) + (1 - share) * np.exp(-fast * times)
+
+    def following(self, eigenvalues: Floats) -> tuple[Floats, Floats]:
+        """The rates, stacked, at which a mode follows a change at an open edge, and the share of each. Only
+        free molecules come in."""
+        if not self.exchange:
+            return self.diffusion * eigenvalues[None], np.ones(1)
+        fast, slow, _ = self._rates(eigenvalues)
+        share = ((self.exchange - slow) / np.maximum(fast - slow, 1e-150)).clip(0, 1)
+        return np.array([fast, slow]), np.array([1 - share, share])
+
+    def _rates(self, eigenvalues: Floats) -> tuple[Floats, Floats, Any]:
+        """The two at which a mode decays, and the share of the slower."""
+        rate = self.diffusion * eigenvalues
+        if not self.exchange:
+            return rate, self.slow * eigenvalues, self.bound
         total, k_off = rate + self.exchange, (1 - self.bound) * self.exchange
         gap = np.sqrt(np.maximum(total**2 - 4 * rate * k_off, 1e-300))
         fast = (total + gap) / 2
-        slow_share = np.clip((fast - rate * (1 - self.bound)) / gap, 1e-15, 1)
-        slow_share /= slow_share + (1 - slow_share) * np.exp(-gap * self.delay)
-        return slow_share * np.exp(-rate * k_off / fast * times) + (1 - slow_share) * np.exp(-fast * times)
+        return fast, rate * k_off / fast, np.clip((fast - rate * (1 - self.bound)) / gap, 1e-15, 1)
 
     @property
     def switches(self) -> float:

@@ -5,27 +5,29 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..._arrays import Bools, Floats
-from .footage import Footage
+from .movie.footage import Footage
 from .particles import Cell
 
 MOST_BINS = 700
+SHARP = 0.7  # the `clear` that keeps a spot's own size
 
 
-def find_spot(footage: Footage, change: Floats, used: Bools) -> Bools:
-    """The voxels that changed by more than half of the greatest change, at the blur that shows it best."""
+def find_spot(footage: Footage, change: Floats, used: Bools, sign: int, clear: float) -> Bools:
+    """The voxels that changed that way by over half of the most, at the least blur that shows it with that
+    share of the best ratio of signal to noise."""
     mask = used.reshape(footage.shape)
     change = (change - np.median(change[used])).reshape(footage.shape) * mask
-    best, spot = 0.0, used
+    found = []
     for blur in (1, 2, 4, 8):
         sigma = blur * footage.spacing.min() / footage.spacing
         total, weight = (ndimage.gaussian_filter(part, sigma).ravel() for part in (change, mask * 1.0))
         score = (
-            np.abs(total) * used * np.sqrt(np.prod(np.clip(3.5 * sigma, 1, footage.shape)) / (weight + 1e-9))
+            sign * total * used * np.sqrt(np.prod(np.clip(3.5 * sigma, 1, footage.shape)) / (weight + 1e-9))
         )
-        if score.max() > best:
-            smooth, best = total / (weight + 1e-9), score.max()
-            spot = used & (smooth / smooth[score.argmax()] > 0.5)
-    return spot
+        smooth = sign * total / (weight + 1e-9)
+        found.append((score.max(), used & (smooth > smooth[score.argmax()] / 2)))
+    best = max(score for score, _ in found)
+    return next((spot for score, spot in found if score >= clear * best > 0), used)
 
 
 def place_centers(

@@ -13,13 +13,14 @@ from .problem import Problem
 def pictures(problem: Problem, x: Floats, bins: Bins, cell: Cell) -> tuple[Trace, tuple[Snapshot, ...]]:
     """A 3D movie is shown by its layer through the bleach."""
     modes, footage, first = problem.modes, bins.footage, bins.footage.first
-    measured, fitted = (
-        bins.values[first:],
-        modes.fitted(problem.kinetics(x), np.tensordot(problem.mixture(x), problem.correction, 1)),
-    )
-    spot = modes.masses * bins.spot
+    measured, correction = bins.values[first:], np.tensordot(problem.mixture(x), problem.correction, 1)
+    fitted = measured - modes.misses(problem.kinetics(x), problem.lasting(x), correction)
+    shown = bins.spot & modes.window.inner
+    spot = modes.masses * shown
     trace = Trace(
-        "the spot, relative to the cell", modes.times, *(v @ spot / spot.sum() for v in (measured, fitted))
+        "the spot, relative to the cell",
+        modes.times,
+        *(v[:, shown] @ spot[shown] / spot.sum() for v in (measured, fitted)),
     )
 
     change = np.abs(trace.fitted - trace.fitted[0])

@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ...._arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

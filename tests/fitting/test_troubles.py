@@ -1,0 +1,194 @@
+"""Synthetic movies with the troubles of real ones, and real movies."""
+
+import numpy as np
+import pytest
+import tifffile
+from bleaching import TIMES, Experiment, photographed
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+from troubled_movies import INTERVAL, OTHERS, PIXEL, SURROUNDINGS, X, Y, spread, troubled_movie
+
+import movbound_mesh as mb
+from movbound_mesh.fitting.frap.movie.footage import Footage
+from movbound_mesh.fitting.frap.movie.frames import sorted_frames, spoilt_frames
+from movbound_mesh.fitting.frap.movie.series import Series
+from movbound_mesh.fitting.frap.movie.shake import detail, offset
+
+slow = pytest.mark.slow
+QUICK = [("touching", "shake", "shutter"), ("cut", "switching", "laser"), ("half", "holes", "hot")]
+
+
+def oval(x, y, a, b):
+    return ((X - x) / a) ** 2 + ((Y - y) / b) ** 2 < 1
+
+
+CELL, SPOT = oval(0, 0, 6, 4.5), oval(1.5, 0.5, 1.5, 1.5)
+
+
+def light(diffusion, cell=CELL, times=TIMES[5:]):
+    hit = 0.8 * ndimage.gaussian_filter(SPOT * 1.0, 1.5)
+    missing = spread(cell, hit, diffusion, times, lambda _: np.ones(2), False)
+    return cell * (1 - np.concatenate([0 * missing[:5], missing]))
+
+
+def filmed(images, photons=100):
+    return photographed(ndimage.gaussian_filter(images, (0, 0.8, 0.8)), 1, photons, 100)
+
+
+def fitted(movie, *boundary, **options):
+    fit = mb.fit_frap(movie, *boundary, **{"spacing": PIXEL, "interval": INTERVAL, "seed": 0, **options})
+    print(fit)
+    return fit
+
+
+def assert_holds(fit, within=0.1, **truth):
+    """The interval, drawn out by half, fails by chance once in 300 times."""
+    for name, value in truth.items():
+        low, high = fit.intervals[name]
+        assert fit.status[name] == "ok"
+        assert low - (high - low) / 4 < value < high + (high - low) / 4
+        assert fit.values[name] == pytest.approx(value, rel=within)
+
+
+@pytest.mark.parametrize(
+    "troubles",
+    [*QUICK, *(pytest.param((one,), marks=slow) for one in SURROUNDINGS + OTHERS if one != "immobile")],
+    ids=" ".join,
+)
+def test_d_despite(troubles):
+    """Fading that noise hides may add a tenth to D."""
+    movie = troubled_movie(3, troubles)
+    assert_holds(fitted(movie.images, times=movie.times, interval=None), 0.15, D=movie.diffusion)
+
+
+def test_an_immobile_share_gives_no_wrong_d():
+    images = 0.75 * light(0.05) + 0.25 * light(0.0)
+    fit = fitted(filmed(images))
+    assert fit.intervals["D"] == (0, np.inf)
+    assert "with an immobile share" in str(fit)
+    assert fit.recovery.traces[0].measured[5] == pytest.approx(
+        images[5, SPOT].mean() / images[5, CELL].mean(), abs=0.06
+    )
+
+
+@slow
+def test_holes_in_a_region_stay_out():
+    cell = CELL & ~oval(-1.3, 0.5, 1, 1) & ~oval(3.6, -1.3, 0.9, 0.9)
+    assert_holds(fitted(filmed(light(1.0, cell)), mb.Voxels(cell, PIXEL)), 0.05, D=1)
+
+
+@pytest.mark.parametrize("model", ["two_pools", "compare"])
+@slow
+def test_two_pools(model):
+    fit = fitted(filmed(0.6 * light(2.0) + 0.4 * light(0.1), 2000), model=model)
+    assert fit.model == "two_pools"
+    assert_holds(fit, 0.15, D=2, D_slow=0.1, slow=0.4)
+
+
+@slow
+def test_a_comparison_finds_true_binding():
+    movie = photographed(Experiment(diffusion=3, k_on=0.5, k_off=0.3).images(TIMES), 1, 2000)
+    assert fitted(movie, spacing=0.2, model="compare").model == "binding"
+
+
+@slow
+@pytest.mark.parametrize("fault", ["shake", "crop", "a pause", "a slower rate", "a late second frame"])
+def test_a_comparison_invents_nothing(fault):
+    after, steps = TIMES[5:], np.arange(60)
+    times = {"a pause": after + 2.0 * (steps > 6), "a slower rate": after + 2 * (after - 2).clip(0)}
+    images = light(1.0, times=(times | {"a late second frame": after + 0.6 * (steps > 0)}).get(fault, after))
+    if fault == "shake":
+        jolts = np.random.default_rng(3).normal(0, 1, (len(images), 2))
+        images = np.array([ndimage.shift(*pair, order=1) for pair in zip(images, jolts, strict=True)])
+    fit = fitted(filmed(images[:, 35:, 48:] if fault == "crop" else images), model="compare")
+    assert fit.model == "diffusion" or "ok" not in fit.status.values()
+
+
+@slow
+def test_the_spot_recovers_as_its_own_mean_does():
+    images = light(1.0)
+    curve = images[5:, SPOT].mean(axis=1) / images[5:, CELL].mean(axis=1)
+    recovery = fitted(filmed(images)).recovery
+    assert recovery.values["half_time"] == pytest.approx(
+        np.interp((1 + curve[0]) / 2, curve, TIMES[5:]), rel=0.2
+    )
+    assert recovery.values["mobile_fraction"] == pytest.approx(1, abs=0.08)
+
+
+FRAMES = light(0.5)[:, ::2, ::2]
+
+
+@given(st.sets(st.integers(0, 64), max_size=4), st.sets(st.integers(3, 64), max_size=2), st.floats(1, 6))
+def test_spoilt_frames_are_found_anywhere(dark, flooded, glare):
+    dark, flooded = dark - {2}, flooded - dark
+    images = FRAMES + glare * SPOT[::2, ::2] * np.isin(range(65), [*flooded])[:, None, None]
+    images[[*dark]] = 0
+    footage = Footage(photographed(images, 1, 100, 100).astype(float), TIMES, np.ones(2), np.zeros(2))
+    before, after, activated, notes = sorted_frames(footage, *spoilt_frames(footage), None)
+    kept = [k for k in range(65) if k not in dark | flooded]
+    assert ([*before], [*after], activated) == (
+        [k for k in kept if k < 5],
+        [k for k in kept if k >= 5],
+        False,
+    )
+    assert len(notes) >= 1 + bool(dark) + bool(flooded)
+
+
+def test_frames_between_two_torn_ones_are_kept():
+    images = FRAMES.copy()
+    images[[20, 30], 25:] = 0
+    dark, flooded = spoilt_frames(
+        Footage(photographed(images, 1).astype(float), TIMES, np.ones(2), np.zeros(2))
+    )
+    assert (np.flatnonzero(dark).tolist(), flooded.any()) == ([20, 30], False)
+
+
+@given(st.floats(-6, 6), st.floats(-6, 6))
+def test_a_shift_is_measured_to_a_fifth_of_a_pixel(y, x):
+    first, second = filmed(np.array([CELL * 1.0, ndimage.shift(CELL * 0.8, (y, x), order=1)]))
+    assert offset(detail(first), detail(second))[0] == pytest.approx([y, x], abs=0.2)
+
+
+def test_series_and_single_frames_are_one_movie(tmp_path):
+    movie = photographed(FRAMES[:12], 1)
+    for name, part, step in (("a_post", movie[5:], 0.5), ("a_pre", movie[:5], 0.1)):
+        metadata = {"axes": "TYX", "finterval": step}
+        tifffile.imwrite(tmp_path / f"{name}.tif", part, imagej=True, metadata=metadata)
+    (frames := tmp_path / "frames").mkdir()
+    for k, image in enumerate(movie):
+        tifffile.imwrite(frames / (f"pre{k}.tif" if k < 5 else f"post{k - 5}.tif"), image)
+    for source in (frames, [movie[:5], movie[5:]], [movie[0], movie[1:6], movie[6:9], movie[9:]], tmp_path):
+        opened = Series(source, 0.3, None, None)
+        assert np.array_equal([image for _, image in opened.frames()], movie)
+    assert opened.clock(None, None)[0][3:7] == pytest.approx([0.3, 0.4, 0.9, 1.4])
+    with pytest.raises(mb.InputError, match="join only series of one view"):
+        Series([movie[:5], movie[5:, 1:]], 0.3, None, None)
+
+
+def test_a_vast_movie_is_refused_unread():
+    with pytest.raises(mb.InputError, match=r"200,000 frames .* the limit is 20,000"):
+        fitted(np.broadcast_to(np.uint8(1), (200_000, 512, 512)))
+
+
+@slow
+@pytest.mark.parametrize("number", range(1, 6))
+def test_a_real_droplet_does_not_contradict_itself(shared_data, number):
+    """Gaussian fits over 30 frames give 0.20 to 0.26 pixels²/s."""
+    path = shared_data / f"frap/droplets/droplet_0{number}.tif"
+    start, whole = (fitted(path, spacing=1, interval=1, frames=frames) for frames in (30, None))
+    assert (
+        start.intervals["D"][0] < whole.intervals["D"][1]
+        and whole.intervals["D"][0] < start.intervals["D"][1]
+    )
+    assert 0.20 / 1.3 < start.values["D"] < 0.26 * 1.3
+    assert "Frame 4," in str(whole) and "Skipped" not in str(whole)
+
+
+@slow
+def test_a_real_crowded_field(shared_data):
+    """Gaussian fits to the dip give 0.24 to 0.48 µm²/s."""
+    fit = fitted(shared_data / "frap/crowded_field", spacing=None, interval=None)
+    assert "Frame 11," in str(fit)
+    assert 0.24 < fit.values["D"] < 0.48 if fit.status["D"] == "ok" else "The fit is poor: " in str(fit)
+    assert fit.recovery.status["half_time"] == "ok"
