@@ -54,10 +54,9 @@ class Footage:
             return self
         counts = self.shape // factors
         images = self.images[(slice(None), *map(slice, counts * factors))]
-        for axis, (count, factor) in enumerate(zip(counts, factors, strict=True), 1):
-            images = images.reshape(*images.shape[:axis], count, factor, *images.shape[axis + 1 :]).mean(
-                axis + 1
-            )
+        for axis, factor in enumerate(factors.tolist(), 1):  # far quicker than a mean along a short axis
+            parts = (images[(slice(None),) * axis + (slice(k, None, factor),)] for k in range(factor))
+            images = sum(parts, np.float32(0)) / factor
         origin = self.origin + (factors - 1) / 2 * self.spacing
         return replace(self, images=images, spacing=self.spacing * factors, origin=origin)
 

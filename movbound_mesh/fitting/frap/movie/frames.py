@@ -14,6 +14,7 @@ from .series import FEWEST_FRAMES
 BLOCKS = 400  # of a frame, in which a laser's spot stands out and a shaking edge does not
 UNLIT = 0.2  # of the usual brightness
 BLIP = 0.3  # of that brightness: the least by which a passing change counts
+FLICKER = 0.15  # of that brightness: the most by which the lamp is taken to change between frames
 WIDE = 0.1  # of all the light
 LONGEST_BLIP = 30  # frames
 
@@ -101,7 +102,10 @@ def _blips(values: Floats, sign: int, sides: Bools) -> Bools:
         share = values[k : k + 2, place].sum(axis=1).max() / values[k].sum()
         deep = share > WIDE and values[k + 1, place].sum() < 2 * UNLIT * values[k, place].sum()
         # Where something moves, one side gains what the other loses, unless it comes into view.
-        moves = changes[k].sum() < changes[k, place].sum() / 2
+        rest = ~place & (values[k] >= values[k].mean())
+        gain = np.median(values[k + 1, rest] / values[k, rest].clip(1e-9)) if rest.any() else 1.0
+        net = sign * (values[k + 1] - np.clip(gain, 1 - FLICKER, 1 + FLICKER) * values[k]).sum()
+        moves = net < changes[k, place].sum() / 2
         enters = share < WIDE and (place & sides).any() and usual[place].sum() < changes[k, place].sum()
         ends_one = sign * (values[k + 1, place] - usual[place]).mean() < least / 2  # of the other sign
         if marks[k] or moves or enters or ends_one or not (sign > 0 or deep):
@@ -124,17 +128,21 @@ def _recovers(whole: Footage, lit: Ints, event: Event) -> bool:
 
 
 def _find_event(whole: Footage, lit: Ints) -> Event | None:
-    """Flicker may hide it. But dividing that out would also hide a bleach of most of the cell."""
+    """Flicker may hide it, or pass for it. But dividing that out also hides a bleach of most of the cell, so
+    that way counts only if it shows another frame more clearly."""
     # Things come into view at its sides, and nothing is known of what a shaking stage brings there.
     y, x = (slice(size // 30, size - size // 30) for size in whole.shape[-2:])
     footage = replace(whole, images=whole.images[..., y, x]).binned(4096)
     footage = replace(footage, images=footage.images[lit])
-    found = _greatest_change(footage, flickers=False) or _greatest_change(footage, flickers=True)
+    (strength, found), (other, steadied) = (_greatest_change(footage, flickers) for flickers in (False, True))
+    if steadied and not (found and (strength > other or found.start <= steadied.first <= found.first)):
+        found = steadied
     return found and Event(int(lit[found.start - 1]) + 1, int(lit[found.first]), found.activated)
 
 
-def _greatest_change(footage: Footage, flickers: bool) -> Event | None:
-    """Changes are squared and keep their sign, so that those of a moving edge cancel and a spot's do not."""
+def _greatest_change(footage: Footage, flickers: bool) -> tuple[float, Event | None]:
+    """With its size over the usual one. Changes are squared and keep their sign, so that those of a moving
+    edge cancel and a spot's do not."""
     best, found = 12.0 if len(footage.images) > 12 else 4.0, None
     for blocks in (4096, 512, 64):
         footage = footage.binned(blocks)
@@ -159,4 +167,4 @@ def _greatest_change(footage: Footage, flickers: bool) -> Event | None:
             while end + 1 < len(score) and lasting[end + 1] and not activated:
                 end += 1
             best, found = strength, Event(start + 1, end + 1, activated)
-    return found
+    return best, found
