@@ -68,7 +68,9 @@ class Uncertainty:
         self.data = np.sqrt(residue.variance * np.array(photons) / self._information)
 
         # What one standard error of each parameter adds to the sum of squares.
-        self.units = (self.data**2 + self.simulation**2) * self._information + residue.allowance + 1e-300
+        # A fit that misses a share of the signal may be off in D by as much.
+        method = residue.allowance * max(residue.misfit / bins.allowance, 1) ** 2
+        self.units = (self.data**2 + self.simulation**2) * self._information + method + 1e-300
         share = self.simulation**2 * self._information / self.units
         self._reach = stats.t.ppf(0.975, 1 / (share**2 / (len(batches) - 1) + 1 / residue.freedom))
 

@@ -10,13 +10,15 @@ import numpy as np
 from ..._arrays import Floats
 from .intervals import SURE, Residue
 from .modes import Modes
-from .problem import PARAMETERS, Problem
+from .problem import PARAMETERS, SHARE, Problem
 
 CHANCE = 2.0  # standard errors by which two fits may differ
 FADES = 9.0  # in χ². A bleach can only fade, so chance reaches this about once in a hundred times
-HIDDEN = 0.1  # in log D: what a tenth of the bleach that switches on again may add
+HIDDEN = 0.1  # in log D: what a tenth of the bleach that switches on again may add, or a missed motion take
+LOOSE = 0.25  # the standard error in log D beyond which a part of the cell cannot overrule the whole
 SPOILT = 0.05  # of the signal: more than the modes miss of a moving cell before particles correct them
 SUSPECT = 0.4  # in log D: a fall by less needs no such test
+LEAST_SHARE = 0.05  # a smaller one that stays may be an error of the outline
 TIE = 4.0  # in χ², between two accounts that the data do not tell apart
 RICHER = {"diffusion": ("immobile", "binding", "two_pools"), "immobile": ("binding", "two_pools")}
 NO_MODEL = (
@@ -63,9 +65,21 @@ def chosen_window(model: str, whole: Modes, part: Modes | None, allowance: float
         return whole, []
     closed, opened = (with_fading(Account.of(Problem(m, model), allowance), allowance) for m in (whole, part))
     cleaner = closed.residue.misfit > max(SPOILT, 2 * opened.residue.misfit)
-    if cleaner or abs(_shift(closed, opened, 1.5 * CHANCE)) > 2 * allowance:
+    if closed.problem.fades and closed.residue.is_noise and not opened.problem.fades:  # it shows less of that
+        opened = Account.of(replace(opened.problem, fades=True), allowance)
+    differs = opened.residue.error < LOOSE and abs(_shift(closed, opened, 1.5 * CHANCE)) > 2 * allowance
+    if cleaner or differs:
         return part, []
     return whole, [_move(closed, opened, "from the part around the spot", "check the outline", 0.75 * CHANCE)]
+
+
+def shows_immobile(modes: Modes, allowance: float) -> bool:
+    """Whether an immobile share fits clearly better than diffusion alone, and leaves mere noise."""
+    plain, stays = (Account.of(Problem(modes, model), allowance) for model in ("diffusion", "immobile"))
+    if modes.rough or not stays.beats(plain, SURE**2):
+        return False
+    plain, stays = with_fading(plain, allowance), with_fading(stays, allowance)
+    return stays.beats(plain, SURE**2) and stays.residue.is_noise and stays.x[1] > SHARE.x(LEAST_SHARE)
 
 
 def with_fading(own: Account, allowance: float) -> Account:
@@ -88,7 +102,11 @@ def moves(own: Account, allowance: float) -> Iterator[Move]:
     """For the accounts that fit at least as well, and for other frames."""
     problem, frames = own.problem, len(own.problem.modes.times)
     plain = Account.of(replace(problem, fades=False), allowance) if problem.fades else own
-    if not problem.fades and problem.model == "diffusion" and not problem.modes.rough:
+    simple = problem.model in RICHER and not problem.modes.rough
+    if simple and problem.fades:  # a motion that the outline misses can pass for it
+        move = _move(own, plain, "if the bleach does not fade", "")
+        yield move._replace(shift=float(np.clip(move.shift, 0.0, HIDDEN)))
+    elif simple:
         other = Account.of(replace(problem, fades=True), allowance)
         if not other.shows_fading(own):  # or else it was turned down
             # Fading is common and only ever raises D, so what the data cannot rule out counts, up to a limit.
@@ -104,7 +122,7 @@ def moves(own: Account, allowance: float) -> Iterator[Move]:
         if plausible:
             cure = 'try model="compare"' if other.residue.is_noise else NO_MODEL
             yield _move(own, other, f"with {PICTURES[model]}", cure)
-    if problem.model == "diffusion" and frames >= 9 and not problem.modes.rough:
+    if simple and frames >= 9:
         for rows, which in ((slice(2 * frames // 3), "early"), (slice(frames // 5, None), "later")):
             part = replace(problem, modes=problem.modes.within(rows))
             cure = "check the outline and the times, or pass frames= to fit the start alone"

@@ -16,7 +16,7 @@ from .modes import Modes
 from .particles import Cell
 from .pictures import pictures
 from .problem import PARAMETERS, SHARE, SHARES, Problem
-from .rivals import Account, Move, chosen_window, simplest, with_fading
+from .rivals import Account, Move, chosen_window, shows_immobile, simplest, with_fading
 from .verdict import assumed, verdict
 from .windows import reached_part, whole_cell
 
@@ -38,7 +38,20 @@ class Fitter:
                 self._part = Modes(bins, cell, window)
 
     def fit(self, model: str) -> Fit:
-        return self._settled(model, *chosen_window(model, self._whole, self._part, self._bins.allowance))[0]
+        """The D of plain diffusion is that of the molecules that move, if others clearly do not."""
+        allowance = self._bins.allowance
+        modes, moved = chosen_window(model, self._whole, self._part, allowance)
+        if model != "diffusion" or not shows_immobile(modes, allowance):
+            return self._settled(model, modes, moved)[0]
+        fit = self.fit("immobile")
+        note = (
+            f"{fit.values['immobile']:.0%} of the molecules do not move within the movie. That is allowed for, "
+            'so D is that of the others; model="immobile" gives the share an interval.'
+        )
+        values, intervals, status = ({"D": part["D"]} for part in (fit.values, fit.intervals, fit.status))
+        return replace(
+            fit, values=values, intervals=intervals, status=status, notes=(*fit.notes, note), model=model
+        )
 
     def compare(self) -> Fit:
         """The simplest model that no richer one beats clearly. All are scored with the same particles."""

@@ -106,7 +106,8 @@ def _blips(values: Floats, sign: int, sides: Bools) -> Bools:
         gain = np.median(values[k + 1, rest] / values[k, rest].clip(1e-9)) if rest.any() else 1.0
         net = sign * (values[k + 1] - np.clip(gain, 1 - FLICKER, 1 + FLICKER) * values[k]).sum()
         moves = net < changes[k, place].sum() / 2
-        enters = share < WIDE and (place & sides).any() and usual[place].sum() < changes[k, place].sum()
+        plain = usual[place].sum() < changes[k, place].sum() or values[k + 1, place].mean() < 1
+        enters = share < WIDE and (place & sides).any() and plain  # from the dark, or no brighter than a cell
         ends_one = sign * (values[k + 1, place] - usual[place]).mean() < least / 2  # of the other sign
         if marks[k] or moves or enters or ends_one or not (sign > 0 or deep):
             continue

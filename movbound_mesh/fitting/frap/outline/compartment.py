@@ -28,7 +28,8 @@ def compartment(image: Floats, spot: Bools, spacing: Floats) -> tuple[Bools, flo
         if np.median(steps[spot]) < QUIET or blur**image.ndim > spot.sum() / 6**image.ndim:
             break
     lit = most_of(smooth > DARK, spot)
-    core = most_of(lit & (steps < STEP), spot)
+    least = STEP * np.clip(np.median(steps[spot]) / QUIET, 0.5, 1)  # in an even cell, a smaller one shows
+    core = most_of(lit & (steps < least), spot)
     if np.count_nonzero(core & spot) > spot.sum() / 4:
         grown = ndimage.distance_transform_edt(~ndimage.binary_fill_holes(core), 1 / widths) < 1.7
         if lit.sum() > FRINGE * np.count_nonzero(lit & grown):

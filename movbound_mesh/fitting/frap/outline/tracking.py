@@ -69,7 +69,8 @@ class Tracker:
             close = (inside + outside <= np.maximum(BAND, self._unit.max())) & self._view
             seen = close & allowed & (np.abs(inner - outer) > np.maximum(STEP * np.fmax(inner, outer), floor))
             with np.errstate(all="ignore"):
-                measured = np.clip((smooth - outer) / (inner - outer) - 0.5, -0.5, 0.5)
+                # A dark gap before a brighter neighbour lies outside too.
+                measured = np.fmin((smooth - outer) / (inner - outer), smooth / inner).clip(0, 1) - 0.5
             field = _tidied(np.where(seen, measured, field), before, smooth < DARK * level)
         return field, seen
 
