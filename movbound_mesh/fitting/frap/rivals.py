@@ -65,8 +65,9 @@ def chosen_window(model: str, whole: Modes, part: Modes | None, allowance: float
         return whole, []
     closed, opened = (with_fading(Account.of(Problem(m, model), allowance), allowance) for m in (whole, part))
     cleaner = closed.residue.misfit > max(SPOILT, 2 * opened.residue.misfit)
-    if closed.problem.fades and closed.residue.is_noise and not opened.problem.fades:  # it shows less of that
-        opened = Account.of(replace(opened.problem, fades=True), allowance)
+    if opened.problem.fades != closed.problem.fades and (opened.problem.fades or closed.residue.is_noise):
+        # Like is compared with like, and the whole cell shows best whether the bleach fades.
+        opened = Account.of(replace(opened.problem, fades=closed.problem.fades), allowance)
     differs = opened.residue.error < LOOSE and abs(_shift(closed, opened, 1.5 * CHANCE)) > 2 * allowance
     if cleaner or differs:
         return part, []

@@ -45,8 +45,8 @@ class Fitter:
             return self._settled(model, modes, moved)[0]
         fit = self.fit("immobile")
         note = (
-            f"{fit.values['immobile']:.0%} of the molecules do not move within the movie. That is allowed for, "
-            'so D is that of the others; model="immobile" gives the share an interval.'
+            f"{fit.values['immobile']:.0%} of the molecules do not move within the movie. That is allowed "
+            'for, so D is that of the others; model="immobile" gives the share an interval.'
         )
         values, intervals, status = ({"D": part["D"]} for part in (fit.values, fit.intervals, fit.status))
         return replace(
