@@ -1,5 +1,7 @@
 """Synthetic movies with the troubles of real ones, and real movies."""
 
+import re
+
 import numpy as np
 import pytest
 import tifffile
@@ -53,7 +55,7 @@ def assert_holds(fit, within=0.1, **truth):
 
 @pytest.mark.parametrize(
     "troubles",
-    [*QUICK, *(pytest.param((one,), marks=slow) for one in SURROUNDINGS + OTHERS if one != "immobile")],
+    [*QUICK, *(pytest.param((one,), marks=slow) for one in SURROUNDINGS + OTHERS)],
     ids=" ".join,
 )
 def test_d_despite(troubles):
@@ -62,14 +64,28 @@ def test_d_despite(troubles):
     assert_holds(fitted(movie.images, times=movie.times, interval=None), 0.15, D=movie.diffusion)
 
 
-def test_an_immobile_share_gives_no_wrong_d():
-    images = 0.75 * light(0.05) + 0.25 * light(0.0)
+def test_an_immobile_share_is_allowed_for():
+    images = 0.75 * light(0.2) + 0.25 * light(0.0)
     fit = fitted(filmed(images))
-    assert fit.intervals["D"] == (0, np.inf)
-    assert "with an immobile share" in str(fit)
+    assert_holds(fit, D=0.2)
+    assert (fit.model, [*fit.values]) == ("diffusion", ["D"])
+    assert float(re.search(r"(\d+)% of the molecules do not move", str(fit))[1]) == pytest.approx(25, abs=4)
     assert fit.recovery.traces[0].measured[5] == pytest.approx(
         images[5, SPOT].mean() / images[5, CELL].mean(), abs=0.06
     )
+
+
+@slow
+def test_a_slow_pool_gives_no_narrow_interval():
+    fit = fitted(filmed(0.6 * light(2.0) + 0.4 * light(0.1), 2000))
+    assert fit.intervals["D"] == (0, np.inf)
+    assert "The fit is poor: with " in str(fit)
+
+
+@slow
+def test_a_dark_gap_before_a_brighter_cell_stays_out():
+    beside = ndimage.distance_transform_edt(~CELL) > 4
+    assert_holds(fitted(filmed(light(1.0) + 3 * (beside & (X > 0)))), 0.05, D=1)
 
 
 @slow
@@ -133,6 +149,26 @@ def test_spoilt_frames_are_found_anywhere(dark, flooded, glare):
         False,
     )
     assert len(notes) >= 1 + bool(dark) + bool(flooded)
+
+
+@given(st.integers(0, 10_000), st.floats(0.25, 0.7))
+def test_flicker_hides_neither_the_bleach_nor_the_laser(seed, cytoplasm):
+    """A dip of the lamp right beside the bleach counts as part of it, which costs a frame."""
+    images = FRAMES + cytoplasm * ~CELL[::2, ::2]
+    images[[4, 30]] += 2 * SPOT[::2, ::2]
+    images *= np.random.default_rng(seed).normal(1, 0.03, (65, 1, 1))
+    footage = Footage(photographed(images, 1, 100, 100).astype(float), TIMES, np.ones(2), np.zeros(2))
+    before, after, activated, _ = sorted_frames(footage, *spoilt_frames(footage), None)
+    assert {0, 1, 2} <= {*before} <= {0, 1, 2, 3} and not activated
+    assert {*after} | {5} == {*range(5, 65)} - {30}
+
+
+def test_a_neighbour_that_looks_into_the_view_is_no_laser():
+    images = FRAMES.copy()
+    images[:, :5, :12] = 0.4
+    images[20:24, :5, :12] = 0.9
+    footage = Footage(photographed(images, 1, 100, 100).astype(float), TIMES, np.ones(2), np.zeros(2))
+    assert not np.any(spoilt_frames(footage))
 
 
 def test_frames_between_two_torn_ones_are_kept():
