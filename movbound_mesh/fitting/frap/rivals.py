@@ -14,7 +14,8 @@ from .problem import PARAMETERS, SHARE, Problem
 
 CHANCE = 2.0  # standard errors by which two fits may differ
 FADES = 9.0  # in χ². A bleach can only fade, so chance reaches this about once in a hundred times
-HIDDEN = 0.1  # in log D: what a tenth of the bleach that switches on again may add, or a missed motion take
+HIDDEN = 0.1  # in log D: what a tenth of the bleach that switches on again may add
+MIMIC = 0.2  # in log D: what fading may take off, where it stands in for an error of the outline
 LOOSE = 0.25  # the standard error in log D beyond which a part of the cell cannot overrule the whole
 SPOILT = 0.05  # of the signal: more than the modes miss of a moving cell before particles correct them
 SUSPECT = 0.4  # in log D: a fall by less needs no such test
@@ -104,9 +105,9 @@ def moves(own: Account, allowance: float) -> Iterator[Move]:
     problem, frames = own.problem, len(own.problem.modes.times)
     plain = Account.of(replace(problem, fades=False), allowance) if problem.fades else own
     simple = problem.model in RICHER and not problem.modes.rough
-    if simple and problem.fades:  # a motion that the outline misses can pass for it
-        move = _move(own, plain, "if the bleach does not fade", "")
-        yield move._replace(shift=float(np.clip(move.shift, 0.0, HIDDEN)))
+    if simple and problem.fades:
+        move = _move(own, plain, "if the bleach does not fade", "", chance=0.0)
+        yield move._replace(shift=float(np.clip(move.shift, 0.0, MIMIC)))
     elif simple:
         other = Account.of(replace(problem, fades=True), allowance)
         if not other.shows_fading(own):  # or else it was turned down
