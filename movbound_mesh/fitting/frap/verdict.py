@@ -25,7 +25,9 @@ def verdict(
 ) -> tuple[list[Interval] | None, list[str]]:
     """The intervals in x, or None if the fit is poor; and notes. D's is drawn out as far as other accounts
     move it, of which some are `known` already."""
+    ((low, high), *others), notes = _spans(own.problem, own.x, errors, bins)
     found = [move for move in (*moves(own, bins.allowance), *known) if abs(move.shift) > bins.allowance]
+    found = [move for move in found if math.isfinite(high if move.shift > 0 else low)]  # else it is inside
     said = {move: f"{move.cause}, D would be {move.value:.3g} µm²/s" for move in found}
     for move in (move for move in found if abs(move.shift) > MOVED):
         return None, [f"The fit is poor: {said[move]}; {move.cure}."]
@@ -33,7 +35,6 @@ def verdict(
         return None, [
             f"The fit is poor: it misses {own.residue.misfit:.0%} of the signal; check the outline."
         ]
-    ((low, high), *others), notes = _spans(own.problem, own.x, errors, bins)
     shifts = [0.0, *(move.shift for move in found)]
     # What widens it by its noise alone is not worth a word.
     told = [said[move] for move in found if abs(math.log(move.value) - own.x[0]) > 2 * bins.allowance]
