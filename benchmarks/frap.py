@@ -21,7 +21,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 from bleaching import CELLS, TIMES, boundary_of, photographed  # noqa: E402
 from troubled_movies import PIXEL, troubled_movie  # noqa: E402
 
-FIRST_SEED = 10_000  # those below it served to build the method
+FIRST_SEED = 20_000  # those below it served to build the method
 NUCLEUS = ROOT.parent / "shared" / "data" / "frap" / "suh_nucleus.tif"
 BACKGROUND = 10.0
 
@@ -77,32 +77,28 @@ def errors() -> None:
 
 
 def troubled(seed: int, model: str) -> tuple[float, ...]:
-    """The error in D; whether it has an interval, whether that holds the truth, whether binding is reported,
-    and whether a share is immobile."""
+    """The error in D; whether it has an interval, whether that holds the truth, and whether binding is
+    reported."""
     movie = troubled_movie(seed)
     warnings.simplefilter("ignore", mb.ModelWarning)
-    immobile, truth = "immobile" in movie.troubles, movie.diffusion
+    truth = movie.diffusion
     try:
         fit = mb.fit_frap(movie.images, spacing=PIXEL, times=movie.times, model=model, seed=0)
     except mb.InputError as error:
         print(f"| {seed} | {', '.join(movie.troubles)} | {error} |", flush=True)
-        return np.nan, False, False, False, immobile
+        return np.nan, False, False, False
     (low, high), off, stated = fit.intervals["D"], fit.values["D"] / truth - 1, fit.status["D"] == "ok"
     row = f"{fit.model} | {truth:.2f} | {off:+.1%} | {low / truth:.3f} to {high / truth:.3f}"
     print(f"| {seed} | {', '.join(movie.troubles)} | {row} |", flush=True)
-    return off, stated, stated and low < truth < high, fit.model == "binding", immobile
+    return off, stated, stated and low < truth < high, fit.model == "binding"
 
 
 def troubles(model: str, count: int) -> None:
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(partial(troubled, model=model), range(FIRST_SEED, FIRST_SEED + count)))
-    off, (stated, held, binding, immobile) = np.array(rows)[:, 0], np.array(rows)[:, 1:].T.astype(bool)
+    off, (stated, held, binding) = np.array(rows)[:, 0], np.array(rows)[:, 1:].T.astype(bool)
     close = np.abs(off) < 0.1
-    print(
-        f"of {count}, {immobile.sum()} have an immobile share, and {np.sum(immobile & ~stated)} of those no "
-        "interval"
-    )
-    print(f"{stated.sum()} have an interval; {np.sum(stated & close)} are also within 10%")
+    print(f"of {count}, {stated.sum()} have an interval; {np.sum(stated & close)} are also within 10%")
     print(f"{held.sum()} intervals hold the truth; {np.sum(stated & ~held & ~close)} miss it, over 10% off")
     print(f"median error {np.median(np.abs(off[stated])):.1%}; {binding.sum()} report binding")
 

@@ -185,7 +185,7 @@ def _number(cell: str, decimal: str, where: str) -> float:
             raise InputError(
                 f"{where}: {cell!r} does not use the table's decimal mark {decimal!r}; use one mark"
             )
-        raise InputError(f"{where}: {cell!r} is not a number; correct it, or leave it out with `columns`")
+        raise InputError(f"{where}: {cell!r} is not a number; correct it, or choose other columns")
     value = float(re.sub(rf"[^\deE+{decimal}-]", "", cell).replace(",", "."))
     if not np.isfinite(value):
         raise InputError(f"{where}: {cell!r} is too large; correct it")

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 from scipy.optimize import least_squares
 
 from .._arrays import Floats
 from .curve import Curve
 from .estimate import Trace, correlation, influence
+from .noise import standard_errors
 
 MISFIT = 0.03  # of a curve's range: a smaller misfit widens the intervals, but does not make a fit poor
 
@@ -125,7 +125,7 @@ class Local:
         inverse = (variance / total) ** 2 / freedom + (self.simulation**2 / total) ** 2 / (
             len(self.center.scatter) - 1
         )
-        return np.sqrt(variance), stats.t.ppf(0.975, 1 / np.maximum(inverse, 1e-6)) * np.sqrt(total)
+        return np.sqrt(variance), standard_errors(1 / np.maximum(inverse, 1e-6)) * np.sqrt(total)
 
     def misfits(self, x: Floats) -> dict[int, float]:
         """The curves that the fit at x misses by more than noise, and by what share of their range."""

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
 from .._arrays import Floats
 from ..mesh.space import extent
@@ -112,6 +111,8 @@ def _measure(space: Compartments, surface: bool, compartment: str | None, region
         return 1.0
     if region is None:
         return sum(shape.volume(t) for shape in own) - sum(shape.volume(t) for shape in inner)
+    from scipy.stats import qmc  # slow to import
+
     low, high = extent(shape._surface_at(t) for shape in own)
     unit, size = qmc.Sobol(len(low), seed=0).random(SAMPLES), 0.0
     for _ in range(2):  # the second time, in a box around what was found

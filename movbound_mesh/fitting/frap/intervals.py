@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
 from scipy.optimize import approx_fprime
 
 from ..._arrays import Floats
 from ..estimate import Interval, correlation, influence
+from ..noise import standard_errors
 from .bins import Bins
 from .problem import PARAMETERS, SHARES, Problem
 
@@ -72,7 +72,7 @@ class Uncertainty:
         method = residue.allowance * max(residue.misfit / bins.allowance, 1) ** 2
         self.units = (self.data**2 + self.simulation**2) * self._information + method + 1e-300
         share = self.simulation**2 * self._information / self.units
-        self._reach = stats.t.ppf(0.975, 1 / (share**2 / (len(batches) - 1) + 1 / residue.freedom))
+        self._reach = standard_errors(1 / (share**2 / (len(batches) - 1) + 1 / residue.freedom))
 
     def intervals(self) -> list[Interval]:
         """In x. An end that the data leave open is infinite."""

@@ -98,7 +98,7 @@ class Modes:
         """(frames, bins): the data less the fit, in all modes. It is NaN outside the window."""
         added = np.zeros(self._all.shape)
         added[:, : self.shapes.shape[1]] = correction
-        left = self.residuals(kinetics, lasting, added, added.shape[1])[1:] / np.sqrt(self.weights)[:, None]
+        left = self.residuals(kinetics, lasting, added, len(added.T))[1:] / np.sqrt(self.weights)[:, None]
         return np.where(self.window.inner, left @ self._all_shapes.T, np.nan)
 
     def _split(self, values: Floats) -> tuple[Floats, Floats]:

@@ -23,7 +23,8 @@ LEAST_SHARE = 0.05  # a smaller one that stays may be an error of the outline
 TIE = 4.0  # in χ², between two accounts that the data do not tell apart
 RICHER = {"diffusion": ("immobile", "binding", "two_pools"), "immobile": ("binding", "two_pools")}
 NO_MODEL = (
-    "yet no model leaves mere noise. Check the outline, or report the half-time and the mobile fraction"
+    "yet no model leaves mere noise. Check the outline, pass frames= to fit the start alone, or report the "
+    "half-time and the mobile fraction"
 )
 PICTURES = {"immobile": "an immobile share", "binding": "binding", "two_pools": "a second, slower pool"}
 

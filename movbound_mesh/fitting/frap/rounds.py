@@ -48,9 +48,13 @@ class Fitter:
             f"{fit.values['immobile']:.0%} of the molecules do not move within the movie. That is allowed "
             'for, so D is that of the others; model="immobile" gives the share an interval.'
         )
-        values, intervals, status = ({"D": part["D"]} for part in (fit.values, fit.intervals, fit.status))
         return replace(
-            fit, values=values, intervals=intervals, status=status, notes=(*fit.notes, note), model=model
+            fit,
+            values={"D": fit.values["D"]},
+            intervals={"D": fit.intervals["D"]},
+            status={"D": fit.status["D"]},
+            notes=(*fit.notes, note),
+            model=model,
         )
 
     def compare(self) -> Fit:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from ..._arrays import Floats
 from ..estimate import Fit, Interval
+from ..noise import standard_errors
 
 
 class Sample(NamedTuple):
@@ -94,6 +94,6 @@ def _sum_of_means(groups: list[Floats]) -> tuple[float, Interval]:
     if sizes.min() < 2:
         return total, (math.nan, math.nan)
     variances = np.array([values.var(ddof=1) for values in groups]) / sizes + 1e-150
-    reach = stats.t.ppf(0.975, variances.sum() ** 2 / np.sum(variances**2 / (sizes - 1)))
+    reach = standard_errors(variances.sum() ** 2 / np.sum(variances**2 / (sizes - 1)))
     reach *= math.sqrt(variances.sum())
     return total, (total - float(reach), total + float(reach))

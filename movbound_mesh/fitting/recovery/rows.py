@@ -1,11 +1,12 @@
 """Which rows of a curve come before the bleach, and which after."""
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage
 
 from ..._arrays import Floats, Ints
 from ..._checks import count
 from ...errors import InputError
+from ..noise import robust_deviation
 
 FEWEST = 4  # rows after the bleach
 SURE = 5.0  # standard deviations of the noise
@@ -28,7 +29,7 @@ def around_the_bleach(times: Floats, spot: Floats, cell: Floats) -> tuple[Ints, 
     if len(lit) < FEWEST:
         raise InputError(f"a recovery needs {FEWEST} rows after the bleach, but there are {len(lit)} in all")
     values = spot[lit] / cell[lit]
-    noise = stats.median_abs_deviation(np.diff(values, 2), scale="normal") / np.sqrt(6)
+    noise = robust_deviation(np.diff(values, 2)) / np.sqrt(6)
     smooth = ndimage.median_filter(values, 3, mode="nearest")
     depth = smooth.max() - smooth.min()
     first = int((fall := falls(np.minimum(values, smooth))).argmax()) + 1

@@ -11,10 +11,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from ..._arrays import Floats
 from ..estimate import OPEN, Fit, Scale, Trace, correlation, judged
+from ..noise import standard_errors
 
 Rise = Callable[[Floats], Floats]
 
@@ -173,4 +174,4 @@ def _fitted(name: str, times: Floats, values: Floats, before: int) -> _Shape:
     height = np.sum(np.linalg.pinv(jacobian, 1e-9)[count + 1 :].sum(axis=0) ** 2) * variance * inflation
     errors[0] = errors[0] if p[count + 1 :].sum() ** 2 > 4 * height else math.inf
     deviance = len(times) * math.log(variance * freedom)
-    return _Shape(name, curve(p), x, stats.t.ppf(0.975, freedom) * np.sqrt(errors), deviance)
+    return _Shape(name, curve(p), x, standard_errors(freedom) * np.sqrt(errors), deviance)

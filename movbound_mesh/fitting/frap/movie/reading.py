@@ -4,12 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 from .... import _checks as checks
 from ...._arrays import Floats, Ints
 from ....errors import InputError
+from ...noise import robust_deviation
 from .footage import Footage
 from .frames import sorted_frames, spoilt_frames
 from .series import FEWEST_FRAMES, Series
@@ -70,7 +71,7 @@ def background_of(footage: Footage, given: Any) -> float:
     if not dark.any():
         return 0.0
     darkest, bright = peak <= np.median(peak[dark]), peak[~dark].mean()
-    stands_out = bright - peak[dark].mean() > 4.5 * stats.median_abs_deviation(peak[dark], scale="normal")
+    stands_out = bright - peak[dark].mean() > 4.5 * robust_deviation(peak[dark])
     level = float(np.median(ndimage.uniform_filter(mean, 3)[darkest]))
     return level if stands_out or level < bright / 3 else 0.0
 
@@ -81,7 +82,7 @@ def _cool(images: Floats) -> int:
     ring[..., 1, 1] = False
     around = ndimage.maximum_filter(mean, footprint=ring, mode="mirror")
     usual = ndimage.median_filter(mean, footprint=ring)
-    least = max(HOT * np.ptp(usual), 10 * stats.median_abs_deviation(mean - usual, None, scale="normal"))
+    least = max(HOT * np.ptp(usual), 10 * robust_deviation(mean - usual))
     # Light from a point gives a neighbour a third at least.
     hot = mean - around > np.maximum(least, 2 * (around - usual))
     for place in np.argwhere(hot)[:MOST_HOT]:
