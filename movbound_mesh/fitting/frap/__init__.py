@@ -14,7 +14,8 @@ from ...errors import InputError, warn
 from ..estimate import Fit
 from ..recovery.summary import summarised
 from .bins import binned
-from .movie.reading import background_of, load
+from .movie.background import remove_background
+from .movie.reading import load
 from .movie.series import Series
 from .outline import from_images, from_region
 from .particles import Cell
@@ -99,8 +100,7 @@ def fit_frap(
     follows = getattr(boundary, "_moves", False)  # so it may follow the shaking too
     footage, saturated, notes = load(opened, times, bleached, frames, steady=not follows)
     notes, given = joined + notes, boundary is not None
-    level = background_of(footage, background)
-    footage.images[...] -= level
+    level = remove_background(footage, background)
     if background is None:
         notes.append(
             f"The background is {level:.4g}, from the dark part of the movie."

@@ -82,7 +82,8 @@ def shows_immobile(modes: Modes, allowance: float) -> bool:
     if modes.rough or not stays.beats(plain, SURE**2):
         return False
     plain, stays = with_fading(plain, allowance), with_fading(stays, allowance)
-    return stays.beats(plain, SURE**2) and stays.residue.is_noise and stays.x[1] > SHARE.x(LEAST_SHARE)
+    lead = SURE**2 - FADES * (plain.problem.fades and not stays.problem.fades)
+    return stays.beats(plain, lead) and stays.residue.is_noise and stays.x[1] > SHARE.x(LEAST_SHARE)
 
 
 def with_fading(own: Account, allowance: float) -> Account:

@@ -41,7 +41,7 @@ class Fitter:
         """The D of plain diffusion is that of the molecules that move, if others clearly do not."""
         allowance = self._bins.allowance
         modes, moved = chosen_window(model, self._whole, self._part, allowance)
-        if model != "diffusion" or not shows_immobile(modes, allowance):
+        if model != "diffusion" or not any(shows_immobile(own, allowance) for own in {self._whole, modes}):
             return self._settled(model, modes, moved)[0]
         fit = self.fit("immobile")
         note = (

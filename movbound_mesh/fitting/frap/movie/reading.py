@@ -1,11 +1,10 @@
-"""Reading a bleaching movie: the frames to fit, its saturation and its background."""
+"""Reading a bleaching movie: the frames to fit, its hot pixels and its saturation."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
-from skimage.filters import threshold_otsu
 
 from .... import _checks as checks
 from ...._arrays import Floats, Ints
@@ -55,35 +54,14 @@ def load(
     return footage, _saturation(np.array(tops)[kept]), notes
 
 
-def background_of(footage: Footage, given: Any) -> float:
-    """From a number, from a region, or else from the dark part of the movie. It is 0 if none is dark."""
-    mean = footage.images.mean(axis=0, dtype=np.float64)
-    if hasattr(given, "contains"):
-        inside = given.contains(footage.points(), float(footage.times[0]))
-        if not inside.any():
-            raise InputError("the background region holds no pixel of the movie; check its place and units")
-        return float(mean.ravel()[inside].mean())
-    if given is not None:
-        return float(checks.array(checks.real(given, "background"), "background"))
-    ends = (footage.images[: max(footage.first, 1)], footage.images[-5:])
-    peak = np.max([ndimage.gaussian_filter(part.mean(axis=0), 2) for part in (*ends, mean[None])], axis=0)
-    dark = peak < threshold_otsu(peak.ravel())
-    if not dark.any():
-        return 0.0
-    darkest, bright = peak <= np.median(peak[dark]), peak[~dark].mean()
-    stands_out = bright - peak[dark].mean() > 4.5 * robust_deviation(peak[dark])
-    level = float(np.median(ndimage.uniform_filter(mean, 3)[darkest]))
-    return level if stands_out or level < bright / 3 else 0.0
-
-
 def _cool(images: Floats) -> int:
-    """Replace the pixels that stand out alone in all frames, as no optics would let them; and count them."""
+    """Replace the pixels that stand out in all frames, alone or in twos, as no optics allow; and count them."""
     mean, ring = images.mean(axis=0), np.ones((1,) * (images.ndim - 3) + (3, 3), bool)
     ring[..., 1, 1] = False
-    around = ndimage.maximum_filter(mean, footprint=ring, mode="mirror")
+    around = ndimage.rank_filter(mean, -2, footprint=ring, mode="mirror")
     usual = ndimage.median_filter(mean, footprint=ring)
     least = max(HOT * np.ptp(usual), 10 * robust_deviation(mean - usual))
-    # Light from a point gives a neighbour a third at least.
+    # Light from a point gives its neighbours a third at least.
     hot = mean - around > np.maximum(least, 2 * (around - usual))
     for place in np.argwhere(hot)[:MOST_HOT]:
         *layer, y, x = place.tolist()

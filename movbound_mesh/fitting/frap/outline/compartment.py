@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
-from skimage.morphology import h_maxima
+from skimage.morphology import local_maxima, reconstruction
 from skimage.segmentation import watershed
 
 from ...._arrays import Bools, Floats
@@ -23,12 +23,14 @@ def compartment(image: Floats, spot: Bools, spacing: Floats) -> tuple[Bools, flo
     for blur in BLURS:
         sigma = blur * spacing.min() / spacing
         smooth, widths = ndimage.gaussian_filter(image, sigma, mode="nearest"), np.hypot(sigma, OPTICS)
-        # Blurred by σ, a step has the slope of its height over √(2π) σ.
-        steps = np.sqrt(2 * np.pi * sum((w * np.gradient(smooth, axis=k)) ** 2 for k, w in enumerate(widths)))
+        steps = _steps(smooth, widths)
         if np.median(steps[spot]) < QUIET or blur**image.ndim > spot.sum() / 6**image.ndim:
             break
     lit = most_of(smooth > DARK, spot)
     least = STEP * np.clip(np.median(steps[spot]) / QUIET, 0.5, 1)  # in an even cell, a smaller one shows
+    if (holes := ndimage.binary_fill_holes(lit) & ~lit).any():  # their edges would close the way past them
+        holes = ndimage.distance_transform_edt(~holes) < 3 * OPTICS
+        steps = _steps(ndimage.gaussian_filter(np.where(holes, 1, image), sigma, mode="nearest"), widths)
     core = most_of(lit & (steps < least), spot)
     if np.count_nonzero(core & spot) > spot.sum() / 4:
         grown = ndimage.distance_transform_edt(~ndimage.binary_fill_holes(core), 1 / widths) < 1.7
@@ -43,12 +45,20 @@ def most_of(mask: Bools, seed: Bools) -> Bools:
     return pieces == np.bincount(pieces[seed], minlength=count + 2)[1:].argmax() + 1
 
 
+def _steps(smooth: Floats, widths: Floats) -> Floats:
+    """Their heights. Blurred by σ, a step has the slope of its height over √(2π) σ."""
+    return np.sqrt(2 * np.pi * sum((w * np.gradient(smooth, axis=k)) ** 2 for k, w in enumerate(widths)))
+
+
 def _lobes(mask: Bools, spot: Bools, spacing: Floats) -> Bools:
     """Those that the bleach hit."""
     if (filled := ndimage.binary_fill_holes(mask)).all() or not mask.any():
         return mask
     depth = ndimage.distance_transform_edt(filled, spacing)
-    peaks = h_maxima(np.log(depth + 2 * spacing.min()), -np.log1p(-WAIST))
+    width = depth + 2 * spacing.min()
+    peaks = local_maxima(
+        reconstruction((1 - WAIST) * width, width)
+    )  # `h_maxima` would part two that are equal
     lobes = watershed(-depth, ndimage.label(peaks, np.ones((3,) * mask.ndim))[0], mask=filled)
     hit = np.bincount(lobes[spot & mask], minlength=lobes.max() + 1) > spot.sum() / 10
     return mask & hit[lobes] if hit.any() else mask
