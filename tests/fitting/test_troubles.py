@@ -12,10 +12,13 @@ from scipy import ndimage
 from troubled_movies import INTERVAL, OTHERS, PIXEL, SURROUNDINGS, X, Y, spread, troubled_movie
 
 import movbound_mesh as mb
+from movbound_mesh.fitting.frap.movie.background import remove_background
 from movbound_mesh.fitting.frap.movie.footage import Footage
 from movbound_mesh.fitting.frap.movie.frames import sorted_frames, spoilt_frames
+from movbound_mesh.fitting.frap.movie.reading import load
 from movbound_mesh.fitting.frap.movie.series import Series
 from movbound_mesh.fitting.frap.movie.shake import detail, offset
+from movbound_mesh.fitting.frap.outline.compartment import compartment
 
 slow = pytest.mark.slow
 QUICK = [("touching", "shake", "shutter"), ("cut", "switching", "laser"), ("half", "holes", "hot")]
@@ -86,6 +89,39 @@ def test_a_slow_pool_gives_no_narrow_interval():
 def test_a_dark_gap_before_a_brighter_cell_stays_out():
     beside = ndimage.distance_transform_edt(~CELL) > 4
     assert_holds(fitted(filmed(light(1.0) + 3 * (beside & (X > 0)))), 0.05, D=1)
+
+
+@slow
+def test_a_cytoplasm_that_fills_the_view_may_fade():
+    images = (light(0.15) + 0.6 * ~CELL) * np.exp(-np.linspace(0, 0.6, 65))[:, None, None]
+    assert_holds(fitted(filmed(images, 1000)), 0.05, D=0.15)
+
+
+@given(st.integers(20, 45), st.integers(8, 18))
+def test_a_cell_without_a_waist_is_not_parted(length, radius):
+    """Its two ends are exactly as wide as each other, and its middle is narrower by a pixel."""
+    y, x = np.indices((60, 140)) - np.array([30, 70])[:, None, None]
+    cell = (np.hypot(np.abs(x) - length, y) < radius) | ((np.abs(x) < length) & (np.abs(y) < radius - 1))
+    found, _ = compartment(cell * 1.0, np.hypot(x - length, y) < 5, np.ones(2))
+    assert found[cell].all()
+
+
+def test_holes_do_not_part_a_nucleus():
+    nucleus, holes = oval(0, 0, 5, 3), oval(-1, 1.4, 1.1, 1.1) | oval(-1, -1.4, 1.1, 1.1)
+    image = ndimage.gaussian_filter(np.where(nucleus, ~holes, 0.5), 0.8)
+    found, _ = compartment(image, oval(2.5, 0, 1, 1), np.ones(2))
+    assert found[nucleus & ~holes].mean() > 0.95 and found[~nucleus].mean() < 0.05
+
+
+def test_a_bright_speck_does_not_make_a_bilayer_dark():
+    images = light(0.5, np.ones(CELL.shape, bool), TIMES[5:10]) + 4 * oval(-5, -5, 0.6, 0.6)
+    assert remove_background(Footage(filmed(images) * 1.0, TIMES[:10], np.ones(2), np.zeros(2), 5), None) == 0
+
+
+def test_hot_pixels_may_come_in_twos():
+    images = filmed(FRAMES) * 1.0
+    images[:, [3, 20, 20], [3, 30, 31]] += 500
+    assert "as hot: 3 pixels." in load(Series(images, 0.3, None, None), TIMES, None, None, False)[2][-1]
 
 
 @slow

@@ -13,7 +13,7 @@ from .modes import Modes
 from .problem import PARAMETERS, SHARE, Problem
 
 CHANCE = 2.0  # standard errors by which two fits may differ
-FADES = 9.0  # in χ². A bleach can only fade, so chance reaches this about once in a hundred times
+FADES = 9.0  # in χ². Fading or a share is never negative, so chance reaches this once in a hundred times
 HIDDEN = 0.1  # in log D: what a tenth of the bleach that switches on again may add
 MIMIC = 0.2  # in log D: what fading may take off, where it stands in for an error of the outline
 LOOSE = 0.25  # the standard error in log D beyond which a part of the cell cannot overrule the whole
@@ -119,7 +119,7 @@ def moves(own: Account, allowance: float) -> Iterator[Move]:
             yield move._replace(shift=min(move.shift, max(hidden, -HIDDEN), 0.0))
     for model in RICHER.get(problem.model, ()):
         other = Account.of(replace(problem, model=model, fades=False), allowance)
-        plausible = other.beats(plain, SURE**2) and other.beats(own, -TIE)
+        plausible = other.beats(plain, FADES if model == "immobile" else SURE**2) and other.beats(own, -TIE)
         if problem.fades and model == "immobile" and not plausible:
             other = Account.of(replace(problem, model=model), allowance)
             plausible = other.beats(own, SURE**2)

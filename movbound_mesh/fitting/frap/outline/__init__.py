@@ -85,6 +85,7 @@ def _spot(footage: Footage) -> Bools:
     if min(before[lit].sum(), later[lit].sum()) <= 0:
         raise InputError("the movie is no brighter than the background; check background=")
     loss = before * after[lit].sum() / before[lit].sum() - after
+    loss *= earlier > 0  # a cytoplasm may have passed for the background
     earlier, later = (earlier / earlier[lit].mean()).clip(1e-3), later / later[lit].mean()
     # A brighter neighbour has more noise, and more to lose by moving.
     loss *= (later / earlier).clip(GONE, 1) / ndimage.maximum_filter(earlier, 5).clip(0.3) ** 0.75
