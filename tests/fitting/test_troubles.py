@@ -110,7 +110,8 @@ def test_holes_do_not_part_a_nucleus():
     nucleus, holes = oval(0, 0, 5, 3), oval(-1, 1.4, 1.1, 1.1) | oval(-1, -1.4, 1.1, 1.1)
     image = ndimage.gaussian_filter(np.where(nucleus, ~holes, 0.5), 0.8)
     found, _ = compartment(image, oval(2.5, 0, 1, 1), np.ones(2))
-    assert found[nucleus & ~holes].mean() > 0.95 and found[~nucleus].mean() < 0.05
+    assert found[ndimage.binary_erosion(nucleus & ~holes, iterations=2)].all()
+    assert not found[~ndimage.binary_dilation(nucleus, iterations=2)].any()
 
 
 def test_a_bright_speck_does_not_make_a_bilayer_dark():

@@ -45,11 +45,6 @@ class Account(NamedTuple):
         """In χ², as the other measures it."""
         return other.problem.cost(other.x) - self.problem.cost(self.x) > by * other.residue.unit
 
-    def shows_fading(self, plain: "Account") -> bool:
-        """Fading that is not there does little harm, so the method's own errors get less benefit of doubt."""
-        unit = plain.residue.variance + plain.residue.allowance / 6
-        return plain.problem.cost(plain.x) - self.problem.cost(self.x) > FADES * unit
-
 
 class Move(NamedTuple):
     """shift: in log D, beyond what noise explains. value: the other D."""
@@ -94,7 +89,7 @@ def with_fading(own: Account, allowance: float) -> Account:
     if own.problem.fades or own.problem.modes.rough:
         return own
     other = Account.of(replace(own.problem, fades=True), allowance)
-    if not other.shows_fading(own):
+    if not other.beats(own, FADES):
         return own
     if own.problem.model == "diffusion" and other.x[0] < own.x[0] - SUSPECT:
         stays = Account.of(replace(own.problem, model="immobile"), allowance)
@@ -112,7 +107,7 @@ def moves(own: Account, allowance: float) -> Iterator[Move]:
         yield move._replace(shift=float(np.clip(move.shift, 0.0, MIMIC)))
     elif simple:
         other = Account.of(replace(problem, fades=True), allowance)
-        if not other.shows_fading(own):  # or else it was turned down
+        if not other.beats(own, FADES):  # or else it was turned down
             # Fading is common and only ever raises D, so what the data cannot rule out counts, up to a limit.
             move = _move(own, other, "if the bleach fades", "image brighter, or for longer")
             hidden = other.x[0] - own.x[0] - CHANCE / 2 * other.residue.error

@@ -55,7 +55,7 @@ def load(
 
 
 def _cool(images: Floats) -> int:
-    """Replace the pixels that stand out in all frames, alone or in twos, as no optics allow; and count them."""
+    """Replace and count the pixels that stand out in all frames, alone or in twos, as no optics allow."""
     mean, ring = images.mean(axis=0), np.ones((1,) * (images.ndim - 3) + (3, 3), bool)
     ring[..., 1, 1] = False
     around = ndimage.rank_filter(mean, -2, footprint=ring, mode="mirror")
