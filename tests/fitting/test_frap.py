@@ -42,7 +42,8 @@ def assert_found(fit, within=0.05, **truth):
 def test_d_in_cells_that_move(name, given):
     cell, spacing = CELLS[name]
     boundary = boundary_of(cell, TIMES) if given else None
-    assert_found(fitted(movie_of(cell, spacing=spacing), boundary, spacing=spacing), D=1)
+    assert_found(fit := fitted(movie_of(cell, spacing=spacing), boundary, spacing=spacing), D=1)
+    assert "of the bleach is undone" not in str(fit)
 
 
 def test_uneven_times_and_brightness_in_other_units():

@@ -44,8 +44,11 @@ def from_images(footage: Footage, surface: bool) -> tuple[MovingBoundary, Floats
         raise InputError(f"found no {what} in the movie; give the boundary, as a region or a label image")
     if all(_alike(found[0][1] > 0, field > 0, work.spacing) for _, field in found):
         found = [pair for pair in found if pair[0].stop <= footage.first][-1:] or found[:1]
-    times = [footage.times[window].mean() for window, _ in found]
-    return _meshed([field for _, field in found], times, work.spacing, surface), footage.origin - work.origin
+    keyframes = {float(footage.times[window].mean()): field for window, field in found}
+    if len(keyframes) > 1:  # it was on its way before the first, and goes on after the last
+        keyframes |= {t: _drifted(keyframes, t) for t in footage.times[[0, -1]].tolist()}
+    times = sorted(keyframes)
+    return _meshed([keyframes[t] for t in times], times, work.spacing, surface), footage.origin - work.origin
 
 
 def from_region(region: Any, footage: Footage, surface: bool) -> MovingBoundary:
@@ -126,6 +129,14 @@ def _found(footage: Footage) -> tuple[Footage, Bools, float]:
     margin = ROOM * np.ptp(points, axis=0).max()
     part = footage.cropped(points.min(axis=0) - margin, points.max(axis=0) + margin)
     return found if part.shape == footage.shape else searched(part)
+
+
+def _drifted(keyframes: dict[float, Floats], t: float) -> Floats:
+    """The nearest field, moved on as it came from the next one, by at most as far."""
+    near, far = sorted(keyframes, key=lambda own: abs(own - t))[:2]
+    here, there = (np.array(ndimage.center_of_mass(keyframes[own] > 0)) for own in (near, far))
+    way = (here - there) * min((t - near) / (near - far), 1)
+    return ndimage.shift(keyframes[near], way, order=1, mode="nearest")
 
 
 def _alike(first: Bools, second: Bools, spacing: Floats) -> bool:
