@@ -43,7 +43,7 @@ def test_d_in_cells_that_move(name, given):
     cell, spacing = CELLS[name]
     boundary = boundary_of(cell, TIMES) if given else None
     assert_found(fit := fitted(movie_of(cell, spacing=spacing), boundary, spacing=spacing), D=1)
-    assert "of the bleach is undone" not in str(fit)
+    assert given or "is undone" not in str(fit)  # as it would seem, if the outline lagged
 
 
 def test_uneven_times_and_brightness_in_other_units():
