@@ -15,7 +15,7 @@ from .problem import PARAMETERS, SHARE, Problem
 CHANCE = 2.0  # standard errors by which two fits may differ
 FADES = 9.0  # in χ². Fading or a share is never negative, so chance reaches this once in a hundred times
 HIDDEN = 0.1  # in log D: what a tenth of the bleach that switches on again may add
-MIMIC = 0.2  # in log D: what fading may take off, where it stands in for an error of the outline
+MIMIC = 0.2  # in log D: the most that an unseen error of the outline is taken to do
 LOOSE = 0.25  # the standard error in log D beyond which a part of the cell cannot overrule the whole
 SPOILT = 0.05  # of the signal: more than the modes miss of a moving cell before particles correct them
 SUSPECT = 0.4  # in log D: a fall by less needs no such test
@@ -56,8 +56,8 @@ class Move(NamedTuple):
 
 
 def chosen_window(model: str, whole: Modes, part: Modes | None, allowance: float) -> tuple[Modes, list[Move]]:
-    """The whole cell, unless the part that the bleach reaches tells another story; or else how far that
-    moves D."""
+    """The whole cell, unless the part that the bleach reaches tells another story; and how far the other
+    moves D, unless it is plainly wrong."""
     if part is None:
         return whole, []
     closed, opened = (with_fading(Account.of(Problem(m, model), allowance), allowance) for m in (whole, part))
@@ -67,7 +67,9 @@ def chosen_window(model: str, whole: Modes, part: Modes | None, allowance: float
         opened = Account.of(replace(opened.problem, fades=closed.problem.fades), allowance)
     differs = opened.residue.error < LOOSE and abs(_shift(closed, opened, 1.5 * CHANCE)) > 2 * allowance
     if cleaner or differs:
-        return part, []
+        move = _move(opened, closed, "from the whole cell", "")
+        limited = move._replace(shift=float(np.clip(move.shift, -MIMIC, MIMIC)))
+        return part, [limited] * closed.residue.is_noise
     return whole, [_move(closed, opened, "from the part around the spot", "check the outline", 0.75 * CHANCE)]
 
 
