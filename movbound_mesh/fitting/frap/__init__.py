@@ -63,6 +63,7 @@ def fit_frap(
     model : str
         "diffusion" (D), "immobile" (D, immobile), "binding" (D, k_on, k_off), "two_pools" (D, D_slow, slow),
         or "compare" for the simplest of them that the data allow, with the others as its `alternatives`.
+        With "diffusion", a share that is clearly immobile is allowed for, and named in a note.
     surface : bool
         The molecules are on the membrane.
     carried : bool
