@@ -56,9 +56,8 @@ def _lobes(mask: Bools, spot: Bools, spacing: Floats) -> Bools:
         return mask
     depth = ndimage.distance_transform_edt(filled, spacing)
     width = depth + 2 * spacing.min()
-    peaks = local_maxima(
-        reconstruction((1 - WAIST) * width, width)
-    )  # `h_maxima` would part two that are equal
+    # `h_maxima` would part two peaks of one height, however slight the waist.
+    peaks = local_maxima(reconstruction((1 - WAIST) * width, width))
     lobes = watershed(-depth, ndimage.label(peaks, np.ones((3,) * mask.ndim))[0], mask=filled)
     hit = np.bincount(lobes[spot & mask], minlength=lobes.max() + 1) > spot.sum() / 10
     return mask & hit[lobes] if hit.any() else mask
