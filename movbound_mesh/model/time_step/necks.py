@@ -16,15 +16,15 @@ CHAMBER = 1.5  # how much wider than a neck the spaces on both its sides are
 
 def narrowest_neck(room: Room, faces: Bools | None = None) -> Thin:
     """Along those faces of the walls, or all. A tip or a spike leads to no wider space, so it has none."""
-    balls, links = _network(room, np.ones(len(room.walls.faces), bool) if faces is None else faces)
+    balls, links, places = _network(room, np.ones(len(room.walls.faces), bool) if faces is None else faces)
     narrowest = Thin()
-    for width, center, peaks in _mergers(balls, links, room.walls):
+    for width, ball, peaks in _mergers(balls, links, room.walls):
         if width >= narrowest.width:
             break
-        free, gap = _straight_way(room, balls, links, width, center, peaks)
+        free, gap = _straight_way(room, balls, links, width, balls.centers[ball], peaks)
         width = max(width, free)
         if TOUCHING * room.size < width <= min(narrowest.width, balls.widths[peaks].min() / CHAMBER):
-            narrowest = Thin(width, min(gap, width), center)
+            narrowest = Thin(width, min(gap, width), places[ball])
     return narrowest
 
 
@@ -34,8 +34,9 @@ def lasting(necks: list[tuple[Thin, float]]) -> tuple[Thin, float]:
     return sorted(necks, key=lambda found: found[0].width)[:2][-1]
 
 
-def _network(room: Room, faces: Bools) -> tuple[Balls, Ints]:
-    """A ball on each face, and on each edge that juts into the room; and which lie next to each other."""
+def _network(room: Room, faces: Bools) -> tuple[Balls, Ints, Floats]:
+    """A ball on each face, and on each edge that juts into the room; which lie next to each other; and
+    where each one's width is found."""
     walls = room.walls
     if walls.dim == 3:
         edges = find_edges(walls.faces)
@@ -57,8 +58,11 @@ def _network(room: Room, faces: Bools) -> tuple[Balls, Ints]:
     links = [pairs[~juts], twice[2 * apart < balls.widths[twice].max(axis=1)]]
     # A face is no wider than a gap that it is the other side of, so a large one does not bridge a neck.
     gaps = stopped[(balls.facing & (CHAMBER * balls.widths < balls.widths[balls.contacts]))[stopped]]
-    np.minimum.at(balls.widths, balls.contacts[gaps], balls.widths[gaps] * (1 - ROUNDING))
-    return balls, np.vstack([*links, *(np.column_stack([side, on_edges]) for side in pairs[juts].T)])
+    gaps = gaps[np.argsort(balls.widths[gaps])]
+    sides, narrowest = np.unique(balls.contacts[gaps], return_index=True)
+    gaps, places = gaps[narrowest], balls.centers.copy()
+    places[sides], balls.widths[sides] = places[gaps], balls.widths[gaps] * (1 - ROUNDING)
+    return balls, np.vstack([*links, *(np.column_stack([side, on_edges]) for side in pairs[juts].T)]), places
 
 
 def _straight_way(
@@ -76,8 +80,8 @@ def _straight_way(
     return float(free), max(math.dist(first, last) - float(balls.widths[ends].mean()), 0.0)
 
 
-def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float, Floats, Ints]]:
-    """Join the balls from the widest down. Where that joins two chambers, it gives the width and the centre
+def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float, int, Ints]]:
+    """Join the balls from the widest down. Where that joins two chambers, it gives the width and the index
     of the ball that does, and the widest ball of each chamber; the narrowest first."""
     widths, narrower = balls.widths, balls.widths[links].min(axis=1)
     wide = narrower > widths.max() / CHAMBER  # no neck is as wide, so these are joined at once
@@ -99,7 +103,7 @@ def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float,
         low, high = sorted((_root(roots, group) for group in pair), key=heights.__getitem__)
         if low != high:
             if is_chamber(low, width) and is_chamber(high, width):
-                found.append((width, balls.centers[links[k, widths[links[k]].argmin()]], peaks[[low, high]]))
+                found.append((width, int(links[k, widths[links[k]].argmin()]), peaks[[low, high]]))
             roots[low], faces[high], areas[high] = high, faces[low] + faces[high], areas[low] + areas[high]
     return reversed(found)
 

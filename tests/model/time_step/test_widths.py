@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from step_models import along, ball, lobes, turned, with_species
@@ -30,9 +30,10 @@ def room_of(around, *within, reach=3.0):
     return Room(around and around._surface_at(0.0), [each._surface_at(0.0) for each in within], reach)
 
 
+@example(dim=2, neck=0.25, length=0.0, body=1.0, reach=2.0, turn=0.0)  # a ball is centred on the far edge
 @given(
     dim=st.sampled_from([2, 3]),
-    neck=st.floats(0.02, 0.6),
+    neck=st.floats(0.02, 0.5),  # beyond 0.4 of the whole shape's radius, it is no neck
     length=st.sampled_from([0.0, 0.3, 1.0, 10.0]),
     body=st.floats(1.0, 30.0),
     reach=st.floats(1.7, 100.0),
