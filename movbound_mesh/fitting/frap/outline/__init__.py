@@ -19,6 +19,7 @@ from .tracking import Tracker
 KEYFRAMES = 8  # after the bleach
 STILL = 0.015  # of its radius: how far a shape may seem to move or grow and still count as unchanged
 MOST_VOXELS = {2: 70_000, 3: 250_000}  # of the images in which an outline is looked for
+FINE_VOXELS, FINEST = 300_000, 4  # of the grid on which it is meshed, and how much finer that may be
 BEYOND = 0.15  # of the view: how far a cell that it cuts is taken to go on
 ROOM = 0.6  # of its size: how far it may move
 GONE = 0.15  # the weight of a loss of light that never comes back
@@ -48,11 +49,12 @@ def from_images(footage: Footage, surface: bool) -> tuple[MovingBoundary, Floats
     if len(keyframes) > 1:  # it was on its way before the first, and goes on after the last
         keyframes |= {t: _drifted(keyframes, t) for t in footage.times[[0, -1]].tolist()}
     times = sorted(keyframes)
-    return _meshed([keyframes[t] for t in times], times, work.spacing, surface), footage.origin - work.origin
+    boundary, origin = _meshed([keyframes[t] for t in times], times, work.spacing, surface)
+    return boundary, origin + footage.origin - work.origin
 
 
-def from_region(region: Any, footage: Footage, surface: bool) -> MovingBoundary:
-    """The part of a region that the images cover, with the centre of the first voxel at the origin."""
+def from_region(region: Any, footage: Footage, surface: bool) -> tuple[MovingBoundary, Floats]:
+    """The same for the part of a region that the images cover."""
     points, moves = footage.points(), getattr(region, "_moves", True)
     times = np.linspace(footage.times[0], footage.times[-1], 2 * KEYFRAMES + 1 if moves else 1)
     corners = (np.indices((3,) * len(footage.shape)).reshape(len(footage.shape), -1).T - 1) / 3
@@ -158,13 +160,24 @@ def _contains(region: Any, points: Floats, t: float) -> Bools:
         return region.contains(np.pad(points, ((0, 0), (0, 1))), t)  # a solid, which the movie cuts at z = 0
 
 
-def _meshed(fields: list[Floats], times: Any, spacing: Floats, surface: bool) -> MovingBoundary:
-    axes = "t" + "zyx"[-len(spacing) :]
-    motion = "fluid" if surface else "nearest"
+def _meshed(fields: list[Floats], times: Any, spacing: Floats, surface: bool) -> tuple[MovingBoundary, Floats]:
+    """With the centre of the fields' first voxel.
+
+    They are cut on a finer grid. On their own, a wall along a row of voxels would be up to half of one off,
+    and the light beside it by a fifth.
+    """
+    dim = len(spacing)
+    factor = int(np.clip((FINE_VOXELS / fields[0].size) ** (1 / dim), 1, FINEST))
+    masks = np.array([ndimage.zoom(f, factor, order=1, mode="nearest", grid_mode=True) > 0 for f in fields])
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "the object (is cut|fills)", ModelWarning
-        )  # the fit allows for that
-        return MovingBoundary.from_labels(
-            np.array(fields), times, spacing=spacing, axes=axes, threshold=0.0, motion=motion, speck=SPECK
+        # The fit allows for that.
+        warnings.filterwarnings("ignore", "the object (is cut|fills)", ModelWarning)
+        boundary = MovingBoundary.from_labels(
+            masks,
+            times,
+            spacing=spacing / factor,
+            axes="t" + "zyx"[-dim:],
+            motion="fluid" if surface else "nearest",
+            speck=SPECK,
         )
+    return boundary, (spacing - spacing / factor) / 2
