@@ -118,7 +118,7 @@ def fit_frap(
         )
 
     if not isinstance(boundary, MovingBoundary):
-        boundary, origin = from_region(boundary, footage, surface) if given else from_images(footage, surface)
+        boundary, origin = from_region(boundary, footage) if given else from_images(footage, surface)
         footage = replace(footage, origin=origin)
         notes.append(f"The outline {'moves' if boundary._moves else 'holds still'}.")
     elif boundary._moves and footage.times[-1] - boundary.times[-1] > 0.05 * (times[-1] - times[0]):

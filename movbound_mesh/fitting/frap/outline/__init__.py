@@ -49,11 +49,11 @@ def from_images(footage: Footage, surface: bool) -> tuple[MovingBoundary, Floats
     if len(keyframes) > 1:  # it was on its way before the first, and goes on after the last
         keyframes |= {t: _drifted(keyframes, t) for t in footage.times[[0, -1]].tolist()}
     times = sorted(keyframes)
-    boundary, origin = _meshed([keyframes[t] for t in times], times, work.spacing, surface)
+    boundary, origin = _meshed([keyframes[t] for t in times], times, work.spacing)
     return boundary, origin + footage.origin - work.origin
 
 
-def from_region(region: Any, footage: Footage, surface: bool) -> tuple[MovingBoundary, Floats]:
+def from_region(region: Any, footage: Footage) -> tuple[MovingBoundary, Floats]:
     """The same for the part of a region that the images cover."""
     points, moves = footage.points(), getattr(region, "_moves", True)
     times = np.linspace(footage.times[0], footage.times[-1], 2 * KEYFRAMES + 1 if moves else 1)
@@ -67,7 +67,7 @@ def from_region(region: Any, footage: Footage, surface: bool) -> tuple[MovingBou
                 f"the boundary misses the movie at t = {t:g}: no pixel lies in the region; points are in "
                 "x, y, z order and the units of spacing, with the first pixel at the origin"
             )
-    return _meshed(fields, times, footage.spacing, surface)
+    return _meshed(fields, times, footage.spacing)
 
 
 def _windows(footage: Footage) -> list[slice]:
@@ -103,14 +103,15 @@ def _tracked(footage: Footage, windows: list[slice]) -> tuple[Footage, list[tupl
     work, mask, blur = _found(footage)
     if not mask.any():
         return work, []
-    # Where a side of the view cuts it, it goes on. A stack is taken to hold its whole depth.
+    # Where a side of the view cuts it, it goes on, and it may leave by any. A stack holds its whole depth.
     cut = np.array([[mask.take(end, axis).any() for end in (0, -1)] for axis in range(mask.ndim)])
-    cut[:-2] = False
-    pads = (BEYOND * cut * np.array(mask.shape)[:, None]).astype(int)
+    room = (BEYOND * np.array(mask.shape)[:, None] * [1, 1]).astype(int)
+    room[:-2] = 0
+    pads = room * (1 + cut)
     images = [np.pad(work.images[window].mean(axis=0, dtype=np.float64), pads, "edge") for window in windows]
     start = max(k for k, window in enumerate(windows) if window.stop <= footage.first)
     tracker = Tracker(np.pad(np.ones(mask.shape, bool), pads), blur, work.spacing)
-    edges = {start: tracker.first(np.pad(mask, pads, "edge"), images[start])}
+    edges = {start: tracker.first(np.pad(np.pad(mask, room * cut, "edge"), room), images[start])}
     for k in (*range(start + 1, len(windows)), *range(start)):
         edges[k] = tracker.next(edges[k - 1 if k > start else start], images[k])
     found = [(window, edges[k].field) for k, window in enumerate(windows) if edges[k].field.max() > 0]
@@ -160,13 +161,14 @@ def _contains(region: Any, points: Floats, t: float) -> Bools:
         return region.contains(np.pad(points, ((0, 0), (0, 1))), t)  # a solid, which the movie cuts at z = 0
 
 
-def _meshed(fields: list[Floats], times: Any, spacing: Floats, surface: bool) -> tuple[MovingBoundary, Floats]:
+def _meshed(fields: list[Floats], times: Any, spacing: Floats) -> tuple[MovingBoundary, Floats]:
     """With the centre of the fields' first voxel.
 
     They are cut on a finer grid. On their own, a wall along a row of voxels would be up to half of one off,
     and the light beside it by a fifth.
     """
-    dim = len(spacing)
+    dim, box = len(spacing), ndimage.find_objects(ndimage.maximum_filter(np.max(fields, axis=0) > 0, 5) * 1)[0]
+    fields = [field[box] for field in fields]
     factor = int(np.clip((FINE_VOXELS / fields[0].size) ** (1 / dim), 1, FINEST))
     masks = np.array([ndimage.zoom(f, factor, order=1, mode="nearest", grid_mode=True) > 0 for f in fields])
     with warnings.catch_warnings():
@@ -177,7 +179,7 @@ def _meshed(fields: list[Floats], times: Any, spacing: Floats, surface: bool) ->
             times,
             spacing=spacing / factor,
             axes="t" + "zyx"[-dim:],
-            motion="fluid" if surface else "nearest",
+            motion="fluid",  # so the interior turns with the wall
             speck=SPECK,
         )
-    return boundary, (spacing - spacing / factor) / 2
+    return boundary, (spacing - spacing / factor) / 2 - spacing * [axis.start for axis in box]
