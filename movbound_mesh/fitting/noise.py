@@ -16,3 +16,8 @@ def standard_errors(freedom: Any) -> Any:
 def robust_deviation(values: Floats) -> float:
     """The standard deviation of normal noise, from its median deviation, which outliers hardly move."""
     return float(np.median(np.abs(values - np.median(values))) / special.ndtri(0.75))
+
+
+def robust_variance(squares: Floats) -> float:
+    """That of normal noise about 0, from the median of its squares."""
+    return float(np.median(squares) / special.ndtri(0.75) ** 2)

@@ -27,7 +27,8 @@ class Bins:
     contents: (frames, bins), their volumes, or the membrane in them.
     gains: (bins,), the relative brightness before the bleach.
     values: (frames, bins), the brightness relative to that, and to the frame's mean.
-    start: (voxels,), the same at t = 0, continued to voxels that are in no bin.
+    shading: (frames, bins), what their motion would add to those, if the light fell to 0 at the corners.
+    start: (voxels,), the values at t = 0, continued to voxels that are in no bin.
     spot: (bins,), those that the bleach hit.
     curve: the time of each of the movie's own frames, and the spot's relative brightness in it.
     doubts: what looks wrong with the boundary, if that was `given`.
@@ -40,6 +41,7 @@ class Bins:
     contents: Floats
     gains: Floats
     values: Floats
+    shading: Floats
     start: Floats
     spot: Bools
     curve: Floats
@@ -84,6 +86,7 @@ class Bins:
 
 def binned(footage: Footage, cell: Cell, given: bool) -> Bins:
     """`footage` is without its background, and on the clock of `cell`, which reads 0 after the bleach."""
+    corners = footage.points()[[0, -1]]
     footage, counts = averaged(raw := around(footage, cell), cell)
     first, points, moves = footage.first, footage.points(), cell.boundary._moves
     images = footage.images.reshape(len(counts), -1).astype(np.float64)
@@ -106,7 +109,7 @@ def binned(footage: Footage, cell: Cell, given: bool) -> Bins:
     spot, core = (find_spot(footage, change, used, sign, clear) for clear in (1.0, SHARP))
     centers, size = place_centers(points[used], content[used], spot[used], cell, footage.spacing)
     labels = np.full((len(counts), len(points) + 1), len(centers))
-    for k, moved in enumerate(followed(centers, cell, footage.times, first)):
+    for k, moved in enumerate(paths := followed(centers, cell, footage.times, first)):
         own = np.flatnonzero(layouts[k].content)
         labels[k, own] = KDTree(moved).query(points[own])[1] if moves or not k else labels[0, own]
 
@@ -126,6 +129,8 @@ def binned(footage: Footage, cell: Cell, given: bool) -> Bins:
         raise InputError("after the bleach the cell is no brighter than the background; check background=")
     weights = counts * totals / totals[first] * [k >= first or k in known for k in range(len(counts))]
     values = _relative(light / np.maximum(exposure * gains, 1e-300), contents)
+    lit = _vignetting(paths, corners)
+    shading = _relative(values * (1 + lit - np.average(lit[shown], 0, counts[shown])), contents) - values
 
     def painted(by_bin: Floats) -> Floats:
         return np.append(by_bin, 0)[labels[first, :-1]]
@@ -150,6 +155,7 @@ def binned(footage: Footage, cell: Cell, given: bool) -> Bins:
         contents,
         gains,
         values,
+        shading,
         start,
         hit,
         curve,
@@ -157,6 +163,12 @@ def binned(footage: Footage, cell: Cell, given: bool) -> Bins:
         cell.surface,
         given,
     )
+
+
+def _vignetting(points: Floats, corners: Floats) -> Floats:
+    """The light of a lens falls with the square of the distance from its axis, here from 0 to -1."""
+    low, high = corners[:, :2]
+    return -np.sum((2 * points[..., :2] - low - high) ** 2, axis=-1) / np.sum((high - low) ** 2)
 
 
 def _rises(change: Floats, footage: Footage) -> bool:

@@ -15,10 +15,12 @@ from scipy import linalg
 
 from ..._arrays import Floats
 from ...errors import InputError
+from ..noise import robust_variance
 from .bins import Bins
 from .particles import Cell, Kinetics
 from .windows import Window
 
+SHADE = 0.3  # the usual share of the light that is lost in the corners
 COURSES = 4  # slow functions of time, whose sums stand for any other
 
 
@@ -39,9 +41,12 @@ class Modes:
         self._all_weights, self._weight_before = self.weights, bins.weights[:first].sum()
         self.masses = bins.contents[first] / bins.contents[first].sum()
         eigenvalues, self._all_shapes, self._steady = _eigenmodes(bins, window)
-        self._all, self._driven = self._split(bins.values[first:])
+        # Uneven light stays in the view as the cell moves through it. How uneven it is, is fitted.
+        shades = [1 + SHADE * bins.shading[first:]] * (cell.boundary._moves and not self.rough)
+        self._fields, self._driven = self._split(np.array([bins.values[first:], *shades]))
+        self._all = self._fields[0]
         steps = np.diff(self._all, axis=0) ** 2 / (1 / self.weights[1:] + 1 / self.weights[:-1])[:, None]
-        self.noise = np.median(steps[len(steps) // 2 :]) / 0.455  # the median of a squared normal number
+        self.noise = robust_variance(steps[len(steps) // 2 :])
         count = self._count()
         self.shapes, self.measured = self._all_shapes[:, :count], self._all[:, :count]
 
@@ -73,13 +78,15 @@ class Modes:
         """
         count = count or self.shapes.shape[1]
         decay = lasting * kinetics.decay(self._all_eigenvalues[:, :count], self.times[:, None])
-        left = (self._all[:, :count] - correction)[None]
+        left = self._fields[..., :count].copy()
+        left[0] -= correction
         variances = np.ones(decay.shape)
         if self.window.rim.any():
             # The frames were divided by a mean that is not conserved, so the rim is off by some course.
             even = self.courses.T[:, :, None] * self._steady[:, :count].sum(axis=0)
-            lags = lasting * self._lag(kinetics, np.vstack([self._driven[None, :, :count] / lasting, even]))
-            left = np.vstack([left + lags[0], lags[1:]])
+            lags = lasting * self._lag(kinetics, np.vstack([self._driven[..., :count] / lasting, even]))
+            lags[: len(left)] += left
+            left = lags
             # Otherwise a low D would win by letting less of the rim's noise in.
             variances = variances + self.weights[:, None] * self._rim_noise(kinetics, lasting, count)
         root = np.sqrt(np.vstack([np.full(count, self._weight_before), self.weights[:, None] / variances]))
@@ -89,9 +96,10 @@ class Modes:
             parts -= root * (root * parts).sum(axis=1, keepdims=True) / np.sum(root**2, axis=0)
         decay, left = parts[0], parts[1:]
         left -= decay * (decay * left).sum(axis=1, keepdims=True) / ((decay**2).sum(axis=0) + 1e-300)
-        own, *others = left.reshape(len(left), -1)
-        if others:
-            own = own - np.linalg.lstsq(np.transpose(others), own, rcond=1e-6)[0] @ others
+        own, others = left[0].ravel(), left[1:].reshape(len(left) - 1, decay.size)
+        if len(others):
+            held = np.diag(self.noise * (np.arange(len(others)) < len(self._fields) - 1))  # the shade's prior
+            own = own - np.linalg.lstsq(others @ others.T + held, others @ own, rcond=1e-12)[0] @ others
         return own.reshape(decay.shape)
 
     def misses(self, kinetics: Kinetics, lasting: Floats, correction: Any) -> Floats:
@@ -109,7 +117,9 @@ class Modes:
         """By how much amplitudes fall behind a steady state (..., frames, modes) that runs straight between
         frames."""
         frames, count = np.size(driven, -2), np.size(driven, -1)
-        rates, shares = kinetics.following(self._all_eigenvalues[1:frames, :count])
+        rates, shares = kinetics.following(
+            self._all_eigenvalues[1:frames, :count], self.times[1:frames, None]
+        )
         exponents = (rates * np.diff(self.times[:frames])[:, None]).clip(1e-12)
         kept, added = np.exp(-exponents), shares * -np.expm1(-exponents) / exponents
         changes, lags = np.diff(driven, axis=-2)[..., None, :, :] * added, np.zeros(driven.shape)
@@ -121,7 +131,7 @@ class Modes:
 
     def _rim_noise(self, kinetics: Kinetics, lasting: Floats, count: int) -> Floats:
         """(frames, modes): the variance that the rim's noise adds to an amplitude, over `noise`."""
-        rates, shares = kinetics.following(self._all_eigenvalues[1:, :count])
+        rates, shares = kinetics.following(self._all_eigenvalues[1:, :count], self.times[1:, None])
         exponents = (rates * np.diff(self.times)[:, None]).clip(1e-12)
         kept, mean = (
             (shares * f).sum(axis=0) for f in (np.exp(-exponents), -np.expm1(-exponents) / exponents)

@@ -137,9 +137,13 @@ class Kinetics:
         share = share / (share + (1 - share) * np.exp(-((fast - slow) * self.delay).clip(-600, 600)))
         return share * np.exp(-slow * times) + (1 - share) * np.exp(-fast * times)
 
-    def following(self, eigenvalues: Floats) -> tuple[Floats, Floats]:
+    def following(self, eigenvalues: Floats, times: Floats) -> tuple[Floats, Floats]:
         """The rates, stacked, at which a mode follows a change at an open edge, and the share of each. Only
-        free molecules come in."""
+        free molecules come in; of two pools, each by its share of what has moved so far."""
+        if self.slow:
+            rates = np.array([self.diffusion * eigenvalues, self.slow * eigenvalues])
+            moved = -np.expm1(-rates * times) * np.reshape([1 - self.bound, self.bound], (2, 1, 1))
+            return rates, moved / moved.sum(axis=0).clip(1e-300)
         if not self.exchange:
             return self.diffusion * eigenvalues[None], np.ones(1)
         fast, slow, _ = self._rates(eigenvalues)

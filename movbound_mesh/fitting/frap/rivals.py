@@ -75,8 +75,10 @@ def chosen_window(model: str, whole: Modes, part: Modes | None, allowance: float
 
 def shows_immobile(modes: Modes, allowance: float) -> bool:
     """Whether an immobile share fits clearly better than diffusion alone, and leaves mere noise."""
+    if modes.rough:
+        return False
     plain, stays = (Account.of(Problem(modes, model), allowance) for model in ("diffusion", "immobile"))
-    if modes.rough or not stays.beats(plain, SURE**2):
+    if not stays.beats(plain, SURE**2):
         return False
     plain, stays = with_fading(plain, allowance), with_fading(stays, allowance)
     lead = SURE**2 - FADES * (plain.problem.fades and not stays.problem.fades)
@@ -120,7 +122,7 @@ def moves(own: Account, allowance: float) -> Iterator[Move]:
         if problem.fades and model == "immobile" and not plausible:
             other = Account.of(replace(problem, model=model), allowance)
             plausible = other.beats(own, SURE**2)
-        if plausible:
+        if plausible and (model == "immobile" or not _rests_on_one_frame(other, plain, allowance)):
             cure = 'try model="compare"' if other.residue.is_noise else NO_MODEL
             yield _move(own, other, f"with {PICTURES[model]}", cure)
     if simple and frames >= 9:

@@ -16,7 +16,7 @@ from .modes import Modes
 from .particles import Cell
 from .pictures import pictures
 from .problem import PARAMETERS, SHARE, SHARES, Problem
-from .rivals import Account, Move, chosen_window, shows_immobile, simplest, with_fading
+from .rivals import LEAST_SHARE, Account, Move, chosen_window, shows_immobile, simplest, with_fading
 from .verdict import assumed, verdict
 from .windows import reached_part, whole_cell
 
@@ -44,6 +44,8 @@ class Fitter:
         if model != "diffusion" or not any(shows_immobile(own, allowance) for own in {self._whole, modes}):
             return self._settled(model, modes, moved)[0]
         fit = self.fit("immobile")
+        if fit.values["immobile"] < LEAST_SHARE / 2:  # it did not outlast the particles' correction
+            return self._settled(model, modes, moved)[0]
         note = (
             f"{fit.values['immobile']:.0%} of the molecules do not move within the movie. That is allowed "
             'for, so D is that of the others; model="immobile" gives the share an interval.'

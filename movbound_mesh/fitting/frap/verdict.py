@@ -13,7 +13,12 @@ from .problem import Problem
 from .rivals import Account, Move, moves
 
 MISFIT = 0.15  # the share of the signal that makes a fit poor
-MOVED = math.log(1.25)  # by another account, beyond which D gets no interval
+# How far another account may move D and leave it an interval: if the fit leaves mere noise, and if it does not.
+MOVED, MOVED_UNSOUND = math.log(2), math.log(1.25)
+POOR_CURE = (
+    'check the outline, try model="compare", pass frames= to fit the start alone, or report the half-time and '
+    "the mobile fraction"
+)
 UNSEEN = {
     "binding": "binding is too fast or too weak to see. Only the effective D k_off / (k_on + k_off)",
     "two_pools": "the pools are too alike to tell apart. Only their mean D",
@@ -25,16 +30,15 @@ def verdict(
 ) -> tuple[list[Interval] | None, list[str]]:
     """The intervals in x, or None if the fit is poor; and notes. D's is drawn out as far as other accounts
     move it, of which some are `known` already."""
+    if own.residue.remembers and own.residue.misfit > MISFIT:
+        return None, [f"The fit is poor: it misses {own.residue.misfit:.0%} of the signal; {POOR_CURE}."]
     ((low, high), *others), notes = _spans(own.problem, own.x, errors, bins)
     found = [move for move in (*moves(own, bins.allowance), *known) if abs(move.shift) > bins.allowance]
     found = [move for move in found if math.isfinite(high if move.shift > 0 else low)]  # else it is inside
     said = {move: f"{move.cause}, D would be {move.value:.3g} µm²/s" for move in found}
-    for move in (move for move in found if abs(move.shift) > MOVED):
+    limit = MOVED if own.residue.is_noise else MOVED_UNSOUND
+    for move in (move for move in found if abs(move.shift) > limit):
         return None, [f"The fit is poor: {said[move]}; {move.cure}."]
-    if own.residue.remembers and own.residue.misfit > MISFIT:
-        return None, [
-            f"The fit is poor: it misses {own.residue.misfit:.0%} of the signal; check the outline."
-        ]
     shifts = [0.0, *(move.shift for move in found)]
     # What widens it by its noise alone is not worth a word.
     told = [said[move] for move in found if abs(math.log(move.value) - own.x[0]) > 2 * bins.allowance]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._arrays import Bools, Ints
+from ..noise import robust_variance
 from .bins import Bins
 
 BRIGHT = 0.35  # of the cell's brightness: with more just beyond it, an edge may be no wall
@@ -96,7 +97,7 @@ def _reached(bins: Bins) -> Bools:
     steps = (
         np.diff(changes, axis=0)[:, live] ** 2 * masses[live] / (1 / weights[1:] + 1 / weights[:-1])[:, None]
     )
-    noise = np.median(steps) / 0.455  # the median of a squared normal number
+    noise = robust_variance(steps)
     around = (bins.conductances > 0) | np.eye(len(masses), dtype=bool)
 
     def reached(rows: Ints) -> Bools:

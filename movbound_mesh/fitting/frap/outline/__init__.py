@@ -167,7 +167,10 @@ def _meshed(fields: list[Floats], times: Any, spacing: Floats) -> tuple[MovingBo
     They are cut on a finer grid. On their own, a wall along a row of voxels would be up to half of one off,
     and the light beside it by a fifth.
     """
-    dim, box = len(spacing), ndimage.find_objects(ndimage.maximum_filter(np.max(fields, axis=0) > 0, 5) * 1)[0]
+    dim, box = (
+        len(spacing),
+        ndimage.find_objects(ndimage.maximum_filter(np.max(fields, axis=0) > 0, 5) * 1)[0],
+    )
     fields = [field[box] for field in fields]
     factor = int(np.clip((FINE_VOXELS / fields[0].size) ** (1 / dim), 1, FINEST))
     masks = np.array([ndimage.zoom(f, factor, order=1, mode="nearest", grid_mode=True) > 0 for f in fields])

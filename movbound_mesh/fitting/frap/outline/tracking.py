@@ -20,7 +20,9 @@ CLEAR, FAINTEST = 4.0, 0.03  # the least step that places an edge: in that noise
 KEPT = 0.6  # of its contrast before the bleach. With less, the bleach's own slope may pass for the edge
 BAND = 3.0  # in pixels: how far an edge may move in a round, and the width of what counts as beside it
 STRAIN = 0.02  # the usual turn or stretch between two keyframes
-ALIKE = 30.0  # pixels of an edge that share one error: its width times the length over which light is averaged
+ALIKE = (
+    30.0  # pixels of an edge that share one error: its width times the length over which light is averaged
+)
 
 
 class Edge(NamedTuple):
