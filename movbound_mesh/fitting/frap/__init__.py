@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ... import _checks as checks
 from ..._text import suggest
@@ -25,6 +26,7 @@ from .rounds import Fitter
 MOST_SATURATED = 0.05  # the share of the bright pixels beyond which no interval is given
 
 
+@threadpool_limits.wrap(1, "blas")  # on matrices this small, further threads only spin
 def fit_frap(
     movie: Any,
     boundary: Any = None,
