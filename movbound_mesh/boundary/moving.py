@@ -217,13 +217,14 @@ class MovingBoundary:
     ) -> "MovingBoundary":
         """A planar boundary: one closed polygon (n, 2) for each frame. Times default to 0, 1, 2, ...
 
-        outlines: may also be ImageJ's .roi files or RoiSet.zip, in pixels; `from_labels` takes a pixel size.
+        outlines: may also be ImageJ's .roi files, RoiSet.zip or a TIFF with an overlay, in pixels;
+            `from_labels` takes a pixel size.
         motion: "nearest" or "fluid", as in `from_meshes`.
         """
         from .images.roi_series import read_outlines, roi_files
 
         check_motion(motion, "outlines")
-        if paths := roi_files(outlines):
+        if paths := roi_files(outlines, overlays=True):
             return cls(series_timeline(*read_outlines(paths, times, None), motion=motion))
         frames = _outline_frames(outlines)
         times = frame_times(len(frames), np.arange(len(frames)) if times is None else times)
@@ -356,6 +357,8 @@ class MovingBoundary:
         meta, arrays = pack(self._timeline.keyframes, list(self._timeline.stretches()) if legs else ())
         grid = self._image_grid
         meta["image_grid"] = grid and [list(map(int, grid.shape)), list(map(float, grid.spacing))]
+        if grid and any(grid.origin):
+            meta["image_origin"] = list(grid.origin)
         return meta, arrays
 
     @classmethod
@@ -370,7 +373,8 @@ class MovingBoundary:
         from .images import ImageGrid
 
         shape, spacing = meta["image_grid"]
-        return cls(timeline, ImageGrid(tuple(shape), tuple(spacing)))
+        origin = tuple(meta.get("image_origin", [0.0] * len(shape)))
+        return cls(timeline, ImageGrid(tuple(shape), tuple(spacing), origin))
 
     def _locator(self, t: float) -> Locator:
         """The last one is kept, as callers ask many times about one moment, or about a still shape."""

@@ -12,7 +12,7 @@ from .._paths import check_new, new_file
 from ..boundary import MovingBoundary
 from ..boundary.images.formats import is_image
 from ..boundary.images.movie import Movie
-from ..boundary.images.roi_series import roi_files
+from ..boundary.images.roi_series import is_name, roi_files
 from ..errors import InputError, ModelWarning, warn
 from ..mesh.load import list_frames
 from ..mesh.readers import READERS
@@ -87,6 +87,7 @@ def inspect(
         [f"frame {k}, t = {times[k]:g}" for k in shown],
         movie.frames(shown) if movie else None,
         movie.grid.spacing if movie else (),
+        origin=movie.grid.origin if movie else (),
         labels="threshold" not in options,
     )
     with new_file(output, overwrite) as draft:
@@ -95,14 +96,13 @@ def inspect(
 
 
 def _from_images(source: Any, options: dict[str, Any]) -> tuple[MovingBoundary, Movie | None]:
-    if roi_files(source):
+    if roi_files(source, overlays=is_name(options.get("label"))):
         return MovingBoundary.from_labels(source, **options), None
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # from_labels gives them
-        movie = Movie(
-            source, **{k: options.get(k) for k in ("axes", "spacing", "channel", "scene", "dataset")}
-        )
+        keys = options.keys() & {"axes", "spacing", "channel", "scene", "dataset"}
+        movie = Movie(source, **{key: options[key] for key in keys})
     axes = ", ".join("zyx"[-len(movie.grid.shape) :])
-    shape, spacing = (" x ".join(f"{n:g}" for n in values) for values in movie.grid)
+    shape, spacing = (" x ".join(f"{n:g}" for n in values) for values in movie.grid[:2])
     click.echo(f"{movie.n_frames} frame(s) of {shape} voxels ({axes}), each {spacing}")
     return MovingBoundary.from_labels(source, **options), movie
 

@@ -1,7 +1,7 @@
 """A model's boundaries: their names, how they nest, and the size of the spaces between them."""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ class Compartments:
         self.names = tuple(self.boundaries)
         self.dim: int = self.boundaries[self.names[0]].dim
         self.at_start = [boundary._surface_at(0.0) for boundary in self.boundaries.values()]
+        _check_origins(self.boundaries)
         self.parents = self._nest()
         self._bounds: dict[float | None, Floats] = {}
 
@@ -180,6 +181,21 @@ def _passed(boundary: MovingBoundary, t_end: float | None) -> Iterator[Surface]:
         t_end = 0.0 if boundary._timeline.keyframes.measured else np.inf
     for leg in boundary._legs(t_end):
         yield from (leg.surface, leg.surface_at(leg.end))
+
+
+def _check_origins(boundaries: Mapping[str, MovingBoundary]) -> None:
+    """Each boundary from images is measured from its own first voxel, wherever its file places that."""
+    grids = [
+        (name, b._image_grid) for name, b in boundaries.items() if b._image_grid and b._image_grid.shared
+    ]
+    for (first, one), (second, other) in pairwise(grids):
+        apart = np.subtract(other.shared, one.shared)
+        if (np.abs(apart) > np.maximum(one.spacing, other.spacing)).any():
+            warn(
+                f"the images of {second!r} begin at {checks.place(apart[::-1])} from those of {first!r}, but "
+                "each boundary is measured from its own first voxel; save both on one grid, or as labels of "
+                "one OME-Zarr"
+            )
 
 
 def _named(boundaries: Any) -> dict[str, MovingBoundary]:

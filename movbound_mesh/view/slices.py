@@ -24,11 +24,12 @@ def draw_slices(
     images: Iterable[NDArray[Any]] | None = None,
     spacing: Sequence[float] = (),
     *,
+    origin: Sequence[float] = (),
     labels: bool = True,
 ) -> Figure:
     """A column for each surface, and a row for each of the planes xy, xz and yz.
 
-    images: one for each surface, indexed ([z,] y, x) with that `spacing`; `labels` if not grey values.
+    images: one for each surface, indexed ([z,] y, x) with that `spacing` and `origin`; `labels` if not grey.
     """
     dim = surfaces[0].dim
     planes = [(0, 1), (0, 2), (1, 2)] if dim == 3 else [(0, 1)]
@@ -36,7 +37,7 @@ def draw_slices(
     panels = figure.subplots(len(planes), len(surfaces), squeeze=False)
     # One scale for all panels, so that a stretched axis shows.
     reach = 0.65 * max(float(np.ptp(surface.vertices, axis=0).max()) for surface in surfaces)
-    steps = np.array(spacing[::-1])
+    steps, first = np.array(spacing[::-1]), np.array(origin[::-1] or [0.0] * dim)
     frames = [None] * len(surfaces) if images is None else images
     for column, surface, title, image in zip(panels.T, surfaces, titles, frames, strict=True):
         middle = (surface.vertices.min(axis=0) + surface.vertices.max(axis=0)) / 2
@@ -47,12 +48,17 @@ def draw_slices(
                 normal = 3 - across - up
                 height = _best_height(surface, normal)
                 if plane is not None:
-                    index = int(np.clip(round(height / steps[normal]), 0, plane.shape[normal] - 1))
-                    height, plane = index * steps[normal], np.moveaxis(plane, normal, 0)[index]
+                    index = int(
+                        np.clip(round((height - first[normal]) / steps[normal]), 0, plane.shape[normal] - 1)
+                    )
+                    height, plane = (
+                        first[normal] + index * steps[normal],
+                        np.moveaxis(plane, normal, 0)[index],
+                    )
                 lines, bodies = section(surface, normal, height)
                 caption = f"{'xyz'[normal]} = {round(height, 2 - int(np.floor(np.log10(reach)))) + 0:.10g}"
             if plane is not None:
-                _show_plane(ax, plane.T.astype(float), steps[[across, up]], labels)
+                _show_plane(ax, plane.T.astype(float), steps[[across, up]], first[[across, up]], labels)
             elif dim == 3:
                 shadow = surface.vertices[surface.faces][..., [across, up]]
                 ax.add_collection(PolyCollection(list(shadow), color="#DDE3EA", linewidth=0.3))
@@ -91,9 +97,9 @@ def _best_height(surface: Surface, axis: int) -> float:
     return float(candidates[cuts.argmax()])
 
 
-def _show_plane(ax: Axes, plane: Floats, steps: Floats, labels: bool) -> None:
-    right, top = (np.array(plane.shape[::-1]) - 0.5) * steps
-    extent = (-steps[0] / 2, right, -steps[1] / 2, top)
+def _show_plane(ax: Axes, plane: Floats, steps: Floats, first: Floats, labels: bool) -> None:
+    (left, bottom), (right, top) = first - steps / 2, first + (np.array(plane.shape[::-1]) - 0.5) * steps
+    extent = (left, right, bottom, top)
     style: dict[str, Any] = {"cmap": "gray"}
     if labels:
         plane = np.where(plane == 0, np.nan, plane % _LABEL_GREYS.N)

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._checks import listing, positive
+from ..._arrays import Floats, Ints
+from ..._checks import listing, place, positive
 from ...errors import InputError, warn
 from ...mesh.surface import Surface
 from ..keyframes import check_times, frame_times
-from .clean import split_bodies
+from .clean import SPECK, split_bodies
 from .contact import join_apart
 from .meshing import mesh_body
 from .movie import ImageGrid, Movie
-from .roi_series import read_outlines, roi_files
+from .roi_series import is_name, read_outlines, roi_files
 from .select import Mask, select
 
 __all__ = ["ImageGrid", "ImageKeyframes", "read_keyframes"]
@@ -42,7 +42,7 @@ def read_keyframes(
     scene: int | None = None,
     dataset: str | None = None,
     follow: bool = False,
-    speck: float = 0.05,
+    speck: float = SPECK,
     faces: int | None = None,
 ) -> ImageKeyframes:
     """A surface for each frame. The arguments are those of `MovingBoundary.from_labels`."""
@@ -50,18 +50,18 @@ def read_keyframes(
         raise InputError(f"speck must be a share from 0 to 1, not {speck!r}")
     if faces is not None and not (isinstance(faces, Integral) and 20 <= faces <= 1_000_000):
         raise InputError(f"faces must be a whole number from 20 to 1,000,000, not {faces!r}")
-    if paths := roi_files(images):
+    if paths := roi_files(images, overlays=is_name(label)):
         unused = {
             "axes": axes,
             "threshold": threshold,
             "channel": channel,
             "scene": scene,
             "dataset": dataset,
+            "follow": follow or None,
         }
-        unused |= {"follow": follow or None, "speck": None if speck == 0.05 else speck, "faces": faces}
         for name in (name for name, value in unused.items() if value is not None):
             raise InputError(f"{name} does not apply to ROIs; leave it out")
-        outlines = read_outlines(paths, times, interval, spacing, label)
+        outlines = read_outlines(paths, times, interval, spacing, label, speck, faces)
         if spacing is None:
             warn("ROIs state no pixel size, so lengths are in pixels; pass spacing=(y, x)")
         if times is None and interval is None and len(outlines[0]) > 1:
@@ -80,10 +80,13 @@ def read_keyframes(
                 f"{where} falls into {len(bodies):,} bodies, and the limit is {MAX_BODIES}; "
                 "check the threshold or label, or raise speck to drop the small ones"
             )
-        if sides := _cut_sides(bodies, movie.grid):
+        if sides := _cut_sides(bodies, movie.shapes[i]):
             notes.append(f"closed where the image edge cuts it ({', '.join(sides)})")
             cut.append(i)
         meshes = [mesh_body(body, np.array(movie.grid.spacing), faces, where, notes) for body in bodies]
+        if (offset := movie.offsets[i][::-1]).any():
+            meshes = [mesh.moved_to(mesh.vertices + offset) for mesh in meshes]
+            notes.append(f"moved by {place(offset)}, to where its file places it")
         surfaces.append(join_apart(meshes, where, notes))
         repairs.append(tuple(notes))
     if cut:
@@ -94,9 +97,9 @@ def read_keyframes(
     return ImageKeyframes(surfaces, times, repairs, movie.grid)
 
 
-def _cut_sides(bodies: list[Mask], grid: ImageGrid) -> list[str]:
+def _cut_sides(bodies: list[Mask], shape: Ints) -> list[str]:
     sides = []
-    for k, (axis, n) in enumerate(zip("zyx"[-len(grid.shape) :], grid.shape, strict=True)):
+    for k, (axis, n) in enumerate(zip("zyx"[-len(shape) :], shape, strict=True)):
         sides += [f"low {axis}"] * any(body.box[k].start == 0 for body in bodies)
         sides += [f"high {axis}"] * any(body.box[k].stop == n for body in bodies)
     return sides

@@ -7,6 +7,7 @@ from ..._checks import count
 from ...errors import warn
 from .select import Mask
 
+SPECK = 0.05  # the default of `speck`
 _NOTABLE = 0.02  # share of a label's voxels whose change is worth a warning as well as a report
 
 
@@ -39,7 +40,7 @@ def split_bodies(mask: Mask, others: list[Mask], speck: float, where: str, repai
         volumes = np.bincount(hollows[hollows > 1], minlength=2)
         fill = (volumes > 0) & (volumes < speck * sizes[i])
         for other in others:
-            fill[hollows[_within(other, body)]] = False
+            fill[hollows[within(other, body)]] = False
         body.voxels[fill[hollows]] = True
         bodies.append(body)
         filled += volumes[fill].tolist()
@@ -51,7 +52,7 @@ def split_bodies(mask: Mask, others: list[Mask], speck: float, where: str, repai
     return bodies
 
 
-def _within(other: Mask, frame: Mask) -> Bools:
+def within(other: Mask, frame: Mask) -> Bools:
     """The voxels of `other` in the box of `frame`."""
     found = np.zeros_like(frame.voxels)
     shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(other.box, frame.box, strict=True)]

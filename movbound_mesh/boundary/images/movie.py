@@ -12,22 +12,33 @@ from ..._arrays import Floats
 from ...errors import InputError, warn
 from ...mesh.readers.files import warn_of_gaps
 from .axes import as_grey, channel_index, settle_axes
+from .calibration import calibrated
 from .formats import opened
+from .placement import NOTICEABLE, Placement, place, warn_of_stage
 from .sources import survey
-from .stack import Image, Index
+from .stack import Image, Index, Stack
 
 MAX_VOXELS = 2**31  # in one frame
 
 
 class ImageGrid(NamedTuple):
-    """One frame's voxels, in the order (z, y, x) or (y, x). The centre of the first is the origin."""
+    """The voxels that hold all frames, in the order (z, y, x) or (y, x).
+
+    origin: the centre of the first voxel.
+    shared: the offset that all frames state and that is not applied; None if they state none.
+    """
 
     shape: tuple[int, ...]
     spacing: tuple[float, ...]
+    origin: tuple[float, ...]
+    shared: tuple[float, ...] | None = None
 
 
 class Movie:
-    """Arguments override metadata. A list of sources counts as one more axis, before their own."""
+    """Arguments override metadata. A list of sources counts as one more axis, before their own.
+
+    as_stored: leave the frames on their own voxels, with a warning if they state different places.
+    """
 
     def __init__(
         self,
@@ -38,26 +49,30 @@ class Movie:
         channel: int | str | None = None,
         scene: int | None = None,
         dataset: str | None = None,
+        as_stored: bool = False,
     ) -> None:
         self._sources, stacks = survey(images, scene, dataset)
         self._choice, self._listed = (scene, dataset), len(stacks) > 1
-        self._stacks, first = stacks, stacks[0]
+        first = stacks[0]
         self.paths = [Path(one).expanduser() for one in self._sources if isinstance(one, str | os.PathLike)]
-        for i, stack in enumerate(stacks):
-            if stack.shape != first.shape:
-                raise InputError(
-                    f"image {i} ({stack.name}) has shape {stack.shape} but the first has {first.shape}; "
-                    "all frames need the same shape and origin"
-                )
-        self._shape = (len(stacks),) * self._listed + first.shape
         given = check_spacing(spacing)
-        self._axes = settle_axes(first, self._shape, self._listed, axes, given)
+        self._axes = settle_axes(
+            first, (len(stacks),) * self._listed + first.shape, self._listed, axes, given
+        )
+        own = self._axes[self._listed :]
+        # Places apply to frames, which either the files count or the poses of one file.
+        counts = [n for n in (len(stacks), max(len(stack.poses) for stack in stacks)) if n > 1]
+        movable = not as_stored and len(counts) <= (self._axes[0] == "t")
+        _check_shapes(stacks, own, movable)
+        largest = np.max([stack.shape for stack in stacks], axis=0).tolist()
+        self._shape = (len(stacks),) * self._listed + tuple(largest)
         sizes = dict(zip(self._axes, self._shape, strict=True))
         n_channels = sizes.get("c", 1)
         in_colour = self._axes[-1] == "c" and (first.colour or n_channels == 3)
         self._grey = channel is None and in_colour and n_channels > 1
         self._channel = slice(None) if self._grey else channel_index(first, n_channels, channel)
         self._space = "zyx" if sizes.get("z", 1) > 1 else "yx"
+        self._stacks = [calibrated(stack, own, self._space) for stack in stacks]
         self.n_frames = sizes.get("t", 1)
         shape = tuple(sizes[axis] for axis in self._space)
         if not 0 < prod(shape) <= MAX_VOXELS or not self.n_frames:
@@ -65,7 +80,7 @@ class Movie:
                 f"{first.name} has {self.n_frames} frames of shape {shape}; "
                 f"a frame needs from 1 to {MAX_VOXELS:,} voxels, so crop it or check the file"
             )
-        self.grid = ImageGrid(shape, self._settle_spacing(given, "z" in sizes))
+        self._settle_grid(shape, np.array(self._settle_spacing(given, "z" in sizes)), movable)
         # One frame is no surprise if the user gave an axis of time that has length 1.
         self.is_still = self.n_frames == 1 and ("t" not in sizes or (axes is None and "t" in first.axes))
         self.warn_of("file")
@@ -79,7 +94,10 @@ class Movie:
         stamps = [t for stack in self._stacks for t in stack.times or ()]
         if len(stamps) == self.n_frames and (np.diff(stamps) > 0).all():
             return np.array(stamps) - stamps[0]
-        return self.spaced_by(first.steps["t"]) if "t" in first.steps else None
+        if "t" not in first.steps:
+            return None
+        self.warn_of("interval")
+        return self.spaced_by(first.steps["t"])
 
     def spaced_by(self, interval: float) -> Floats:
         """Even times, with a warning if the files suggest that the frames are not evenly spaced."""
@@ -102,7 +120,24 @@ class Movie:
         )
 
     def frames(self, which: list[int] | None = None) -> Iterator[Image]:
-        """Each frame, indexed (z, y, x) or (y, x)."""
+        """Each frame on the grid, indexed (z, y, x) or (y, x)."""
+        numbers = range(self.n_frames) if which is None else which
+        return (self.on_grid(frame, image) for image, frame in zip(self.crops(which), numbers, strict=True))
+
+    def on_grid(self, frame: int, crop: Image) -> Image:
+        """With zeros where the frame has no voxels."""
+        if crop.shape == self.grid.shape:
+            return crop
+        image = np.zeros(self.grid.shape, crop.dtype)
+        image[self.box_on_grid(frame, tuple(slice(0, n) for n in crop.shape))] = crop
+        return image
+
+    def box_on_grid(self, frame: int, box: tuple[slice, ...]) -> tuple[slice, ...]:
+        corner = self._corners[frame].tolist()
+        return tuple(slice(part.start + k, part.stop + k) for part, k in zip(box, corner, strict=True))
+
+    def crops(self, which: list[int] | None = None) -> Iterator[Image]:
+        """Each frame's own voxels, of which the first lies at its entry in `offsets`."""
         frames = range(self.n_frames) if which is None else which
         if not self._listed:
             with opened(self._sources[0], *self._choice) as stack:
@@ -131,6 +166,34 @@ class Movie:
             image = as_grey(self._stacks[0], image)
         stored = [axis for axis in self._axes if axis in self._space]
         return image.transpose([stored.index(axis) for axis in self._space])
+
+    def _settle_grid(self, shape: tuple[int, ...], spacing: Floats, movable: bool) -> None:
+        """Set `grid`, and each frame's `offsets` and `shapes`, all in the order (z, y, x) or (y, x)."""
+        own, first, each = self._axes[self._listed :], self._stacks[0], (self.n_frames, len(shape))
+        space = [own.index(axis) for axis in self._space if axis in own]
+        placement = place(self._stacks, space)
+        self.shapes = np.broadcast_to(shape, each)
+        if not movable:
+            if np.ptp(placement.offsets, axis=0).max() > NOTICEABLE:
+                warn(
+                    f"the images of {first.name} state different places, but are read as lying on the same "
+                    "voxels; if that is wrong, resample them on one grid first"
+                )
+            placement = Placement(np.zeros(each), None)
+        elif self._listed:
+            self.shapes = np.array([stack.shape for stack in self._stacks])[:, space]
+        self.offsets = np.broadcast_to(placement.offsets * spacing, each)
+        self._corners = np.broadcast_to(placement.corners, each)
+        whole = tuple((self._corners + self.shapes).max(axis=0).tolist())
+        if prod(whole) > MAX_VOXELS or np.ptp(placement.offsets, axis=0).max() > MAX_VOXELS:
+            raise InputError(
+                f"the frames of {first.name} state places so far apart that they span over {MAX_VOXELS:,} "
+                "voxels; correct their origins, or load them and pass the arrays"
+            )
+        origin = tuple((self.offsets[0] - self._corners[0] * spacing).tolist())
+        shared = None if placement.shared is None else tuple((placement.shared * spacing).tolist())
+        self.grid = ImageGrid(whole, tuple(spacing.tolist()), origin, shared)
+        warn_of_stage(self._stacks, first.steps.get("x", spacing[-1]))
 
     def _settle_spacing(self, given: tuple[float, ...] | None, has_z: bool) -> tuple[float, ...]:
         first, space = self._stacks[0], self._space
@@ -169,6 +232,19 @@ class Movie:
         if "z" in space:
             self.warn_of("z")
         return tuple(first.steps[axis] for axis in space)
+
+
+def _check_shapes(stacks: list[Stack], axes: str, movable: bool) -> None:
+    """Frames may differ in size only if they say where they lie. An origin of zero is a writer's default."""
+    placed = movable and any(pose.origin.any() for stack in stacks for pose in stack.poses)
+    fixed = [k for k, axis in enumerate(axes) if not (placed and axis in "zyx")]
+    first = stacks[0].shape
+    for i, stack in enumerate(stacks):
+        if len(stack.shape) != len(first) or any(stack.shape[k] != first[k] for k in fixed):
+            raise InputError(
+                f"image {i} ({stack.name}) has shape {stack.shape} but the first has {first}; "
+                "all frames need the same shape and origin, unless their files state where each lies"
+            )
 
 
 def check_spacing(spacing: Any) -> tuple[float, ...] | None:

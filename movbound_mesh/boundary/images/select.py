@@ -29,7 +29,7 @@ class Mask(NamedTuple):
 
 
 def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[tuple[list[Mask], list[str]]]:
-    """For each frame, the masks of the object and lines for the report. At most two frames are held."""
+    """For each frame, the object's masks in its own voxels, and lines for the report. Two frames are held."""
     if threshold is not None:
         if label is not None or follow:
             raise InputError(
@@ -44,7 +44,7 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
     masks: list[Mask] = []
     roots: list[Any] = []
     earlier: Any = None
-    for i, image in enumerate(movie.frames()):
+    for i, image in enumerate(movie.crops()):
         where, labels = movie.name(i), wanted[i]
         notes: list[str] = []
         if image.dtype.kind == "f" and np.isnan(image.min()):
@@ -56,7 +56,9 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
         if threshold is not None:
             yield [_above(image, threshold, where)], notes
             continue
-        now: Any = Objects.of(image, movie.grid.spacing) if follow and not tracks else image
+        now: Any = movie.on_grid(i, image) if watch or follow else None
+        if follow and not tracks:
+            now = Objects.of(now, movie.grid.spacing)
         if i and follow:
             if tracks:
                 labels, way = tracks.descendants(roots, i, where), tracks.name
@@ -70,8 +72,9 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
         if i == 0:
             roots = labels
         elif watch:
-            watch = not _has_jumped(earlier, previous[0], image, where)
-        earlier = now if watch or follow else None
+            last = previous[0]._replace(box=movie.box_on_grid(i - 1, previous[0].box))
+            watch = not _has_jumped(earlier, last, now, where)
+        earlier = now
         yield masks, notes
 
 

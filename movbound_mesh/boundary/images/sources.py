@@ -1,6 +1,7 @@
 """From what the user calls the images to the files or arrays of one movie."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,10 @@ def _listed(images: Any) -> list[Any]:
 
 def _of_one_format(found: list[Path]) -> list[Path]:
     """The foremost formats, or else the most frequent. Cellpose's pickles are passed over."""
+    # BigDataViewer's XML stands for its HDF5 file, and for the parts of that, which are named after it.
+    parts = [re.escape(path.stem) + "(-[0-9]+-[0-9]+)?" for path in found if path.suffix.lower() == ".xml"]
+    if parts:
+        found = [path for path in found if not re.fullmatch(rf"({'|'.join(parts)})\.h5", path.name)]
     groups: dict[Any, list[Path]] = {}
     for path in [path for path in found if not path.name.endswith("_seg.npy")] or found:
         groups.setdefault(path.suffix.lower() in _FOREMOST or reader_of(path), []).append(path)

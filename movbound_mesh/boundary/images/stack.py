@@ -3,14 +3,15 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._arrays import Floats
 from ..._checks import is_whole, listing
 from ...errors import InputError
 
@@ -24,6 +25,18 @@ _MICRONS |= dict.fromkeys(("angstrom", "ångström"), 1e-4) | dict.fromkeys(("in
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _SECONDS |= {"usec": 1e-6, "msec": 1e-3, "sec": 1.0, "hr": 3600.0, "hour": 3600.0, "day": 86400.0}
 _SECONDS |= {"microsecond": 1e-6, "millisecond": 1e-3, "second": 1.0, "minute": 60.0}
+_SKEW = 0.01  # the cosine between two axes that is put down to rounding
+
+
+class Pose(NamedTuple):
+    """Where an image lies in its file's own coordinates.
+
+    origin: the centre of the first voxel.
+    steps: a row for each axis of the array, from one voxel to the next; zero if the axis is not in space.
+    """
+
+    origin: Floats
+    steps: Floats
 
 
 @dataclass(frozen=True)
@@ -32,10 +45,15 @@ class Stack:
 
     axes: a letter of "tczyx" for each axis, or "?" where the source does not say.
     steps: by axis letter, the voxel size in µm and the frame interval in s, where known.
-    doubts: warnings, by what they concern: "spacing", "z" (its step), "axes", "times", "grey" or "file".
+    doubts: warnings, by what they concern: "spacing", "z" (its step), "axes", "interval", "times", "grey"
+        or "file".
     times: when each frame was taken, in s, where known.
     colour: its channels are the colours of a picture, and perhaps alpha.
     members: all files of the set that it is read from, if there are several.
+    per_axis: the file gives each axis of the array a step, and has no calibration apart from its axes.
+    poses: where it lies, if the file says: one pose, or one for each frame.
+    parent: the pose, for the same axes, of the image that it is a part of or a segmentation of.
+    stage: the microscope's (x, y) at each frame, in µm, where known.
     """
 
     name: str
@@ -48,6 +66,10 @@ class Stack:
     channels: tuple[str | None, ...] = ()
     colour: bool = False
     members: frozenset[Path] = frozenset()
+    per_axis: bool = False
+    poses: tuple[Pose, ...] = ()
+    parent: Pose | None = None
+    stage: tuple[Sequence[float], ...] = ()
 
 
 @dataclass
@@ -100,6 +122,38 @@ def by_planes(shape: tuple[int, ...], split: int, plane: Callable[[int], Image])
     return read
 
 
+def squeezed(stack: Stack) -> Stack:
+    """Without the axes of length 1 that a format has whether or not they are used."""
+    kept = [k for k, axis in enumerate(stack.axes) if stack.shape[k] != 1 or axis in "yx"]
+
+    def read(index: Index) -> Image:
+        given = dict(zip(kept, index, strict=True))
+        return stack.read(tuple(given.get(k, 0) for k in range(len(stack.shape))))
+
+    return replace(
+        stack,
+        shape=tuple(stack.shape[k] for k in kept),
+        axes="".join(stack.axes[k] for k in kept),
+        read=read,
+        poses=tuple(Pose(pose.origin, pose.steps[kept]) for pose in stack.poses),
+        parent=stack.parent and Pose(stack.parent.origin, stack.parent.steps[kept]),
+    )
+
+
+def upright(axes: str, origin: Mapping[str, float], sizes: Mapping[str, float] | None = None) -> Pose:
+    """The pose of an array whose axes run along x, y and z. Without `sizes`, the origin is in voxels."""
+    steps = [[(axis == along) * ((sizes or {}).get(axis) or 1.0) for along in "xyz"] for axis in axes]
+    return Pose(np.nan_to_num([float(origin.get(along, 0)) for along in "xyz"]), np.nan_to_num(steps))
+
+
+def skew_doubts(name: str, steps: Floats) -> dict[str, str]:
+    """steps: a vector for each axis in space."""
+    sizes = np.linalg.norm(steps, axis=1)
+    if (np.abs(np.triu(steps @ steps.T, 1)) > _SKEW * np.outer(sizes, sizes)).any():
+        return {"file": f"{name} has skewed axes, which are read as perpendicular; resample it first"}
+    return {}
+
+
 def from_capitals(
     name: str, capitals: Sequence[str], shape: tuple[int, ...], read: Callable[[Index], Image]
 ) -> Stack:
@@ -136,6 +190,11 @@ def steps_and_doubts(name: str, stated: Stated) -> tuple[dict[str, float], dict[
         return known_steps(stated), {}
     doubt = f"{name} states the voxel size {bare} without a unit, so it is taken as µm; if not, pass spacing="
     return known_steps({**stated, **{axis: (size, "um") for axis, size in bare.items()}}), {"spacing": doubt}
+
+
+def length_factor(unit: str | None) -> float:
+    """To µm, or 1 for what is no known length."""
+    return unit_factor(unit, _MICRONS) or 1.0
 
 
 def unit_factor(unit: str | None, table: dict[str, float] = _SECONDS) -> float | None:

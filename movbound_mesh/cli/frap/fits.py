@@ -124,7 +124,7 @@ def _of_movie(
 
 def _open_labels(path: Path, movie: Series) -> Movie:
     shape, axes = movie.grid.shape, "t" + "zyx"[-len(movie.grid.shape) :]
-    masks = Movie(path, spacing=movie.grid.spacing, axes=axes)
+    masks = Movie(path, spacing=movie.grid.spacing, axes=axes, as_stored=True)
     if masks.grid.shape != shape or masks.n_frames not in (1, movie.n_frames):
         raise InputError(
             f"{path} has {masks.n_frames} frames of shape {masks.grid.shape}, but the movie {movie.n_frames} "

@@ -71,7 +71,9 @@ def _arguments(make: Callable[..., Any], keys: dict[str, Any], folder: Path, *mo
 def _outlines(given: Any, folder: Path) -> tuple[Any, Floats | None]:
     """A list of polygons or of their files, or one table of corners that may have a column of times."""
     names = given if isinstance(given, list) else [given]
-    if all(isinstance(name, str) and name.lower().endswith((".roi", ".zip")) for name in names):
+    if all(
+        isinstance(name, str) and name.lower().endswith((".roi", ".zip", ".tif", ".tiff")) for name in names
+    ):
         return locate_frames(given, folder), None
     if isinstance(given, list):
         return [read_points(locate(each, folder)) if isinstance(each, str) else each for each in given], None

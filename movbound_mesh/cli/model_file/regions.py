@@ -59,7 +59,8 @@ def _voxels(
         index = 0 if frame is None else checks.whole(frame, "frame", 0)
         if index >= movie.n_frames or (frame is None and movie.n_frames > 1):
             raise InputError(f"{values} has frames 0 to {movie.n_frames - 1}; pick one with the key 'frame'")
-        return Voxels(next(movie.frames([index])), movie.grid.spacing, origin)
+        image = Voxels(next(movie.crops([index])), movie.grid.spacing, origin)
+        return Voxels(image.values, image.spacing, image.origin + movie.offsets[index][::-1])
     if picked:
         raise InputError("axes, channel, dataset and frame are those of an image file; name one as values")
     if spacing is None:

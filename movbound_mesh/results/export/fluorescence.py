@@ -134,7 +134,7 @@ def _source_grid(result: "Result", times: Floats) -> _Grid | None:
     """That of the first boundary made from images. Where it was recentred, the particles are moved back."""
     for boundary in result.boundaries.values():
         if (grid := boundary._image_grid) is not None:
-            origins = np.array([-boundary._offset_at(t)[::-1] for t in times.tolist()])
+            origins = np.array([grid.origin - boundary._offset_at(t)[::-1] for t in times.tolist()])
             return _Grid(tuple(grid.shape), np.array(grid.spacing, dtype=float), origins)
     return None
 

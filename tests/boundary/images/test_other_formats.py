@@ -289,10 +289,11 @@ def test_pages_without_their_ome_metadata_or_their_pointers(tmp_path):
     "unit, microns", [("inch", 25400), ("\\u00C5", 1e-4), ("\\u212B", 1e-4), ("\\u03BCm", 1), ("microns", 1)]
 )
 def test_units_of_imagej(tmp_path, unit, microns):
+    resolution = (microns / 0.5,) * 2
     tifffile.imwrite(
-        tmp_path / "a.tif", PLANES[0], imagej=True, resolution=(5e4, 5e4), metadata={"unit": unit}
+        tmp_path / "a.tif", PLANES[0], imagej=True, resolution=resolution, metadata={"unit": unit}
     )
-    assert Movie(tmp_path / "a.tif").grid.spacing == pytest.approx([microns / 5e4] * 2)
+    assert Movie(tmp_path / "a.tif").grid.spacing == pytest.approx([0.5, 0.5])
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,12 @@ from zipfile import BadZipFile
 
 from ....errors import InputError
 from ..stack import Request, Stack
-from .arrays import from_array, open_hdf5, open_npy, open_npz
+from .arrays import from_array, open_npy, open_npz
+from .bigdataviewer import is_description
+from .deltavision import open_deltavision
+from .hdf5 import open_hdf5
 from .microscopes import open_czi, open_lif, open_nd2
-from .ome_zarr import is_zarr, open_zarr
+from .ome_zarr import is_zarr, is_zipped_zarr, open_zarr
 from .png import open_png
 from .tiff import open_tiff
 from .volumes import open_mrc, open_nifti, open_nrrd
@@ -27,9 +30,10 @@ READERS: dict[str, Reader] = {
     ".czi": open_czi,
     ".lif": open_lif,
     ".nd2": open_nd2,
-    ".zarr": open_zarr,
+    **dict.fromkeys((".dv", ".r3d"), open_deltavision),
+    **dict.fromkeys((".zarr", ".zarr.zip", ".ozx"), open_zarr),
     ".png": open_png,
-    **dict.fromkeys((".h5", ".hdf5", ".hdf"), open_hdf5),
+    **dict.fromkeys((".h5", ".hdf5", ".hdf", ".ims"), open_hdf5),
     ".npz": open_npz,
     **dict.fromkeys((".mrc", ".rec", ".map"), open_mrc),
     **dict.fromkeys((".nrrd", ".nhdr"), open_nrrd),
@@ -56,6 +60,10 @@ _FAULTS = (
 def reader_of(path: Path) -> Reader | None:
     if path.is_dir():
         return open_zarr if is_zarr(path) else None
+    if path.suffix.lower() == ".zip" and is_zipped_zarr(path):
+        return open_zarr
+    if path.suffix.lower() == ".xml" and is_description(path):
+        return open_hdf5
     return next((read for suffix, read in READERS.items() if path.name.lower().endswith(suffix)), None)
 
 

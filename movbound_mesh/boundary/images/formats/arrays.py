@@ -1,8 +1,9 @@
-"""Arrays in memory, and in NumPy and HDF5 files."""
+"""Arrays in memory, in NumPy's files, and with the attributes of HDF5 and Zarr."""
 
 import json
 from collections.abc import Mapping, Sequence
 from functools import cache
+from pathlib import Path
 from typing import IO, Any
 from zipfile import ZipFile
 
@@ -43,29 +44,23 @@ def open_npy(request: Request) -> Stack:
 def open_npz(request: Request) -> Stack:
     archive = request.files.enter_context(ZipFile(request.path))
     headers = {name[:-4]: _header(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")}
-    name = request.take_dataset([name for name, header in headers.items() if _could_be_image(*header)])
+    name = request.take_dataset([name for name, header in headers.items() if could_be_image(*header)])
     whole = cache(lambda: np.lib.format.read_array(archive.open(f"{name}.npy")))
     shape = headers[name][0]
     return Stack(request.path.name, shape, "?" * len(shape), lambda index: whole()[index])
 
 
-def open_hdf5(request: Request) -> Stack:
+def check_filters(path: Path, array: Any) -> None:
+    """Refuse an HDF5 array that cannot be unpacked."""
     import h5py
 
-    file = request.files.enter_context(h5py.File(request.path, "r"))
-    names: list[str] = []
-    file.visit(names.append)
-    names += [request.dataset.strip("/")] if request.dataset else []  # links are not visited
-    arrays = [name for name in dict.fromkeys(names) if name and isinstance(file.get(name), h5py.Dataset)]
-    array = file[request.take_dataset([n for n in arrays if _could_be_image(file[n].shape, file[n].dtype)])]
     storage = array.id.get_create_plist()
     for code, *_ in map(storage.get_filter, range(storage.get_nfilters())):
         if not h5py.h5z.filter_avail(code):
             raise InputError(
-                f"{request.path} is compressed by HDF5 filter {code}, which h5py lacks; "
+                f"{path} is compressed by HDF5 filter {code}, which h5py lacks; "
                 "install hdf5plugin and import it first, or save the file with gzip"
             )
-    return described(request.path.name, array, array.attrs, [axis.label for axis in array.dims])
 
 
 def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: Sequence[Any]) -> Stack:
@@ -85,7 +80,9 @@ def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: 
         stated |= {axis: (size, "um") for axis, size in zip(space, sizes, strict=True)}
         if set(axes) == {"?"}:
             axes = (axes + space + "c" * (len(shape) > len(space) and shape[-1] == 1))[-len(shape) :]
-    return Stack(name, shape, axes, lambda index: np.asarray(array[index]), *steps_and_doubts(name, stated))
+    steps, doubts = steps_and_doubts(name, stated)
+    per_axis = "element_size_um" not in attributes
+    return Stack(name, shape, axes, lambda index: np.asarray(array[index]), steps, doubts, per_axis=per_axis)
 
 
 def axis_letters(names: Sequence[Any]) -> str:
@@ -105,5 +102,5 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _could_be_image(shape: tuple[int, ...] | None, dtype: np.dtype[Any]) -> bool:
+def could_be_image(shape: tuple[int, ...] | None, dtype: np.dtype[Any]) -> bool:
     return len(shape or ()) >= 2 and dtype.kind in "biuf"

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..stack import Image, Request, Stack, by_planes, from_capitals, known_steps
+from ..stack import Image, Request, Stack, by_planes, from_capitals, known_steps, upright
 
 
 def open_nd2(request: Request) -> Stack:
@@ -30,12 +30,14 @@ def open_nd2(request: Request) -> Stack:
     for loop in file.experiment:
         if loop.type == "TimeLoop":
             stated["t"] = (loop.parameters.periodMs, "ms")
-    times = None
+    times, stage = None, []
     if "T" in sizes and not file.is_legacy:
         firsts = _first_of_each(numbers, list(sizes).index("T"))
-        times = tuple(file.frame_metadata(int(k)).channels[0].time.relativeTimeMs / 1000 for k in firsts)  # type: ignore[union-attr]
+        taken = [file.frame_metadata(int(k)).channels[0] for k in firsts]  # type: ignore[union-attr]
+        times = tuple(one.time.relativeTimeMs / 1000 for one in taken)
+        stage = [one.position.stagePositionUm[:2] for one in taken]
     names = tuple(one.channel.name for one in channels or ())
-    return replace(stack, steps=known_steps(stated), times=times, channels=names)
+    return replace(stack, steps=known_steps(stated), times=times, channels=names, stage=tuple(stage))
 
 
 def open_lif(request: Request) -> Stack:
@@ -90,7 +92,9 @@ def open_czi(request: Request) -> Stack:
     stated = {a.lower(): (root.findtext(f".//Scaling/Items/Distance[@Id='{a}']/Value"), "m") for a in "ZYX"}
     stated["t"] = (root.findtext(".//Image/Dimensions/T/Positions/Interval/Increment"), "s")
     names = tuple(one.get("Name") for one in root.findall(".//Image/Dimensions/Channels/Channel"))
-    return replace(_stack(request, sizes, len(counted), plane), steps=known_steps(stated), channels=names)
+    stack = _stack(request, sizes, len(counted), plane)
+    poses = (upright(stack.axes, {"x": box.x, "y": box.y}),)
+    return replace(stack, steps=known_steps(stated), channels=names, poses=poses)
 
 
 def _stack(request: Request, sizes: Mapping[str, int], split: int, plane: Callable[[int], Image]) -> Stack:

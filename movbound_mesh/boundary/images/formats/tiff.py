@@ -10,10 +10,20 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ....errors import InputError
-from ..stack import Image, Index, Request, Stack, by_planes, from_capitals, known_steps, unit_factor
+from ..stack import (
+    Image,
+    Index,
+    Request,
+    Stack,
+    by_planes,
+    from_capitals,
+    known_steps,
+    length_factor,
+    unit_factor,
+    upright,
+)
 
 _RESOLUTION_UNITS = {3: "cm", 4: "mm", 5: "um"}  # dots an inch are a printer's default, not a measurement
-_SCREEN_PIXELS = 25400 / np.array([72, 96, 120, 144, 150, 300, 600])  # µm, at the usual dots an inch
 
 
 def open_tiff(request: Request) -> Stack:
@@ -78,7 +88,10 @@ def _from_pages(request: Request, tiff: Any) -> Stack:
             return np.stack([stack.read(index[1:]) for stack in stacks])
         return stacks[index[0]].read(index[1:])
 
-    return replace(first, shape=(len(stacks), *first.shape), axes="?" + first.axes, read=read)
+    axes = "?" + first.axes
+    places = [_place(one.keyframe, imagej) for one in series]
+    poses = tuple(upright(axes, place) for place in places) if any(places) else ()
+    return replace(first, shape=(len(stacks), *first.shape), axes=axes, read=read, poses=poses)
 
 
 def _from_ome(request: Request, keeper: Path, root: ElementTree.Element) -> Stack:
@@ -159,10 +172,19 @@ def _with_ome(stack: Stack, pixels: ElementTree.Element) -> Stack:
         if factor := unit_factor(plane.get("DeltaTUnit", "s")):
             frame, time = int(plane.get("TheT", 0)), float(plane.attrib["DeltaT"]) * factor
             taken[frame] = min(time, taken.get(frame, time))
+    stage: dict[int, list[float]] = {}
+    for plane in pixels.findall("{*}Plane"):
+        if any(f"Position{a}" in plane.attrib for a in "XY"):
+            at = [
+                float(plane.get(f"Position{a}", 0)) * length_factor(plane.get(f"Position{a}Unit"))
+                for a in "XY"
+            ]
+            stage.setdefault(int(plane.get("TheT", 0)), at)
     whole = len(taken) == int(pixels.get("SizeT", 1))
     return replace(
         stack,
-        steps=_measured(known_steps(stated)),
+        steps=known_steps(stated),
+        stage=tuple(stage.values()),
         times=tuple(taken[frame] for frame in sorted(taken)) if whole else None,
         channels=tuple(channel.get("Name") for channel in pixels.findall("{*}Channel")),
     )
@@ -180,17 +202,15 @@ def _with_tags(stack: Stack, page: Any, imagej: dict[str, Any]) -> Stack:
                 f"{stack.name} states no distance between slices, which to ImageJ means 1 {unit}; "
                 'if that is wrong, pass spacing=(z, y, x), or axes="tyx" if its slices are frames'
             )
-    steps = _measured(known_steps(stated))
-    if "unit" not in imagej and steps.get("x", 0) > _SCREEN_PIXELS.min():
-        stack.doubts["spacing"] = (
-            f"{stack.name} states pixels of {steps['x']:.4g} µm, which may be the resolution of a screen or "
-            "a printer; if so, pass spacing="
-        )
-    return replace(stack, steps=steps)
+    place = _place(page, imagej)
+    return replace(stack, steps=known_steps(stated), poses=(upright(stack.axes, place),) if place else ())
 
 
-def _measured(steps: dict[str, float]) -> dict[str, float]:
-    """Less the lengths, if they are only the resolution of a screen or a printer."""
-    if np.isclose(steps.get("x", 0), _SCREEN_PIXELS, rtol=1e-3).any():
-        return {axis: step for axis, step in steps.items() if axis == "t"}
-    return steps
+def _place(page: Any, imagej: dict[str, Any]) -> dict[str, float]:
+    """The first pixel, in pixels. ImageJ states where the origin is, and TIFF where the page is."""
+    place = {axis: -float(imagej[f"{axis}origin"]) for axis in "xyz" if f"{axis}origin" in imagej}
+    for axis, per_unit in zip("xy", page.resolution, strict=True):
+        above, below = page.tags.valueof(f"{axis.upper()}Position", (0, 1))
+        if above and below:
+            place.setdefault(axis, above / below * per_unit)
+    return place

@@ -114,6 +114,7 @@ def _parts(source: Any, spacing: Any, **picks: Any) -> list[Movie]:
 
 def _opened(source: Any, spacing: Any, **picks: Any) -> Movie:
     """A single stack is a planar movie, whatever it calls its first axis."""
+    picks["as_stored"] = True  # margins around moved frames would pass for dark pixels
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*states no voxel size", ModelWarning)
         try:
