@@ -1,5 +1,6 @@
 """What segmentation tools and microscopes write, each made with its own library."""
 
+import gzip
 import json
 import sys
 
@@ -309,3 +310,24 @@ def test_a_screens_resolution_is_no_pixel_size(tmp_path, options, said):
     tifffile.imwrite(tmp_path / "a.tif", PLANES[0], **options)
     with pytest.warns(ModelWarning, match=said):
         Movie(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("axes", ["tzyx", "ztyx"])
+def test_a_packed_nifti_is_unpacked_once(tmp_path, monkeypatch, axes):
+    movie, unpacked = np.random.default_rng(0).integers(0, 9, (12, 12, 64, 64), np.int8), []
+    nibabel.Nifti1Image(movie.T, np.eye(4)).to_filename(tmp_path / "a.nii.gz")
+    read = gzip._GzipReader.read
+    monkeypatch.setattr(
+        gzip._GzipReader, "read", lambda *given: unpacked.append(read(*given)) or unpacked[-1]
+    )
+    assert_reads(tmp_path / "a.nii.gz", np.einsum(f"{axes}->tzyx", movie), axes=axes, spacing=SPACING)
+    assert movie.size <= sum(map(len, unpacked)) < 2.5 * movie.size  # 6.5 or more if each frame starts anew
+
+
+def test_frames_that_share_chunks_are_unpacked_once(tmp_path, monkeypatch):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("a", data=MOVIE, chunks=(2, 5, 4, 4), compression="gzip")
+    read, asked = h5py.Dataset.__getitem__, []
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", lambda *given: asked.append(given) or read(*given))
+    assert_reads(tmp_path / "a.h5", spacing=SPACING)
+    assert len(asked) == 2

@@ -79,3 +79,18 @@ def test_names_pick_among_rois(tmp_path):
     (tmp_path / "a.roi").write_bytes(DIAMOND.tobytes()[:70])
     with pytest.raises(mb.InputError, match="cannot be read as ImageJ ROIs"):
         mb.MovingBoundary.from_outlines(tmp_path / "a.roi")
+
+
+@pytest.mark.parametrize(
+    "frames, slices, times",
+    [((1, 1, 1), (1, 2, 4), [0, 10, 30]), ((1, 2, 3), (7, 5, 7), [0, 10, 20])],
+)
+def test_a_hyperstack_has_its_time_in_frames_or_else_in_slices(tmp_path, frames, slices, times):
+    rois = [
+        box(f"cell{k}", c_position=2, z_position=z, t_position=t)
+        for k, (t, z) in enumerate(zip(frames, slices, strict=True))
+    ]
+    for roi in rois:
+        roi.tofile(tmp_path / f"{roi.name}.roi")
+    assert mb.MovingBoundary.from_labels(tmp_path, spacing=1, interval=10).times.tolist() == times
+    assert read(tmp_path, rois, interval=10).times.tolist() == times

@@ -1,8 +1,9 @@
 """Arrays in memory, in NumPy's files, and with the attributes of HDF5 and Zarr."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from math import prod
 from pathlib import Path
 from typing import IO, Any
 from zipfile import ZipFile
@@ -10,8 +11,9 @@ from zipfile import ZipFile
 import numpy as np
 
 from ....errors import InputError
-from ..stack import Request, Stack, steps_and_doubts
+from ..stack import Image, Index, Request, Stack, steps_and_doubts
 
+_CHUNK_BYTES = 2**26  # of frames that are read ahead, which is little beside what meshing needs
 _AXIS_NAMES = {"time": "t", "channel": "c", "channels": "c"} | {axis: axis for axis in "tczyx"}
 
 
@@ -82,7 +84,26 @@ def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: 
             axes = (axes + space + "c" * (len(shape) > len(space) and shape[-1] == 1))[-len(shape) :]
     steps, doubts = steps_and_doubts(name, stated)
     per_axis = "element_size_um" not in attributes
-    return Stack(name, shape, axes, lambda index: np.asarray(array[index]), steps, doubts, per_axis=per_axis)
+    return Stack(name, shape, axes, _by_chunks(array), steps, doubts, per_axis=per_axis)
+
+
+def _by_chunks(array: Any) -> Callable[[Index], Image]:
+    """Frames that are packed in the same chunks are read together, or each would unpack all of them."""
+    depth = (getattr(array, "chunks", None) or [1])[0]
+    if not isinstance(depth, int) or depth == 1:  # Dask lists the length of each chunk
+        return lambda index: np.asarray(array[index])
+    depth = min(depth, _CHUNK_BYTES // max(prod(array.shape[1:]) * array.dtype.itemsize, 1))
+    held: list[Any] = [None, None]
+
+    def read(index: Index) -> Image:
+        if isinstance(index[0], slice) or depth < 2:
+            return np.asarray(array[index])
+        start = index[0] // depth * depth
+        if held[0] != (wanted := (slice(start, start + depth), *index[1:])):
+            held[:] = wanted, np.asarray(array[wanted])
+        return held[1][index[0] - start].copy()
+
+    return read
 
 
 def axis_letters(names: Sequence[Any]) -> str:

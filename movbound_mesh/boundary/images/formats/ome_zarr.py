@@ -31,17 +31,22 @@ class _Level(NamedTuple):
     @property
     def axes(self) -> tuple[str, list[str | None]]:
         """Their letters and their units."""
-        axes = [
-            {"name": axis} if isinstance(axis, str) else axis for axis in self.pyramid.get("axes", "tczyx")
-        ]
+        system = self.pyramid
+        if systems := self.pyramid.get("coordinateSystems"):  # since version 0.6, and all levels end in one
+            name = self.entry["coordinateTransformations"][0].get("output")
+            system = next(
+                (one for one in systems if name in (one["name"], {"name": one["name"]})), systems[0]
+            )
+        axes = [{"name": axis} if isinstance(axis, str) else axis for axis in system.get("axes", "tczyx")]
         names = [axis["type"] if axis.get("type") in ("time", "channel") else axis["name"] for axis in axes]
         return axis_letters(names), [axis.get("unit") for axis in axes]
 
     @property
     def transforms(self) -> list[dict[str, Any]]:
-        return [
-            step for one in (self.entry, self.pyramid) for step in one.get("coordinateTransformations") or ()
-        ]
+        """In the order in which they apply. Since version 0.6, the pyramid's own lead to other systems."""
+        owners = [self.entry] if "coordinateSystems" in self.pyramid else [self.entry, self.pyramid]
+        steps = [step for one in owners for step in one.get("coordinateTransformations") or ()]
+        return [part for step in steps for part in step.get("transformations", [step])]
 
     def scale_and_shift(self) -> tuple[Floats, Floats]:
         scale, shift = np.ones(len(self.axes[0])), np.zeros(len(self.axes[0]))
