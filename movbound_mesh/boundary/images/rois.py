@@ -82,7 +82,8 @@ def read_roi_file(path: str | os.PathLike[str]) -> list[Roi]:
             f"{path} cannot be read as ImageJ ROIs ({error}); save it from ImageJ's ROI Manager"
         ) from error
     if not rois:
-        raise InputError(f"{path} holds no ROI; save them from ImageJ's ROI Manager")
+        pixels = ", or pick its pixels by a number as label" * (path.suffix.lower() in TIFF_SUFFIXES)
+        raise InputError(f"{path} holds no ROI; save them from ImageJ's ROI Manager{pixels}")
     return rois
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+import h5py
 import mrcfile
 import nibabel
 import nrrd
@@ -59,6 +60,12 @@ def write_imagej(path, voxels, origin):
     tifffile.imwrite(path, voxels, imagej=True, resolution=tuple(1 / STEP[:0:-1]), metadata=stated)
 
 
+def write_hdf5(path, voxels, origin):
+    with h5py.File(path, "w") as file:
+        stated = {"element_size_um": STEP, "resolution": 1e3 * STEP, "offset": 1e3 * origin}
+        file.create_dataset("a", data=voxels).attrs.update(stated)
+
+
 def write_zarr(path, voxels, origin, version=0.4):
     zarr = pytest.importorskip("zarr", reason="the microscopy extra is not installed")
     group, levels = zarr.open_group(path, mode="a", zarr_format=2 if version == 0.4 else 3), []
@@ -86,6 +93,7 @@ WRITERS = {
     ".mrc": write_mrc,
     "imod.mrc": lambda *given: write_mrc(*given, imod=True),
     ".tif": write_imagej,
+    ".h5": write_hdf5,
     ".zarr": write_zarr,
 }
 

@@ -206,6 +206,13 @@ def test_ome_zarr_and_its_labels(tmp_path, version):
     assert_reads(path, MOVIE[..., ::2, ::2], (2, 1, 0.5), dataset="labels/cells/s2")
     with pytest.raises(InputError, match="holds 'labels/cells'"):
         Movie(path, dataset="nuclei")
+    cells = zarr.open_group(path / "labels/cells")
+    stated = cells.attrs.asdict()
+    later = {"type": "translation", "translation": [2, 0, 0, 0]}
+    stated.get("ome", stated)["multiscales"][0]["coordinateTransformations"].append(later)
+    cells.attrs.update(stated)
+    with pytest.warns(ModelWarning, match="begins 120 s after"):
+        Movie(path, dataset="cells").spaced_by(1)
     zarr.save_group(str(tmp_path / "plain.zarr"), raw=0 * MOVIE, masks=MOVIE, zarr_format=version)
     assert_reads(tmp_path / "plain.zarr", dataset="masks", spacing=SPACING)
 

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 import numpy as np
 
 from ....errors import InputError
-from ..stack import Image, Index, Request, Stack, steps_and_doubts
+from ..stack import Image, Index, Pose, Request, Stack, steps_and_doubts, upright
 
 _CHUNK_BYTES = 2**26  # of frames that are read ahead, which is little beside what meshing needs
 _AXIS_NAMES = {"time": "t", "channel": "c", "channels": "c"} | {axis: axis for axis in "tczyx"}
@@ -84,7 +84,26 @@ def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: 
             axes = (axes + space + "c" * (len(shape) > len(space) and shape[-1] == 1))[-len(shape) :]
     steps, doubts = steps_and_doubts(name, stated)
     per_axis = "element_size_um" not in attributes
-    return Stack(name, shape, axes, _by_chunks(array), steps, doubts, per_axis=per_axis)
+    return Stack(
+        name,
+        shape,
+        axes,
+        _by_chunks(array),
+        steps,
+        doubts,
+        per_axis=per_axis,
+        poses=_poses(attributes, len(shape)),
+    )
+
+
+def _poses(attributes: Mapping[str, Any], n_axes: int) -> tuple[Pose, ...]:
+    """From the `offset` of CREMI and funlib, which is in the unit of their voxel size."""
+    offset, sizes = attributes.get("offset"), attributes.get("voxel_size", attributes.get("resolution"))
+    if np.shape(offset) != np.shape(sizes) or np.shape(offset) not in ((2,), (3,)):
+        return ()
+    space = "zyx"[-np.size(offset) :]
+    origin, steps = (dict(zip(space, np.asarray(one, float), strict=True)) for one in (offset, sizes))
+    return (upright(space.rjust(n_axes, "?")[-n_axes:], origin, steps),)
 
 
 def _by_chunks(array: Any) -> Callable[[Index], Image]:

@@ -24,7 +24,7 @@ def is_description(path: Path) -> bool:
     """Whether a file is BigDataViewer's XML."""
     try:
         with path.open("rb") as file:
-            return b"<SpimData" in file.read(_HEAD_BYTES)
+            return b"<SpimData" in file.read(_HEAD_BYTES).replace(b"\0", b"")  # also in UTF-16
     except OSError:
         return False
 

@@ -10,7 +10,7 @@ from zipfile import BadZipFile, ZipFile
 import numpy as np
 
 from ...._arrays import Floats
-from ..stack import Pose, Request, Stack, length_factor, steps_and_doubts, upright
+from ..stack import Pose, Request, Stack, length_factor, steps_and_doubts, unit_factor, upright
 from .arrays import axis_letters, described
 
 _DEPTH = 6  # a plate's labels lie at row/column/field/labels/name
@@ -56,6 +56,12 @@ class _Level(NamedTuple):
                 shift * step.get("scale", 1) + step.get("translation", 0),
             )
         return scale, shift
+
+    @property
+    def start(self) -> float:
+        """The time of the first frame, in s."""
+        each = zip(*self.axes, self.scale_and_shift()[1], strict=True)
+        return sum(shift * (unit_factor(unit) or 1) for axis, unit, shift in each if axis == "t")
 
     def pose(self, letters: str) -> Pose:
         """For an array with the axes `letters`."""
@@ -176,6 +182,11 @@ def _from_level(name: str, store: Any, level: _Level) -> Stack:
                 f"the translation of {level.home.name} in {name} puts it outside the image that it labels; "
                 "correct the translation, or load the labels and pass the array"
             )
+    if level.start and (delay := level.start - source.start):
+        doubts["times"] = (
+            f"{level.home.name} in {name} begins {delay:g} s after the image that it labels, but its time is "
+            "counted from its own first frame; pass times="
+        )
     return replace(stack, poses=(pose,), parent=parent)
 
 
