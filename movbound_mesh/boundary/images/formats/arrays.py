@@ -98,7 +98,7 @@ def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: 
 
 def _poses(attributes: Mapping[str, Any], n_axes: int) -> tuple[Pose, ...]:
     """From the `offset` of CREMI and funlib, which is in the unit of their voxel size."""
-    offset, sizes = attributes.get("offset"), attributes.get("voxel_size", attributes.get("resolution"))
+    offset, sizes = attributes.get("offset", 0), attributes.get("voxel_size", attributes.get("resolution", 0))
     if np.shape(offset) != np.shape(sizes) or np.shape(offset) not in ((2,), (3,)):
         return ()
     space = "zyx"[-np.size(offset) :]
