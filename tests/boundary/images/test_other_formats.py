@@ -1,5 +1,6 @@
 """What segmentation tools and microscopes write, each made with its own library."""
 
+import gzip
 import json
 import sys
 
@@ -205,6 +206,13 @@ def test_ome_zarr_and_its_labels(tmp_path, version):
     assert_reads(path, MOVIE[..., ::2, ::2], (2, 1, 0.5), dataset="labels/cells/s2")
     with pytest.raises(InputError, match="holds 'labels/cells'"):
         Movie(path, dataset="nuclei")
+    cells = zarr.open_group(path / "labels/cells")
+    stated = cells.attrs.asdict()
+    later = {"type": "translation", "translation": [2, 0, 0, 0]}
+    stated.get("ome", stated)["multiscales"][0]["coordinateTransformations"].append(later)
+    cells.attrs.update(stated)
+    with pytest.warns(ModelWarning, match="begins 120 s after"):
+        Movie(path, dataset="cells").spaced_by(1)
     zarr.save_group(str(tmp_path / "plain.zarr"), raw=0 * MOVIE, masks=MOVIE, zarr_format=version)
     assert_reads(tmp_path / "plain.zarr", dataset="masks", spacing=SPACING)
 
@@ -289,10 +297,11 @@ def test_pages_without_their_ome_metadata_or_their_pointers(tmp_path):
     "unit, microns", [("inch", 25400), ("\\u00C5", 1e-4), ("\\u212B", 1e-4), ("\\u03BCm", 1), ("microns", 1)]
 )
 def test_units_of_imagej(tmp_path, unit, microns):
+    resolution = (microns / 0.5,) * 2
     tifffile.imwrite(
-        tmp_path / "a.tif", PLANES[0], imagej=True, resolution=(5e4, 5e4), metadata={"unit": unit}
+        tmp_path / "a.tif", PLANES[0], imagej=True, resolution=resolution, metadata={"unit": unit}
     )
-    assert Movie(tmp_path / "a.tif").grid.spacing == pytest.approx([microns / 5e4] * 2)
+    assert Movie(tmp_path / "a.tif").grid.spacing == pytest.approx([0.5, 0.5])
 
 
 @pytest.mark.parametrize(
@@ -308,3 +317,24 @@ def test_a_screens_resolution_is_no_pixel_size(tmp_path, options, said):
     tifffile.imwrite(tmp_path / "a.tif", PLANES[0], **options)
     with pytest.warns(ModelWarning, match=said):
         Movie(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("axes", ["tzyx", "ztyx"])
+def test_a_packed_nifti_is_unpacked_once(tmp_path, monkeypatch, axes):
+    movie, unpacked = np.random.default_rng(0).integers(0, 9, (12, 12, 64, 64), np.int8), []
+    nibabel.Nifti1Image(movie.T, np.eye(4)).to_filename(tmp_path / "a.nii.gz")
+    read = gzip._GzipReader.read
+    monkeypatch.setattr(
+        gzip._GzipReader, "read", lambda *given: unpacked.append(read(*given)) or unpacked[-1]
+    )
+    assert_reads(tmp_path / "a.nii.gz", np.einsum(f"{axes}->tzyx", movie), axes=axes, spacing=SPACING)
+    assert movie.size <= sum(map(len, unpacked)) < 2.5 * movie.size  # 6.5 or more if each frame starts anew
+
+
+def test_frames_that_share_chunks_are_unpacked_once(tmp_path, monkeypatch):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("a", data=MOVIE, chunks=(2, 5, 4, 4), compression="gzip")
+    read, asked = h5py.Dataset.__getitem__, []
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", lambda *given: asked.append(given) or read(*given))
+    assert_reads(tmp_path / "a.h5", spacing=SPACING)
+    assert len(asked) == 2

@@ -1,16 +1,19 @@
-"""Arrays in memory, and in NumPy and HDF5 files."""
+"""Arrays in memory, in NumPy's files, and with the attributes of HDF5 and Zarr."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from math import prod
+from pathlib import Path
 from typing import IO, Any
 from zipfile import ZipFile
 
 import numpy as np
 
 from ....errors import InputError
-from ..stack import Request, Stack, steps_and_doubts
+from ..stack import Image, Index, Pose, Request, Stack, steps_and_doubts, upright
 
+_CHUNK_BYTES = 2**26  # of frames that are read ahead, which is little beside what meshing needs
 _AXIS_NAMES = {"time": "t", "channel": "c", "channels": "c"} | {axis: axis for axis in "tczyx"}
 
 
@@ -43,29 +46,23 @@ def open_npy(request: Request) -> Stack:
 def open_npz(request: Request) -> Stack:
     archive = request.files.enter_context(ZipFile(request.path))
     headers = {name[:-4]: _header(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")}
-    name = request.take_dataset([name for name, header in headers.items() if _could_be_image(*header)])
+    name = request.take_dataset([name for name, header in headers.items() if could_be_image(*header)])
     whole = cache(lambda: np.lib.format.read_array(archive.open(f"{name}.npy")))
     shape = headers[name][0]
     return Stack(request.path.name, shape, "?" * len(shape), lambda index: whole()[index])
 
 
-def open_hdf5(request: Request) -> Stack:
+def check_filters(path: Path, array: Any) -> None:
+    """Refuse an HDF5 array that cannot be unpacked."""
     import h5py
 
-    file = request.files.enter_context(h5py.File(request.path, "r"))
-    names: list[str] = []
-    file.visit(names.append)
-    names += [request.dataset.strip("/")] if request.dataset else []  # links are not visited
-    arrays = [name for name in dict.fromkeys(names) if name and isinstance(file.get(name), h5py.Dataset)]
-    array = file[request.take_dataset([n for n in arrays if _could_be_image(file[n].shape, file[n].dtype)])]
     storage = array.id.get_create_plist()
     for code, *_ in map(storage.get_filter, range(storage.get_nfilters())):
         if not h5py.h5z.filter_avail(code):
             raise InputError(
-                f"{request.path} is compressed by HDF5 filter {code}, which h5py lacks; "
+                f"{path} is compressed by HDF5 filter {code}, which h5py lacks; "
                 "install hdf5plugin and import it first, or save the file with gzip"
             )
-    return described(request.path.name, array, array.attrs, [axis.label for axis in array.dims])
 
 
 def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: Sequence[Any]) -> Stack:
@@ -85,7 +82,47 @@ def described(name: str, array: Any, attributes: Mapping[str, Any], axis_names: 
         stated |= {axis: (size, "um") for axis, size in zip(space, sizes, strict=True)}
         if set(axes) == {"?"}:
             axes = (axes + space + "c" * (len(shape) > len(space) and shape[-1] == 1))[-len(shape) :]
-    return Stack(name, shape, axes, lambda index: np.asarray(array[index]), *steps_and_doubts(name, stated))
+    steps, doubts = steps_and_doubts(name, stated)
+    per_axis = "element_size_um" not in attributes
+    return Stack(
+        name,
+        shape,
+        axes,
+        _by_chunks(array),
+        steps,
+        doubts,
+        per_axis=per_axis,
+        poses=_poses(attributes, len(shape)),
+    )
+
+
+def _poses(attributes: Mapping[str, Any], n_axes: int) -> tuple[Pose, ...]:
+    """From the `offset` of CREMI and funlib, which is in the unit of their voxel size."""
+    offset, sizes = attributes.get("offset", 0), attributes.get("voxel_size", attributes.get("resolution", 0))
+    if np.shape(offset) != np.shape(sizes) or np.shape(offset) not in ((2,), (3,)):
+        return ()
+    space = "zyx"[-np.size(offset) :]
+    origin, steps = (dict(zip(space, np.asarray(one, float), strict=True)) for one in (offset, sizes))
+    return (upright(space.rjust(n_axes, "?")[-n_axes:], origin, steps),)
+
+
+def _by_chunks(array: Any) -> Callable[[Index], Image]:
+    """Frames that are packed in the same chunks are read together, or each would unpack all of them."""
+    depth = (getattr(array, "chunks", None) or [1])[0]
+    if not isinstance(depth, int) or depth == 1:  # Dask lists the length of each chunk
+        return lambda index: np.asarray(array[index])
+    depth = min(depth, _CHUNK_BYTES // max(prod(array.shape[1:]) * array.dtype.itemsize, 1))
+    held: list[Any] = [None, None]
+
+    def read(index: Index) -> Image:
+        if isinstance(index[0], slice) or depth < 2:
+            return np.asarray(array[index])
+        start = index[0] // depth * depth
+        if held[0] != (wanted := (slice(start, start + depth), *index[1:])):
+            held[:] = wanted, np.asarray(array[wanted])
+        return held[1][index[0] - start].copy()
+
+    return read
 
 
 def axis_letters(names: Sequence[Any]) -> str:
@@ -105,5 +142,5 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _could_be_image(shape: tuple[int, ...] | None, dtype: np.dtype[Any]) -> bool:
+def could_be_image(shape: tuple[int, ...] | None, dtype: np.dtype[Any]) -> bool:
     return len(shape or ()) >= 2 and dtype.kind in "biuf"
