@@ -3,49 +3,85 @@
 No fast-math flag is used, so arithmetic that decides a result is the same wherever it is inlined.
 """
 
-import hashlib
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from functools import partial, wraps
+from importlib import import_module
+from inspect import isfunction
+from typing import Any, NoReturn, TypeVar
 
 import numba
 import numba.extending
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.caching import FunctionCache, NullCache
 
-from . import errors
-from ._linking import KernelCompiler, RoutineCompiler
+from .errors import InputError, warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = __name__.partition(".")[0]
 # Without numba's runtime nothing can be allocated, but there is no reference counting either, whose atomic
 # updates are slow and make threads collide.
 _LEAN = {"_nrt": False}
+_ROUTINE = _LEAN | {"no_cpython_wrapper": True}
+# All that this file, `_linking.py` and `_caching.py` ask of numba beyond its public interface. For each class
+# in `numba.core`: the attributes that it must have, and those that its own methods must use.
+_HOOKS = {
+    "caching.FunctionCache": (("_index_key", "save_overload"), ("_index_key", "_py_func")),
+    "caching.NullCache": (("load_overload",), ()),
+    "codegen.JITCodeLibrary": (
+        ("_optimize_final_module", "_finalize_final_module", "enable_object_caching"),
+        ("_optimize_final_module", "_finalize_final_module", "_final_module"),
+    ),
+    "compiler.Compiler": (("compile_extra",), ("state", "library", "targetctx")),
+    "cpu.CPUContext": (("codegen",), ()),
+    "cpu.CPUTargetOptions": (("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"), ()),
+    "dispatcher.Dispatcher": (("get_call_template",), ("_cache",)),
+}
+
+
+def _missing_hooks() -> list[str]:
+    missing = []
+    for place, (had, used) in _HOOKS.items():
+        module, name = place.split(".")
+        try:
+            owner = getattr(import_module(f"numba.core.{module}"), name)
+        except (ImportError, AttributeError):
+            missing.append(place)
+            continue
+        members = [member for base in owner.__mro__ for member in vars(base).values()]
+        in_use = {word for member in members if isfunction(member) for word in member.__code__.co_names}
+        lost = {hook for hook in had if not hasattr(owner, hook)} | (set(used) - in_use)
+        missing += [f"{name}.{hook}" for hook in sorted(lost)]
+    return missing
+
+
+_MISSING = _missing_hooks()
+if _MISSING:
+    warn(
+        f"numba {numba.__version__} has no {', '.join(_MISSING)}, so plain numba is used. Results are the "
+        "same, but runs are slower, and each start compiles for many minutes; install movbound-mesh "
+        "again, which brings a numba that it was tested with"
+    )
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    return _cached(_compile(function, nogil=True))
+    return _compile(function, {"nogil": True}, {})
 
 
 def lean_kernel(function: Function) -> Function:
     """A `kernel` that allocates nothing."""
-    return _cached(_compile(function, nogil=True, **_LEAN))
+    return _compile(function, {"nogil": True}, _LEAN)
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only compiled code may call, and that allocates nothing."""
     # Unless it is set, numba takes `forceinline` from whichever caller it meets first.
-    return _compile(function, no_cpython_wrapper=True, forceinline=False, **_LEAN)
+    return _compile(function, {"forceinline": False}, _ROUTINE)
 
 
 def inline(function: Function) -> Function:
     """A `routine` that is always merged into its caller."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True, **_LEAN)
+    return _compile(function, {"forceinline": True}, _ROUTINE)
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -65,62 +101,40 @@ def likely(_: Any, condition: Any) -> Any:
     return types.boolean(types.boolean), emit
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
-    compiler = RoutineCompiler if options.get("no_cpython_wrapper") else KernelCompiler
-    dispatcher: Any = numba.njit(function, pipeline_class=compiler, **options)
+def _compile(function: Callable[..., Any], public: dict[str, Any], private: dict[str, Any]) -> Any:
+    """Plain numba gets the `public` options alone, and no cache, since its own would keep stale code."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refusing(function)
+    jit = partial(numba.njit, function, error_model="numpy", **public)
+    if _MISSING:
+        return jit()
+    from ._caching import cache_for
+    from ._linking import KernelCompiler, RoutineCompiler
+
+    is_routine = "no_cpython_wrapper" in private
+    compiler = RoutineCompiler if is_routine else KernelCompiler
+    dispatcher: Any = jit(pipeline_class=compiler, no_cfunc_wrapper=True, **private)
     resolve = dispatcher.get_call_template
     # Left alone, numba compiles a function again for each constant and each width of integer it is given.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    if not is_routine:
+        dispatcher._cache = cache_for(function)
     return dispatcher
 
 
-def _cached(dispatcher: Any) -> Any:
-    try:
-        dispatcher._cache = _SourceCache(dispatcher.py_func)
-    except RuntimeError:  # numba found no folder that it may write to
-        dispatcher._cache = _NoCache()
-    return dispatcher
+def _refusing(function: Callable[..., Any]) -> Callable[..., NoReturn]:
+    """Kernels are partly written in LLVM code, which Python cannot run."""
+
+    @wraps(function)
+    def refuse(*_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "movbound_mesh needs numba's compiler, which NUMBA_DISABLE_JIT has switched off; "
+            "unset that environment variable and start Python again"
+        )
+
+    return refuse
 
 
 def _widen(kind: Any) -> Any:
     kind = types.unliteral(kind)
     return types.int64 if kind in types.signed_domain else kind
-
-
-class _SourceCache(FunctionCache):
-    """numba's cache watches a kernel's own file only. This one also watches the files it draws on."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return (*super()._index_key(sig, codegen), _digest(self._py_func.__module__))
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except OSError:  # a full disk or quota
-            _warn_uncached()
-
-
-class _NoCache(NullCache):
-    """Warns when a kernel is compiled, so that commands which compile nothing stay quiet."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        _warn_uncached()
-
-
-@cache
-def _warn_uncached() -> None:
-    errors.warn(
-        "compiled code cannot be saved beside the package or in the home folder, so each start compiles it "
-        "again; set the environment variable NUMBA_CACHE_DIR to a folder that can be written"
-    )
-
-
-@cache
-def _digest(module: str) -> str:
-    found = [module]
-    for name in found:
-        used = {getattr(value, "__module__", None) or "" for value in vars(sys.modules[name]).values()}
-        found += sorted(other for other in used if other.startswith(_PACKAGE) and other not in found)
-    sources = (Path(sys.modules[name].__file__ or "").read_bytes() for name in sorted(found))
-    return hashlib.sha256(b"".join(sources)).hexdigest()

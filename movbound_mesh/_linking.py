@@ -1,7 +1,7 @@
 """Having LLVM optimise and translate each kernel once, as a whole.
 
 Left alone, numba does both for every function, with all that it calls, so code that lies ten calls deep is
-compiled ten times. The hooks here are not public. Should numba rename one, it goes back to its own way.
+compiled ten times. The hooks here are not public, so each is listed in `_jit.py`, which checks for them.
 """
 
 import gc

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from numba.core import caching
 
-from movbound_mesh import InputError, ModelWarning, _jit
+from movbound_mesh import InputError, ModelWarning, _caching, _jit
 from movbound_mesh._paths import new_file
 
 
@@ -19,8 +19,7 @@ def refuse(*_, **__):
 )
 def test_kernels_run_uncached_with_a_warning(monkeypatch, owner, step):
     monkeypatch.setattr(owner, step, refuse)
-    monkeypatch.setattr(_jit, "_digest", str)
-    _jit._warn_uncached.cache_clear()
+    _caching._warn_uncached.cache_clear()
     double = _jit.kernel(lambda x: 2 * x)
     with pytest.warns(ModelWarning, match="NUMBA_CACHE_DIR"):
         assert double(4) == 8
