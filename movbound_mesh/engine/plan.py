@@ -8,14 +8,19 @@ the inside and 2 · i + 1 from the outside.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..boundary import MovingBoundary
+from ..boundary.span import Span
 from ..results.regions import RegionTrack
+
+if TYPE_CHECKING:  # kernels import this file, and an edit to anything that it imports compiles them again
+    from ..boundary import MovingBoundary
 
 ANY = -1
 MAX_PRODUCTS = 4
@@ -56,6 +61,19 @@ class DriftGrid:
     low: Floats
     high: Floats
     values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """How the interior of a boundary moves, with a row for each body in each span of the run.
+
+    Over the span that begins at `starts[i]`, a point x moves by `shifts[i] + changes[i] @ (x - centers[i])`.
+    """
+
+    starts: Floats
+    centers: Floats
+    shifts: Floats
+    changes: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,9 +218,10 @@ class Plan:
     outward: rows that say, for each boundary, whether a particle leaves its membrane to the outside.
     layers: for each species and place of a hit, a number shared by the layers that reversible reactions join.
     max_particles: the most that one replicate may hold.
+    flows: one for each boundary if a species is carried, and else none.
     """
 
-    boundaries: dict[str, MovingBoundary]
+    boundaries: "dict[str, MovingBoundary]"
     parents: tuple[int, ...]
     species: tuple[SpeciesRule, ...]
     channels: tuple[Channel, ...]
@@ -217,6 +236,7 @@ class Plan:
     layers: tuple[tuple[int, ...], ...] = ()
     reflection: float = 2.0
     max_particles: int = 10_000_000
+    flows: tuple[Flow, ...] = ()
 
     @property
     def dim(self) -> int:
@@ -239,3 +259,12 @@ class Plan:
         steps, last = np.floor(times / self.dt + 0.5).astype(np.int64), self.n_steps
         steps[times > (self.time(last - 1) + self.t_end) / 2] = last  # the last step may be a short one
         return steps
+
+
+def spans_until(boundary: "MovingBoundary", t_end: float) -> Iterator[Span]:
+    """The spans that a run meets, from the one at t = 0 to the one at `t_end`."""
+    span, last_start = boundary._span_at(0.0), boundary._span_at(t_end).start
+    yield span
+    while span.start < last_start:
+        span = boundary._span_at(span.end)
+        yield span

@@ -41,14 +41,13 @@ class WallSequence:
     def _build(self, spans: list[Span]) -> Wall:
         species = self._plan.species
         patches = any(rule.surface for rule in species) or any(c.reservoir for c in self._plan.channels)
-        flow = any(rule.carried for rule in species)
         steps = [
             math.sqrt(2 * rule.diffusion * self._plan.dt) + rule.radius
             for rule in species
             if not rule.surface
         ]
         return build_wall(
-            spans, self._plan.parents, patches=patches, flow=flow, step=max(steps, default=None)
+            spans, self._plan.parents, patches=patches, flows=self._plan.flows, step=max(steps, default=None)
         )
 
     def _find_last_step(self, step: int) -> int:

@@ -364,6 +364,7 @@ class Model:
             record_every=record_every,
             record_at=record_at,
             threads=threads,
+            executor=executor,
             progress=progress,
             seed=seed,
             reflection=reflection,

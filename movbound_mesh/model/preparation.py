@@ -7,7 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _checks as checks
+from ..engine.flow_fit import with_flows
 from ..engine.plan import Plan
+from ..runs.executor import as_pool
 from ..runs.settings import check_means
 from .advice import advise
 from .compiler import compile_plan
@@ -27,12 +29,15 @@ def prepare(
     reflection: float = 2.0,
     max_particles: int = Plan.max_particles,
     threads: int | None = None,
+    executor: Any = None,
     progress: bool | None = None,
     **_driving: Any,
 ) -> tuple[Plan, dict[str, Any]]:
     """The plan of a run, and its description for the record. It takes the arguments of `Model.run`."""
     t_end, chosen = checks.positive(t_end, "t_end"), None
     means = check_means(threads, None, progress)
+    if executor is not None:
+        as_pool(executor)  # one that is of no use is refused before the long work
 
     def build() -> None:
         for boundary in model.space.boundaries.values():
@@ -58,4 +63,4 @@ def prepare(
     advise(model, plan)
     if chosen is None:
         check_step(network, t_end, plan.dt)
-    return plan, describe(model) | {"dt_set_by": chosen}
+    return with_flows(plan), describe(model) | {"dt_set_by": chosen}

@@ -113,7 +113,7 @@ class DistributedRunner:
         return [answers[index] for index in range(len(answers))]
 
     def _submit(self, index: int, task: Task) -> None:
-        with naming_losses(self._executor):
+        with naming_losses(self._executor, submitting=True):
             self._pending[self._executor.submit(perform, task)] = index, task
 
 

@@ -35,33 +35,53 @@ def as_pool(executor: Any) -> Pool:
     if isinstance(executor, Pool):
         return executor
     distributed = sys.modules.get("distributed")  # whoever has a client has imported it
-    if distributed is not None:
-        if isinstance(executor, distributed.Client):
-            executor = executor.get_executor(pure=False)
-        client = getattr(executor, "_client", None)
-        if isinstance(client, distributed.Client):
-            # Workers from a queue may not have arrived yet.
-            return Pool(executor, sum(client.nthreads().values()) or _UNKNOWN_SIZE)
+    if distributed is not None and isinstance(executor, distributed.Client):
+        executor = executor.get_executor(pure=False)
     if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
         raise InputError(
             "executor must be a concurrent.futures executor, such as ProcessPoolExecutor(), "
             f"or a Dask Client, not {executor!r}"
         )
+    _check_open(executor)
+    client = getattr(executor, "_client", None)
+    if distributed is not None and isinstance(client, distributed.Client):
+        with naming_losses(executor, submitting=True):  # workers from a queue may not have arrived yet
+            return Pool(executor, sum(client.nthreads().values()) or _UNKNOWN_SIZE)
     return Pool(executor, getattr(executor, "_max_workers", None) or _UNKNOWN_SIZE)
 
 
+def _status(executor: Executor) -> str:
+    return getattr(getattr(executor, "_client", None), "status", "running")
+
+
+def _check_open(executor: Executor) -> None:
+    """Executors have no public way to tell. One of another kind is found out when it refuses a task."""
+    cure = 'start a new one, and run inside its "with" block'
+    if _status(executor) in ("closing", "closed"):
+        raise BrokenExecutor(f"the Dask client is closed, or its scheduler is lost; {cure}")
+    flags = [getattr(executor, name, None) for name in ("_shutdown", "_shutdown_thread")]
+    flags.append(getattr(getattr(executor, "_flags", None), "shutdown", None))  # loky's
+    if any(flag is True for flag in flags) and not getattr(executor, "_broken", None):  # that one says why
+        raise BrokenExecutor(f"the {type(executor).__name__} is shut down; {cure}")
+
+
 @contextmanager
-def naming_losses(executor: Executor) -> Iterator[None]:
-    """Dask tells of a lost scheduler by cancelling its tasks without a word, or by refusing new ones."""
+def naming_losses(executor: Executor, submitting: bool = False) -> Iterator[None]:
+    """Dask tells of a lost scheduler by cancelling its tasks without a word, or by refusing new ones.
+
+    An executor that is shut down refuses with a plain RuntimeError.
+    """
     try:
         yield
     except Exception as error:
-        status = getattr(getattr(executor, "_client", None), "status", "running")
-        if not isinstance(error, CancelledError) and status == "running":
+        inline = isinstance(executor, InlineExecutor)  # its errors are those of the task
+        refused = submitting and not inline and type(error) is RuntimeError
+        if not refused and not isinstance(error, CancelledError) and _status(executor) == "running":
             raise
+        said = f" ({error})" if refused else ""
         raise BrokenExecutor(
-            "the executor dropped the run's tasks, as when a Dask scheduler is lost or a pool is shut down; "
-            "start it again"
+            f"the executor dropped the run's tasks{said}, as when a Dask scheduler is lost or a pool is shut "
+            "down; start it again"
         ) from error
 
 

@@ -11,6 +11,7 @@ from ..engine.plan import (
     Channel,
     Depletion,
     DriftGrid,
+    Flow,
     Kind,
     Medium,
     Plan,
@@ -25,7 +26,7 @@ from .checkpoint import VERSION
 # The only types that a file can ask for by name.
 _PARTS: dict[str, Any] = {
     part.__name__: part
-    for part in (Channel, Depletion, DriftGrid, Medium, Schedule, Seeding, SpeciesRule, Zone)
+    for part in (Channel, Depletion, DriftGrid, Flow, Medium, Schedule, Seeding, SpeciesRule, Zone)
 }
 _ENUMS: dict[str, Any] = {enum.__name__: enum for enum in (Kind,)}
 

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing.connection import Connection
 
 import pytest
@@ -128,6 +129,70 @@ def test_a_lost_scheduler_is_named(tmp_path, monkeypatch, waiting):
     client = distributed.Client(cluster.scheduler_address, timeout=1)
     with cluster, client, pytest.raises(BrokenExecutor, match="scheduler is lost"):
         busy_model().run(**RUN, executor=client)
+
+
+def closed_client(folder):
+    distributed = pytest.importorskip("distributed")
+    local = {"protocol": "tcp://", "dashboard_address": None, "local_directory": str(folder)}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(processes=False, n_workers=0, host="127.0.0.1", **local) as client:
+        return [client, client.get_executor()]
+
+
+def shut_down_pools(_):
+    import loky
+
+    pools = [ThreadPoolExecutor(1), ProcessPoolExecutor(1), loky.ProcessPoolExecutor(1)]
+    for pool in pools:
+        pool.shutdown()
+    return pools
+
+
+@pytest.mark.parametrize("make, message", [(closed_client, "is closed"), (shut_down_pools, "is shut down")])
+def test_a_closed_executor_is_refused_before_anything_is_written(tmp_path, make, message):
+    file = tmp_path / "run.h5"
+    for executor in make(tmp_path):
+        for call in (
+            partial(busy_model().run, **RUN, output=file),
+            partial(busy_model().convergence, 0.4, 0.002),
+            partial(mb.sweep, [busy_model()], **RUN, output=file),
+            partial(mb.resume, file),
+        ):
+            with pytest.raises(BrokenExecutor, match=message):
+                call(executor=executor)
+            assert not file.exists()
+
+
+def test_a_pool_that_is_shut_down_midway_is_named_and_loses_nothing(whole, tmp_path):
+    pool = Watched(1, lambda work: work.stop > 5 and pool.shutdown())
+    with pytest.raises(BrokenExecutor, match="shut down"):
+        busy_model().run(**RUN, executor=pool, output=tmp_path / "run.h5")
+    assert_same(mb.resume(tmp_path / "run.h5"), whole)
+
+
+def carried_model():
+    """Two boundaries whose spans end at different times, and several channels to add up."""
+    cell = mb.shapes.ellipsoid([(1, 0.8, 0.6), (1.2, 0.7, 0.7)], [0, 0.4], resolution=1, motion="fluid")
+    nucleus = mb.shapes.sphere([0.3, 0.33, 0.3], times=[0, 0.13, 0.5], resolution=1)
+    model = mb.Model({"cell": cell, "nucleus": nucleus})
+    model.add_species("A", 0.1, carried=True)
+    model.add_particles("A", 100)
+    for rate in (0.1, 0.7, 0.3):
+        model.add_reaction("A ->", rate)
+        model.add_wall_reaction("A ->", rate / 7, boundary="cell")
+    return model
+
+
+def test_a_worker_with_other_blas_kernels_gives_the_same_bits(tmp_path, monkeypatch):
+    """Only OpenBLAS on x86-64 heeds the variable, and only as a process starts."""
+    local = carried_model().run(**RUN)
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
+    with pytest.raises(BrokenExecutor), Watched(1, lambda _: pool.shutdown()) as pool:
+        carried_model().run(**RUN, executor=pool, output=tmp_path / "run.h5")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert_same(carried_model().run(**RUN, executor=pool), local)
+        pool.submit(mb.resume, tmp_path / "run.h5").exception()
+    assert_same(mb.load(tmp_path / "run.h5"), local)
 
 
 def test_windows_hold_few_frames_where_frames_are_large(whole, monkeypatch):

@@ -1,5 +1,6 @@
 """A plan's species and reactions as tables that kernels read, in units of one step."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -143,7 +144,7 @@ def set_triggers(rules: Rules, active: Ints) -> None:
         own = rules.channels[slice(*row["unary"])]
         own = own[active[own["given"]] > 0]
         growth = min(-np.minimum(own["loss"] * own["rate"], 0.0).sum(), 100.0)
-        most = own["boost"] @ own["rate"] * (np.expm1(growth) / growth if growth else 1.0)
+        most = (own["boost"] * own["rate"]).sum() * (math.expm1(growth) / growth if growth else 1.0)
         row["trigger"] = np.ceil(min(most, 1.0) * 2**32)
 
 
@@ -169,7 +170,7 @@ def _pack_species(
         row["unary"] = range_of(own & (kinds == Kind.UNARY))
         row["wall"] = range_of(own & (kinds >= WALL) & (kinds < WALL_PAIR))
         at_wall = channels[slice(*row["wall"])]
-        row["wall_chance"] = at_wall["boost"] @ at_wall["probability"]
+        row["wall_chance"] = (at_wall["boost"] * at_wall["probability"]).sum()
         layer = (scopes[:, :, index] & DEPLETES).any(axis=1)
         row["wall_reach"] = channels["radius"][(kinds == WALL_PAIR) & layer].max(initial=0.0)
         row["receptor"] = index in wall_pairs["second"]

@@ -13,7 +13,7 @@ from ...mesh.bvh.tree import Tree, build_tree
 from ...mesh.geometry import join
 from ...mesh.surface import Surface
 from ...mesh.vec import Vec
-from .flow_fit import fit_flows
+from ..plan import Flow
 from .particle import NONE
 
 # Edge i lies opposite corner i. `lengths[i]` is its squared length as a quadratic in the phase, and
@@ -83,9 +83,14 @@ def boundary_view(wall: Wall, boundary: int) -> int:
 
 
 def build_wall(
-    spans: Sequence[Span], parents: Sequence[int], *, patches: bool, flow: bool, step: float | None = None
+    spans: Sequence[Span],
+    parents: Sequence[int],
+    *,
+    patches: bool,
+    flows: Sequence[Flow],
+    step: float | None = None,
 ) -> Wall:
-    """One span of each boundary. Only models with surface species need `patches`, and carried ones `flow`.
+    """One span of each boundary. Only models with surface species need `patches`, and carried ones `flows`.
 
     With a `step`, the tree gets a grid for paths of about that length along each axis.
     """
@@ -98,10 +103,11 @@ def build_wall(
     shifts = velocity * duration
     domains = np.zeros(whole.n_bodies + 1, DOMAIN)
     domains["compartment"] = np.repeat(np.arange(len(spans) + 1), [*(part.n_bodies for part in parts), 1])
-    if flow and moves:
+    if flows and moves:
         own = np.split(domains[:-1], np.cumsum([part.n_bodies for part in parts])[:-1])
-        for span, rows in zip(spans, own, strict=True):
-            fit_flows(span, start + duration / 2, rows)
+        for span, flow, rows in zip(spans, flows, own, strict=True):
+            if span.velocity.any():
+                _set_flow(rows, flow, span, start + duration / 2)
     tree = build_tree(whole, shifts, _views(domains["compartment"], parents))
     last = whole.moved_to(whole.vertices + shifts)
     lasts = np.split(last.vertices, np.cumsum([len(part.vertices) for part in parts])[:-1])
@@ -132,6 +138,20 @@ def build_wall(
         speed=float(np.linalg.norm(velocity, axis=1).max()) * moves,
         epsilon=max(1e-7 * min(part.radius for part in parts), 1e-12 * float(np.abs(corners).max())),
     )
+
+
+def _set_flow(domains: Records, flow: Flow, span: Span, t: float) -> None:
+    """Give each body's domain its flow at time t. The inverse is Cramer's, as LAPACK's varies by machine."""
+    rows, duration = flow.starts == span.start, span.end - span.start
+    share, change = (t - span.start) / duration, flow.changes[rows]
+    domains["center"] = flow.centers[rows] + share * flow.shifts[rows]
+    domains["velocity"] = flow.shifts[rows] / duration
+    reached = np.eye(3) + share * change
+    cofactors = np.cross(reached[:, [1, 2, 0]], reached[:, [2, 0, 1]])
+    determinant = (reached[:, 0] * cofactors[:, 0]).sum(axis=1)
+    determinant[determinant == 0] = np.inf  # a flow that has collapsed keeps only its translation
+    product = (change[:, :, None] * cofactors[:, None]).sum(axis=-1)
+    domains["gradient"] = product / (determinant * duration)[:, None, None]
 
 
 def _corners(vertices: Floats) -> Floats:

@@ -72,7 +72,7 @@ def build_tree(surface: Surface, shifts: Floats, views: Ints) -> Tree:
     dim, count = surface.dim, len(surface.faces)
     ends = np.hstack([surface.vertices.T, (surface.vertices + shifts).T])
     low, high = ends.min(axis=1), ends.max(axis=1)
-    size = float(np.linalg.norm(high - low)) / 2
+    size = float(np.sqrt(np.square(high - low).sum())) / 2  # `norm` would round as this machine's BLAS does
     table = np.zeros(count, FACE)
     # An edge in the plane stands up as a fin whose section at z = 0 is that edge, so one engine serves both.
     corners = surface.faces if dim == 3 else surface.faces[:, [0, 1, 1]]

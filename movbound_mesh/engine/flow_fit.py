@@ -1,23 +1,39 @@
-"""The affine flow that follows each body through a span, for species that are carried along with it."""
+"""The affine flow that follows each body through a span, for species that are carried along with it.
+
+BLAS rounds differently from one machine to the next. So the flows are fitted once, and travel with the plan.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from ..._arrays import Floats, Records
-from ...boundary.span import Span
-from ...mesh.geometry import scatter
-from ...mesh.moments import body_moments, least_stretch
+from .._arrays import Floats
+from ..boundary.span import Span
+from ..mesh.geometry import scatter
+from ..mesh.moments import body_moments, least_stretch
+from .plan import Flow, Plan, spans_until
 
 
-def fit_flows(span: Span, t: float, domains: Records) -> None:
-    """Set the `center`, `velocity` and `gradient` of each body's domain to those at time t."""
-    if not span.velocity.any():
-        return
-    dim, duration = span.surface.dim, span.end - span.start
-    centers, shifts, maps = _by_vertices(span) if span.motion == "tracked" else _by_shape(span)
-    share, change = (t - span.start) / duration, maps - np.eye(dim)
-    domains["center"][:, :dim] = centers + share * shifts
-    domains["velocity"][:, :dim] = shifts / duration
-    domains["gradient"][:, :dim, :dim] = change @ np.linalg.pinv(np.eye(dim) + share * change) / duration
+def with_flows(plan: Plan) -> Plan:
+    """The plan with the flow of each boundary, if it has a carried species."""
+    if not any(rule.carried for rule in plan.species):
+        return plan
+    flows = []
+    for boundary in plan.boundaries.values():
+        fits = [_fit(span) for span in spans_until(boundary, plan.t_end)]
+        flows.append(Flow(*map(np.concatenate, zip(*fits, strict=True))))
+    return replace(plan, flows=tuple(flows))
+
+
+def _fit(span: Span) -> tuple[Floats, Floats, Floats, Floats]:
+    """The rows of a `Flow` for one span."""
+    count, dim = span.surface.n_bodies, span.surface.dim
+    centers, shifts, changes = np.zeros((count, 3)), np.zeros((count, 3)), np.zeros((count, 3, 3))
+    if span.velocity.any():
+        fit = _by_vertices if span.motion == "tracked" else _by_shape
+        centers[:, :dim], shifts[:, :dim], maps = fit(span)
+        changes[:, :dim, :dim] = maps - np.eye(dim)
+    return np.full(count, span.start), centers, shifts, changes
 
 
 def _by_vertices(span: Span) -> tuple[Floats, Floats, Floats]:
