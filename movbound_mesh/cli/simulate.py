@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._checks import listing
 from .._paths import check_new, new_file
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..model.time_step.convergence import BUDGET
+from ..results.reader import FileRecording
 from ..results.result import Result
 from ..runs import run as engine
-from ..runs.sweep import sweep
+from ..runs.comparison import difference
+from ..runs.sweep import run_cases
 from .console import mean_and_spread, print_table
 from .options import FILE, given, overwrite_option
 
@@ -52,7 +55,11 @@ def init(model: Path, overwrite: bool) -> None:
 @click.argument("model", type=FILE)
 @click.option("-o", "--output", type=FILE, help="The result file, or the folder for a sweep's files.")
 @overwrite_option
-@click.option("--skip-existing", is_flag=True, help="Run only the cases of a sweep that have no file yet.")
+@click.option(
+    "--skip-existing",
+    is_flag=True,
+    help="Keep the files that hold their case as it now stands, and run the rest.",
+)
 @click.option(
     "--check",
     is_flag=True,
@@ -89,7 +96,9 @@ def run(
     if jobs[0].case and not output.is_dir():
         output.mkdir()
     paths = {job.case: output / f"{job.case}.h5" if job.case else output for job in jobs}
-    jobs = [job for job in jobs if not (skip_existing and paths[job.case].exists())]
+    if skip_existing:
+        with within(str(model)):
+            jobs = _left_to_run(jobs, paths, overwrite, given(means))
     if not jobs:
         click.echo(f"Nothing is left to run in {output}")
         return
@@ -120,8 +129,16 @@ def resume(results: tuple[Path, ...], processes: int | None, scheduler: str | No
     if not paths:
         raise InputError(f"{results[0]} holds no .h5 file to resume")
     with _executor(processes, scheduler) as executor:
+        failures: dict[str, Exception] = {}
         for path in paths:
-            _report({"": engine.resume(path, executor=executor, **given(means))}, path)
+            try:
+                _report({"": engine.resume(path, executor=executor, **given(means))}, path)
+            except (InputError, OSError, RuntimeError) as error:  # as in a sweep, the others go on
+                failures[str(path)] = error
+    for failure in failures.values():
+        if len(paths) > 1:
+            failure.add_note(f"These failed: {list(failures)}.")
+        raise failure
 
 
 def _check(job: "Job", options: dict[str, Any]) -> bool:
@@ -131,15 +148,52 @@ def _check(job: "Job", options: dict[str, Any]) -> bool:
     return found.converged
 
 
-def _sweep(jobs: "list[Job]", options: dict[str, Any]) -> dict[str, Result]:
-    """Cases that share the arguments of `run` go side by side."""
-    groups: dict[str, list[Job]] = {}
+def _left_to_run(
+    jobs: "list[Job]", paths: dict[str, Path], overwrite: bool, means: dict[str, Any]
+) -> "list[Job]":
+    """Those with no file, and with `overwrite` those whose file holds something else."""
+    from .model_file import within
+
+    stale = {}
     for job in jobs:
-        groups.setdefault(repr(job.run), []).append(job)
-    results: dict[str, Result] = {}
-    for group in groups.values():
-        results |= sweep({job.case: job.model for job in group}, **group[0].run | options)
-    return {job.case: results[job.case] for job in jobs}
+        if (path := paths[job.case]).exists():
+            with within(job.case):
+                if reason := _why_stale(path, job, means):
+                    stale[job.case] = reason
+    if stale and not overwrite:
+        first, *others = stale
+        more = f", and the files of {listing(others)} do not fit either" if others else ""
+        raise InputError(
+            f"{stale[first]}{more}; move such files away, or add --overwrite to run those cases again"
+        )
+    for reason in stale.values():
+        click.echo(f"{reason}, so it will be replaced", err=True)
+    return [job for job in jobs if job.case in stale or not paths[job.case].exists()]
+
+
+def _why_stale(path: Path, job: "Job", means: dict[str, Any]) -> str | None:
+    try:
+        recording = FileRecording(path)
+        recording.setting  # noqa: B018
+    except InputError as error:
+        return str(error).partition(";")[0]
+    if part := difference(recording, job.model, job.run | means):
+        return f"{path} holds a run that differs from the model in its {part}"
+    if not recording.finished:
+        warn(f"{path} holds an unfinished run; if that has stopped, finish it with: movbound resume {path}")
+    return None
+
+
+def _sweep(jobs: "list[Job]", options: dict[str, Any]) -> dict[str, Result]:
+    shared = {name: (jobs[0].run | options).get(name) for name in ("executor", "output", "progress")}
+    cases = {
+        job.case: (job.model, {key: value for key, value in (job.run | options).items() if key not in shared})
+        for job in jobs
+    }
+    results, failure = run_cases(cases, **shared)
+    if failure is not None:
+        raise failure
+    return results
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from .._paths import PathLike, as_path
 from .._progress import ProgressBar
 from ..errors import InputError
 from ..results.result import Result
-from .executor import Pool, as_pool
+from .executor import Pool, as_pool, naming_losses
 from .run import checked_run
 
 _MOST_AT_ONCE = 128  # each has a thread here, and perhaps an open file
@@ -41,19 +41,35 @@ def sweep(
     All models are checked before any runs. One that then fails does not stop the others: its error is
     raised at the end, with what all have recorded as `.results`.
     """
-    keyed = _keyed(models)
+    cases = {key: (model, {"t_end": t_end, "dt": dt, **options}) for key, model in _keyed(models).items()}
+    results, failure = run_cases(cases, executor=executor, output=output, progress=progress)
+    found = results if isinstance(models, Mapping) else list(results.values())
+    if failure is None:
+        return found
+    vars(failure)["results"] = found
+    raise failure
+
+
+def run_cases(
+    cases: Mapping[Any, tuple[Any, dict[str, Any]]],
+    *,
+    executor: Any,
+    output: PathLike | None,
+    progress: bool | None,
+) -> tuple[dict[Any, Any], BaseException | None]:
+    """A sweep in which each model has its own arguments of `run`. Returns the results, and what to raise."""
     progress = None if progress is None else flag(progress, "progress")
     pool = None if executor is None else as_pool(executor)
     # A model's replicates are split only as far as it takes to fill the pool.
-    share = pool and Pool(pool.executor, -(-pool.slots // len(keyed)))
-    files = _files(keyed, output)
+    share = pool and Pool(pool.executor, -(-pool.slots // len(cases)))
+    files = _files(cases, output)
     stop = threading.Event()
-    driving = {name: options[name] for name in options.keys() & signature(checked_run).parameters}
     runs = {}
-    for key, model in keyed.items():
-        signature(model.run).bind(t_end, dt, **options)
+    for key, (model, options) in cases.items():
+        signature(model.run).bind(**options)
+        driving = {name: options[name] for name in options.keys() & signature(checked_run).parameters}
         try:
-            plan, description = model._prepare(t_end, dt, progress=progress, **options)
+            plan, description = model._prepare(progress=progress, **options)
             runs[key] = checked_run(
                 plan, description, executor=share, output=files[key], progress=False, stop=stop, **driving
             )
@@ -71,16 +87,11 @@ def sweep(
                 _side_by_side(runs, outcomes, bar, pool, stop)
     except KeyboardInterrupt as interrupt:
         failure = interrupt
-    found = {key: _result_of(outcomes.get(key)) for key in runs}
-    results = found if isinstance(models, Mapping) else list(found.values())
     errors = {key: raised for key in runs if isinstance(raised := outcomes.get(key), BaseException)}
-    if failure is None and not errors:
-        return results
-    if failure is None:
+    if failure is None and errors:
         failure = next(iter(errors.values()))
         failure.add_note(f"These failed: {list(errors)}. All results are in this exception's .results.")
-    vars(failure)["results"] = results
-    raise failure
+    return {key: _result_of(outcomes.get(key)) for key in runs}, failure
 
 
 def _in_turn(runs: dict[Any, Callable[[], Result]], outcomes: Outcomes, bar: ProgressBar) -> None:
@@ -97,7 +108,8 @@ def _side_by_side(
     stop: threading.Event,
 ) -> None:
     # A process pool forks at its first task, which is unsafe once there are threads.
-    pool.executor.submit(int)
+    with naming_losses(pool.executor, submitting=True):
+        pool.executor.submit(int)
     drivers = ThreadPoolExecutor(min(2 * pool.slots, _MOST_AT_ONCE))
     try:
         pending = {drivers.submit(_attempt, key, run, outcomes) for key, run in runs.items()}
