@@ -252,7 +252,8 @@ def has_room(
             while link:  # links only lead to earlier entries
                 slot, link = follow_link(wall, space, usage, grid, link, cell, t)
                 q = particles[slot]
-                if slot in (NONE, a, b) or slot >= product_buffer_start(space, 0) or q.species == NONE:
+                reactant = slot in (np.int64(a), np.int64(b))  # plain numba wants one width in a tuple
+                if reactant or slot == NONE or slot >= product_buffer_start(space, 0) or q.species == NONE:
                     continue
                 other = rules.species[q.species].core
                 near = other > 0.0 and square(separation(wall, rules, p, q, phase)) < (core + other) ** 2
