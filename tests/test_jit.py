@@ -123,7 +123,7 @@ def test_without_a_hook_plain_numba_runs_no_stale_code(tiny, hook):
 
 def mixed_models():
     """One for each of the engine's loops, through seams."""
-    alone = mb.Model(mb.shapes.ellipsoid([(1, 0.8, 0.6), (1.1, 0.7, 0.6)], [0, 0.3], resolution=2))
+    alone = mb.Model(mb.shapes.ellipsoid([(1, 0.8, 0.6), (1.1, 0.7, 0.6)], [0, 0.4], resolution=2))
     alone.add_species("A", 0.5, carried=True)
     alone.add_species("M", 0.1, surface=True)
     alone.add_particles("A", 300)

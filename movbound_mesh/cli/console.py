@@ -57,7 +57,7 @@ def _show_warning(message: Warning | str, *_where: Any, **_how: Any) -> None:
 def _fail(message: str, error: BaseException, status: int) -> None:
     # What a note says of the exception's attributes is of use in Python alone.
     sentences = (each for note in getattr(error, "__notes__", []) for each in note.split(". "))
-    notes = [sentence for sentence in sentences if "this exception" not in sentence]
+    notes = [sentence.rstrip(".") for sentence in sentences if "this exception" not in sentence]
     click.echo(
         f"Error: {_one_line('. '.join([message.rstrip('.'), *notes]) if notes else message)}", err=True
     )

@@ -24,8 +24,9 @@ from .schedule import checked_times
 from .stored_plan import to_plan
 
 _ROUNDING = 1e-9  # the share by which a number that is worked out may differ from one machine to the next
+_DRIFT = 1e-3  # of the radius; the same for in-between frames, whose iterations magnify rounding
 # These follow from what is compared, but for `max_particles`, which can only stop a run.
-_NOT_COMPARED = {"dt_set_by", "flows", "seam", "max_particles"}
+_NOT_COMPARED = {"dt_set_by", "flows", "max_particles"}
 _REWORDED = {"kind", "side"}  # in the description of a model, from one release to another
 
 
@@ -63,7 +64,7 @@ def _parts(
         old, part = recording.setting.boundaries[name], f"boundary {name!r}"
         yield part, _keyframes(old), _keyframes(boundary)
         if not other_release:
-            yield part, spans_until(old, plan.t_end), spans_until(boundary, plan.t_end)
+            yield part, True, _moves_alike(old, boundary, plan.t_end)
     if other_release:  # it builds and calibrates in its own way
         return
     stored = to_plan(recording.setting)
@@ -75,7 +76,19 @@ def _parts(
 
 
 def _keyframes(boundary: MovingBoundary) -> list[Any]:
-    return [boundary.times, *map(boundary._surface_at, boundary.times)]
+    keyframes = boundary._timeline.keyframes
+    return [keyframes.times, keyframes.surfaces, keyframes.motion, keyframes.tolerance]
+
+
+def _moves_alike(old: MovingBoundary, new: MovingBoundary, t_end: float) -> bool:
+    """A saved boundary that was made from a function can change between keyframes that stay the same."""
+    for a, b in zip_longest(spans_until(old, t_end), spans_until(new, t_end)):
+        if a is None or b is None or not math.isclose(a.end, b.end, rel_tol=_ROUNDING):
+            return False
+        first, second = a.surface_at(a.end).vertices, b.surface_at(b.end).vertices
+        if first.shape != second.shape or np.abs(first - second).max() > _DRIFT * a.surface.radius:
+            return False
+    return True
 
 
 def _same(a: Any, b: Any, other_release: bool) -> bool:
@@ -84,8 +97,8 @@ def _same(a: Any, b: Any, other_release: bool) -> bool:
     if isinstance(a, dict) and isinstance(b, dict):
         keys = (a.keys() & b.keys()) - _REWORDED if other_release else a.keys() | b.keys()
         return all(_same(a.get(key), b.get(key), other_release) for key in keys - _NOT_COMPARED)
-    if isinstance(a, list | tuple | Iterator) and isinstance(b, list | tuple | Iterator):
-        return all(_same(*pair, other_release) for pair in zip_longest(a, b, fillvalue=Ellipsis))
+    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
+        return len(a) == len(b) and all(_same(x, y, other_release) for x, y in zip(a, b, strict=True))
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         if a.shape != b.shape or "f" not in (a.dtype.kind, b.dtype.kind):
             return np.array_equal(a, b)

@@ -117,6 +117,28 @@ def test_with_overwrite_only_the_edited_case_runs_again():
     assert mb.load(SECOND).counts("A")[0, -1] == 0  # 30 exp(-20) are expected
 
 
+def test_a_result_made_in_python_is_compared_between_its_keyframes_too():
+    def pulsing(depth):
+        cell = mb.shapes.circle(lambda t: 2 + depth * t * (1 - t), times=[0, 1])
+        cell.save("cell.npz", overwrite=True)
+        return cell
+
+    model = mb.Model(pulsing(0.4))
+    model.add_species("A", 0.1)
+    model.add_particles("A", 10)
+    model.run(1, 0.005, output="m.h5")
+    Path("m.toml").write_text("""\
+format = 1
+boundaries.cell.file = "cell.npz"
+species.A.diffusion = 0.1
+particles = [{ species = "A", count = 10 }]
+run = { t_end = 1, dt = 0.005 }
+""")
+    assert "Nothing is left" in movbound("run m.toml --skip-existing").stdout
+    pulsing(0.5)
+    assert "in its boundary" in movbound("run m.toml --skip-existing", 1).stderr
+
+
 def test_a_foreign_file_is_not_taken_for_a_result():
     FIRST.parent.mkdir()
     FIRST.write_text("mine")
