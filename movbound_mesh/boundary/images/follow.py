@@ -1,6 +1,7 @@
 """Following labels from one frame to the next: by a table of tracks, or by overlap and nearness."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations, compress
 from pathlib import Path
@@ -45,6 +46,10 @@ class TrackTable:
                         "a label of its own, its first and last frame, and its parent or 0"
                     )
                 self._tracks[int(words[0])] = tuple(map(int, words[1:]))
+        self._children: defaultdict[int, list[int]] = defaultdict(list)
+        for label, (_, _, parent) in self._tracks.items():
+            if parent not in (0, label):
+                self._children[parent].append(label)
         numbers = [re.findall("[0-9]+", file.stem) for file in movie.paths]
         numbered = len(numbers) == movie.n_frames and all(numbers)
         self._frames = [int(own[-1]) for own in numbers] if numbered else list(range(movie.n_frames))
@@ -58,8 +63,11 @@ class TrackTable:
         return None
 
     def descendants(self, roots: list[Any], frame: int, where: str) -> list[int]:
-        """The labels in `frame` of the first frame's tracks `roots`, and of those that come from them."""
-        start, before, now = self._frames[0], self._frames[frame - 1], self._frames[frame]
+        """The labels in `frame` of the first frame's tracks `roots`, and of all that come from them.
+
+        A parent may end as its children begin, as in the Challenge, or go on beside them, as with a bud.
+        """
+        start, before, now = self._frames[0], self._frames[max(frame - 1, 0)], self._frames[frame]
         for label in roots:
             if label not in self._tracks or not self._tracks[label][0] <= start <= self._tracks[label][1]:
                 raise InputError(
@@ -69,14 +77,14 @@ class TrackTable:
         family, present, lost = list(roots), [], []
         for label in family:
             first, last, _ = self._tracks[label]
+            children = self._children[label]
+            family += [child for child in children if child not in roots]  # so that a circle ends too
             if first <= now <= last:
                 present.append(label)
             elif last < now:
-                children = [k for k, track in self._tracks.items() if track[2] == label and k not in family]
-                family += children
-                lost += [label] * (not children and last >= before)
-            else:
-                lost.append(label)
+                successors = [child for child in children if self._tracks[child][0] >= last]
+                lost += [child for child in successors if self._tracks[child][0] > now]
+                lost += [label] * (not successors and last >= before)
         if not present:
             raise InputError(
                 f"by {self.name}, label {listing(roots)} has no descendant in {where}; "
@@ -95,6 +103,8 @@ class Objects(NamedTuple):
     centers: Floats
     filled: Ints
     owners: Ints
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
 
     @classmethod
     def of(cls, image: Image, spacing: tuple[float, ...]) -> "Objects":
@@ -104,7 +114,13 @@ class Objects(NamedTuple):
         owners = np.searchsorted(labels, values)
         counts = np.bincount(owners)
         sums = np.column_stack([np.bincount(owners, axis) for axis in np.unravel_index(filled, image.shape)])
-        return cls(labels, counts * np.prod(spacing), sums / counts[:, None] * spacing, filled, owners)
+        centers = sums / counts[:, None] * spacing
+        return cls(labels, counts * np.prod(spacing), centers, filled, owners, image.shape, spacing)
+
+    def voxels(self, objects: Any) -> Floats:
+        """(n, dim): the places of the voxels of one object or several."""
+        own = self.filled[np.isin(self.owners, objects)]
+        return np.column_stack(np.unravel_index(own, self.shape)) * self.spacing
 
 
 class _Fate(NamedTuple):
@@ -153,13 +169,36 @@ def match(before: Objects, labels: list[Any], now: Objects, where: str) -> tuple
             f"label {listing(labels)} was followed by {way} to {listing(found)} in {where}, which has "
             f"{ratio:.0%} of its volume, and that is doubtful; check it, and if it is wrong {_CURE}"
         )
+    newcomers = set(np.flatnonzero(inherited.sum(axis=0) < 0.5).tolist()) - taken - pieces
+    if buds := _beside(now, new[heirs], new[sorted(newcomers)]):
+        warn(
+            f"label {listing(buds)} is new in {where}, right beside label {listing(found)}, and is left out; "
+            f"if it is a bud, put a res_track.txt that names its parent beside the masks, or {_CURE}"
+        )
     return found, way
+
+
+def _beside(objects: Objects, ours: Ints, others: Ints) -> list[Any]:
+    """The labels of those `others` whose gap to `ours` is less than their own radius."""
+    from scipy.spatial import KDTree
+
+    if not len(others):
+        return []
+    tree, found = KDTree(objects.voxels(ours)), []
+    for k in others:
+        reach = _radius(objects.volumes[k], len(objects.shape)) + max(objects.spacing)  # centre to centre
+        if np.isfinite(tree.query(objects.voxels(k), distance_upper_bound=reach)[0]).any():
+            found.append(objects.labels[k].item())
+    return found
+
+
+def _radius(volume: float, dim: int) -> float:
+    return float(volume / (np.pi if dim == 2 else 4 * np.pi / 3)) ** (1 / dim)
 
 
 def _fates(mother: int, offsets: Floats, volumes: Floats, was: float, inherited: Floats) -> Iterator[_Fate]:
     """Those that are cheaper than no match. Daughters are alike, and lie on either side of their mother."""
-    dim = offsets.shape[1]
-    offsets = offsets / (2 * (was / (np.pi if dim == 2 else 4 * np.pi / 3)) ** (1 / dim))
+    offsets = offsets / (2 * _radius(was, offsets.shape[1]))
     steps, shares = (offsets**2).sum(axis=1), volumes / was
     costs = steps + _RESIZING * np.abs(np.log(shares)) - inherited
     for j in np.flatnonzero(costs < 2 * _UNMATCHED):

@@ -39,7 +39,7 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
             raise InputError(f"threshold must be one finite number, not {threshold!r}")
         movie.warn_of("grey")
     wanted = _per_frame(label, movie.n_frames, follow)
-    tracks = TrackTable.beside(movie) if follow else None
+    tracks = TrackTable.beside(movie) if follow and movie.n_frames > 1 else None
     watch = isinstance(label, Integral) and label != 0 and not follow
     masks: list[Mask] = []
     roots: list[Any] = []
@@ -69,6 +69,9 @@ def select(movie: Movie, label: Any, threshold: Any, follow: bool) -> Iterator[t
         previous, masks = masks, [_labelled(image, one, where) for one in labels]
         if i == 0:
             roots = labels
+            if tracks and (buds := sorted(set(tracks.descendants(roots, i, where)) - set(roots))):
+                masks += [_labelled(image, bud, where) for bud in buds]
+                notes.append(f"took label {listing(buds)} too, as a descendant by {tracks.name}")
         elif watch:
             watch = not _has_jumped(earlier, previous[0], image, where)
         earlier = now if watch or follow else None

@@ -85,3 +85,32 @@ def test_a_table_that_does_not_fit_is_refused(tracked, table, said):
     (tracked / "res_track.txt").write_text(table)
     with pytest.raises(InputError, match=said):
         followed(tracked)
+
+
+@pytest.mark.parametrize(
+    "table, expected",
+    [
+        ("1 4 7 0\n2 5 7 1\n3 6 7 2\n4 4 7 0", [[1], [1, 2], [1, 2, 3], [1, 2, 3]]),  # a bud, and its bud
+        ("1 4 5 0\n2 5 7 1\n3 6 7 1\n4 4 7 0", [[1], [1, 2], [2, 3], [2, 3]]),  # a bud, then a new label
+        ("1 0 9 0\n2 3 9 1\n3 8 9 1\n4 0 9 0", [[1, 2]] * 4),  # buds before the movie and after it
+        ("1 4 7 2\n2 6 7 1\n3 4 7 3\n4 4 7 0", [[1], [1], [1, 2], [1, 2]]),  # parents in a circle
+    ],
+)
+def test_a_parent_may_go_on_beside_its_children(tmp_path, table, expected):
+    for t in range(4, 8):
+        tifffile.imwrite(tmp_path / f"mask{t}.tif", frame({k: (25 * k, 40, 9) for k in range(1, 5)}))
+    (tmp_path / "res_track.txt").write_text(table)
+    assert followed(tmp_path) == expected
+
+
+def test_a_mother_that_ends_is_missed_though_her_bud_goes_on(tracked):
+    (tracked / "res_track.txt").write_text("1 4 4 0\n2 5 6 1\n3 5 7 2")
+    with pytest.warns(ModelWarning, match="track 2 is absent from frame 3"):
+        assert followed(tracked) == [[1], [2, 3], [2, 3], [3]]
+
+
+def test_without_a_table_a_bud_is_pointed_out_but_a_far_newcomer_is_not():
+    mother = {1: (50, 40, 15)}
+    with pytest.warns(ModelWarning, match="label 2 is new in frame 1, right beside label 1"):
+        assert followed([frame(mother), frame(mother | {2: (70, 40, 5)})]) == [[1], [1]]
+    assert followed([frame(mother), frame(mother | {2: (85, 40, 5)})]) == [[1], [1]]
