@@ -17,7 +17,7 @@ from ..mesh.load import list_frames, load_outline, load_surface
 from ..mesh.locator import Locator
 from ..mesh.readers.series import check_interval
 from ..mesh.surface import Surface
-from .between.series import series_timeline
+from .between.series import completed_timeline, series_timeline
 from .formulas.implicit import ImplicitShape
 from .formulas.sampling import sampled_timeline
 from .keyframes import check_motion, check_times, frame_times
@@ -56,6 +56,7 @@ class MovingBoundary:
         self._timeline = timeline
         self._image_grid = image_grid
         self._located: tuple[Surface, float, Locator] | None = None
+        self._restored_stretches: list[int] | None = None
 
     @classmethod
     def from_meshes(
@@ -255,7 +256,7 @@ class MovingBoundary:
             progress=None if progress is None else flag(progress, "progress"),
         )
         with new_file(path, overwrite) as draft:
-            write_boundary(draft, self._to_arrays(legs=False), self._timeline.stretches())
+            write_boundary(draft, self._packed(()), self._timeline.stretches())
 
     @property
     def times(self) -> Floats:
@@ -352,8 +353,13 @@ class MovingBoundary:
         for k in np.flatnonzero((times[:-1] < t_end) & (times[1:] > 0) & (t_end > 0)).tolist():
             yield from (leg for leg in self._timeline.legs(k) if leg.start < t_end and leg.end > 0)
 
-    def _to_arrays(self, legs: bool = True) -> Packed:
-        meta, arrays = pack(self._timeline.keyframes, list(self._timeline.stretches()) if legs else ())
+    def _to_arrays(self, t_end: float | None = None) -> Packed:
+        """All keyframes, and the legs that a run to `t_end` needs. Without it, all legs or those restored."""
+        wanted = self._restored_stretches if t_end is None else self._timeline.needed(0.0, t_end)
+        return self._packed(list(self._timeline.stretches(wanted)))
+
+    def _packed(self, stretches: Sequence[list[Leg]]) -> Packed:
+        meta, arrays = pack(self._timeline.keyframes, stretches)
         grid = self._image_grid
         meta["image_grid"] = grid and [list(map(int, grid.shape)), list(map(float, grid.spacing))]
         return meta, arrays
@@ -361,7 +367,9 @@ class MovingBoundary:
     @classmethod
     def _from_arrays(cls, meta: dict[str, Any], arrays: Arrays) -> "MovingBoundary":
         keyframes, stretches = unpack(meta, arrays)
-        return cls._restored(Timeline(keyframes, lambda k, _: stretches[k], quiet=True), meta)
+        boundary = cls._restored(completed_timeline(keyframes, stretches), meta)
+        boundary._restored_stretches = [k for k, legs in enumerate(stretches) if legs]
+        return boundary
 
     @classmethod
     def _restored(cls, timeline: Timeline, meta: dict[str, Any]) -> "MovingBoundary":

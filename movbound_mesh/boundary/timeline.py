@@ -1,7 +1,7 @@
 """All of a boundary's spans, made when they are first asked for."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from threading import RLock
 
@@ -76,10 +76,16 @@ class Timeline:
             self._build([stretch], 1, None)
             return self._cache[stretch]
 
-    def stretches(self) -> Iterator[list[Leg]]:
-        """The legs from each keyframe to the next."""
-        self.build()
-        return map(self.legs, range(len(self._times) - 1))
+    def stretches(self, wanted: Sequence[int] | None = None) -> Iterator[list[Leg]]:
+        """The legs from each keyframe to the next. A stretch that is not `wanted` is not built, and has none."""
+        every = range(len(self._times) - 1)
+        wanted = every if wanted is None else wanted
+        self._build(wanted, usable_cores(), None)
+        return (self.legs(stretch) if stretch in wanted else [] for stretch in every)
+
+    def needed(self, start: float, end: float) -> range:
+        """The stretches that the spans between two times are made from. A span looks back at the one before."""
+        return range(max(self._stretch(start) - 1, 0), min(self._stretch(end) + 1, len(self._times) - 1))
 
     def passage(self, stretch: int) -> Passage:
         """What happens between keyframe `stretch` and the next."""
@@ -95,8 +101,7 @@ class Timeline:
         progress: bool | None = None,
     ) -> None:
         """Make all legs that the spans between two times need."""
-        first, last = max(self._stretch(start) - 1, 0), min(self._stretch(end), len(self._times) - 2)
-        self._build(range(first, last + 1), min(cores or usable_cores(), usable_cores()), progress)
+        self._build(self.needed(start, end), min(cores or usable_cores(), usable_cores()), progress)
 
     def _build(self, stretches: Iterable[int], cores: int, progress: bool | None) -> None:
         with self._lock:

@@ -130,7 +130,7 @@ def complete_commit(path: Path) -> None:
 
 
 def _lay_out(path: Path, header: Header, setting: Setting) -> None:
-    geometry = [Bundle(*setting.boundaries[name]._to_arrays()) for name in header.boundaries]  # can be slow
+    geometry = [Bundle(*setting.boundaries[name]._to_arrays(header.t_end)) for name in header.boundaries]
     with FileIO(path, "x+") as disk, _uninterrupted(), _transaction(disk, "w") as file:
         layout.lay_out(file, header, setting, geometry)
 

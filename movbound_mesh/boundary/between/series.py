@@ -15,6 +15,7 @@ from ..keyframes import DEFAULT_TOLERANCE, Keyframes, centered, check_tolerance,
 from ..kinship import trace
 from ..leg import Leg
 from ..lineage import inherit_numbers, with_numbers
+from ..report import Passage
 from ..timeline import Timeline
 from .fluid import with_flow
 from .morph import are_many, morph_between
@@ -48,11 +49,28 @@ def series_timeline(
             frames[k] = with_numbers(frames[k], inherit_numbers(lineage, frames[k]))
 
     if motion == "tracked":
-        return Timeline(
-            keyframes, lambda k, _: [Leg.straight(*times[k : k + 2].tolist(), *frames[k : k + 2])]
-        )
+        return Timeline(keyframes, lambda k, _: _legs_between(keyframes.pair(k)))
     _check_limits(frames)
     return Timeline(keyframes, lambda k, tick: _legs_between(keyframes.pair(k), tick), recipe=_legs_between)
+
+
+def completed_timeline(keyframes: Keyframes, stretches: Sequence[list[Leg]]) -> Timeline:
+    """From stored legs. A stretch that has none is built from its keyframes, if it is ever asked for."""
+
+    def make_legs(k: int, tick: Tick) -> list[Leg]:
+        if stretches[k]:
+            return stretches[k]
+        if not keyframes.measured:
+            warn(
+                "this boundary was stored with a run, without its formula; outside the times of that run "
+                "its shape is only interpolated between keyframes, so use the original boundary there"
+            )
+        legs = _legs_between(keyframes.pair(k), tick)
+        for doubt in Passage.of(legs, keyframes.tolerance_after(k)).doubts:
+            warn(doubt)
+        return legs
+
+    return Timeline(keyframes, make_legs, quiet=True)
 
 
 def _check_limits(frames: Sequence[Surface]) -> None:
@@ -68,6 +86,8 @@ def _check_limits(frames: Sequence[Surface]) -> None:
 
 
 def _legs_between(pair: Keyframes, tick: Tick = lambda share: None) -> list[Leg]:
+    if pair.motion == "tracked":
+        return [Leg.straight(*pair.times.tolist(), *pair.surfaces)]
     first, last = map(Snapshot, pair.times.tolist(), map(Geometry, pair.surfaces))
     tolerance, recenter = pair.tolerance_after(0), pair.offsets is not None
     legs = _morph_legs(first, last, tolerance, pair.motion, recenter, tick)
