@@ -1,10 +1,10 @@
 """A span as it is made: its motion, and what it leaves for the next one to pick up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from ..mesh.surface import Surface
 from .lineage import Lineage
 
@@ -19,6 +19,8 @@ class Leg:
     velocity: (V, dim).
     lands: it ends on the very vertices of the next surface.
     seam: the distance between where it ends and the next surface.
+    stranded: the faces of a fluid membrane that have no place on the next surface. What is still on them at
+        the seam is spread evenly over the body that takes it.
     """
 
     start: float
@@ -28,6 +30,7 @@ class Leg:
     lands: bool
     lineage: Lineage
     seam: float = 0.0
+    stranded: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def still(cls, start: float, end: float, surface: Surface) -> "Leg":

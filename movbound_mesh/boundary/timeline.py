@@ -77,14 +77,14 @@ class Timeline:
             return self._cache[stretch]
 
     def stretches(self, wanted: Sequence[int] | None = None) -> Iterator[list[Leg]]:
-        """The legs from each keyframe to the next. A stretch that is not `wanted` is not built, and has none."""
+        """The legs from each keyframe to the next. One that is not `wanted` is not built, and is empty."""
         every = range(len(self._times) - 1)
         wanted = every if wanted is None else wanted
         self._build(wanted, usable_cores(), None)
         return (self.legs(stretch) if stretch in wanted else [] for stretch in every)
 
     def needed(self, start: float, end: float) -> range:
-        """The stretches that the spans between two times are made from. A span looks back at the one before."""
+        """The stretches that the spans between two times are made from, each with the one before it."""
         return range(max(self._stretch(start) - 1, 0), min(self._stretch(end) + 1, len(self._times) - 1))
 
     def passage(self, stretch: int) -> Passage:

@@ -38,7 +38,7 @@ def test_a_file_costs_no_further_frames_and_is_enough_to_resume(t_end, tmp_path,
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(FileWriter, "finish", lambda self: 1 / 0)
         run_in(breathing(to_file), t_end, output=tmp_path / "run.h5")
-    assert to_file == in_memory and -1 <= min(to_file) and max(to_file) <= t_end + 1
+    assert to_file == in_memory and min(to_file) >= -1 and max(to_file) <= t_end + 1
     assert_same(mb.resume(tmp_path / "run.h5"), whole)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from ...mesh.geometry import Geometry
 from ...mesh.laplace import potential_flow
 from ...mesh.rows import dot, length
@@ -21,6 +21,7 @@ from ...mesh.topology import label_shells
 from ..leg import Leg
 from ..lineage import FEW_BODIES, Lineage
 from .mapping import unfold
+from .seam import landing
 
 _EVEN = 1e-4  # spread of the stretch of a body's faces in one leg that needs no flow
 _LONGEST_SLIDE = 3.0  # tolerances, in one span
@@ -30,6 +31,7 @@ _MOST_SPANS = 12  # into which a leg is cut, for each such slide's length that i
 _MOST_FACES = 300_000  # in all those spans; half as many for many bodies
 _COARSE = {2: 1 / 100, 3: 1 / 500}  # share of the area above which faces are too large to bear a flow
 _MARKERS = 4000  # a mesh with fewer faces gets several markers on each
+_WORTH_DRAINING = 0.01  # share of the area; less would not show if it were just spread evenly
 _SETTLING = 5  # legs after a jump. Each halves what is left of a bare patch
 
 
@@ -47,14 +49,19 @@ class _Markers(NamedTuple):
         faces = np.arange(count).repeat(len(weights))
         return cls(faces, np.tile(weights, (count, 1)), surface.face_areas[faces] / len(weights))
 
-    def handed_over(self, old: Geometry, slide: Floats, new: Geometry) -> "_Markers":
-        """Slid, and then put on the closest point of the same sheet of `new`."""
+    def handed_over(self, old: Geometry, slide: Floats, new: Geometry, leg: Leg) -> "_Markers":
+        """Slid, and then put on the closest point of the same sheet of `new`.
+
+        Those on stranded faces are shared out among the others of the body that takes them.
+        """
         points = np.einsum("nk,nkx->nx", self.weights, (old.vertices + slide)[old.faces[self.faces]])
-        foot, facing = new.locator.closest(points), old.face_normals[self.faces]
-        if (astray := dot(foot.normals, facing) < -0.5).any():
-            better = new.locator.closest(points[astray], normals=facing[astray])
-            foot.faces[astray], foot.weights[astray] = better.faces, better.weights
-        return self._replace(faces=foot.faces, weights=foot.weights)
+        foot = landing(points, old, self.faces, new, leg.lineage)
+        bodies, kept = new.surface.bodies[foot.faces], ~np.isin(self.faces, leg.stranded)
+        if kept.all() or not kept.any():
+            return self._replace(faces=foot.faces, weights=foot.weights)
+        totals, left = np.bincount(bodies, self.amounts), np.bincount(bodies[kept], self.amounts[kept])
+        amounts = self.amounts[kept] * totals[bodies[kept]] / left[bodies[kept]]
+        return _Markers(foot.faces[kept], foot.weights[kept], amounts)
 
     def at_vertices(self, surface: Surface) -> Floats:
         shares = self.weights * self.amounts[:, None]
@@ -70,7 +77,7 @@ def with_flow(legs: list[Leg], last: Surface, tolerance: float, shortest: float)
     """
     if all(_stretches_evenly(leg) for leg in legs):
         return legs
-    if legs[-1].lineage.eventful or legs[-1].seam > tolerance:
+    if _jumps(legs[-1], tolerance):
         legs = [*legs[:-1], *_with_time_to_settle(legs[-1], last, shortest)]
     flowing: list[Leg] = []
     fine = [_finer(leg) for leg in legs]
@@ -80,17 +87,22 @@ def with_flow(legs: list[Leg], last: Surface, tolerance: float, shortest: float)
         fine[0] = replace(fine[0], start=brief, surface=fine[0].surface_at(brief))
     markers = _Markers.covering(fine[0].surface)
     for leg, following in zip(fine, [*(leg.surface for leg in fine[1:]), last], strict=True):
-        parts, markers = _slid(leg, following, markers, tolerance, shortest)
-        flowing += parts
+        for piece, shares in _with_time_to_drain(leg, following, tolerance, shortest):
+            onto = following if piece.end == leg.end else piece.surface_at(piece.end)
+            parts, markers = _slid(piece, onto, shares, markers, tolerance, shortest)
+            flowing += parts
     return flowing
 
 
 def _slid(
-    leg: Leg, following: Surface, markers: _Markers, tolerance: float, shortest: float
+    leg: Leg, following: Surface, shares: Floats, markers: _Markers, tolerance: float, shortest: float
 ) -> tuple[list[Leg], _Markers]:
-    """One leg, cut into as many as its slide needs, and the markers as they lie on `following` after it."""
+    """One leg, cut into as many as its slide needs, and the markers as they lie on `following` after it.
+
+    shares: (F,), the density that each face should end with, against the others of its shell.
+    """
     end = Geometry(leg.surface_at(leg.end))
-    slide = _slide(end, _areas_to_come(end.surface, following, leg.lineage), markers)
+    slide = _slide(end, shares, markers)
     moves = max(length(end.vertices - leg.surface.vertices).max() / (_LONGEST_SLIDE * tolerance), 1.0)
     count = min(
         _SPARE * _strides(end, slide).max() / tolerance,
@@ -104,36 +116,65 @@ def _slid(
         part = replace(leg, start=start, surface=leg.surface_at(start)) if last else _part(leg, start, stop)
         arrived = end if last else Geometry(leg.surface_at(stop))
         if len(times) > 2:
-            slide = _slide(arrived, _areas_to_come(arrived.surface, following, leg.lineage), markers)
+            slide = _slide(arrived, shares, markers)
         slide = unfold(arrived, slide / np.maximum(_strides(arrived, slide) / tolerance, 1.0)[:, None])
         way = arrived.vertices - part.surface.vertices
         slide = unfold(Geometry(part.surface), way + slide, way) - way
-        markers = markers.handed_over(arrived, slide, Geometry(following) if last else arrived)
+        markers = markers.handed_over(arrived, slide, Geometry(following) if last else arrived, part)
         seam = max(part.seam, float(_lifts(arrived, slide).max()))
         parts.append(replace(part, velocity=leg.velocity + slide / (stop - start), lands=False, seam=seam))
     return parts, markers
 
 
-def _slide(geometry: Geometry, areas: Floats, markers: _Markers) -> Floats:
-    """(V, dim): what would spread the markers of each shell in proportion to the vertices' `areas`."""
+def _slide(geometry: Geometry, shares: Floats, markers: _Markers) -> Floats:
+    """(V, dim): what would spread the markers of each shell at densities that are as the faces' `shares`."""
     surface, amounts = geometry.surface, markers.at_vertices(geometry.surface)
+    areas = np.bincount(
+        surface.faces.ravel(), (shares * surface.face_areas).repeat(surface.dim) / surface.dim
+    )
     shells = np.zeros(len(areas), np.int64)
     shells[surface.faces] = label_shells(surface.faces)[:, None]
     totals = np.bincount(shells, amounts)
     room = np.bincount(shells, areas) / np.where(totals > 0, totals, np.inf)
-    excess = np.where(totals[shells] > 0, amounts * room[shells] - areas, 0.0)
+    excess = np.where(room[shells] > 0, amounts * room[shells] - areas, 0.0)
     slide = potential_flow(surface, excess, shells)
     return slide - dot(slide, geometry.normals)[:, None] * geometry.normals
 
 
-def _areas_to_come(surface: Surface, following: Surface, lineage: Lineage) -> Floats:
-    """Each vertex's share of the area. Before a split, that includes the new wall of its daughter."""
-    areas = surface.face_areas
-    if lineage.splits:
-        heirs = following.bodies[Geometry(following).locator.closest(surface.face_centers).faces]
-        areas = areas * np.bincount(following.bodies, following.face_areas)[heirs]
-        areas /= np.bincount(heirs, surface.face_areas)[heirs]
-    return np.bincount(surface.faces.ravel(), areas.repeat(surface.dim) / surface.dim).astype(float)
+def _jumps(leg: Leg, tolerance: float) -> bool:
+    return leg.lineage.eventful or leg.seam > tolerance
+
+
+def _fates(old: Geometry, new: Geometry, lineage: Lineage, tolerance: float) -> tuple[Bools, Floats]:
+    """(F,) each: which faces are stranded, and the area that each must come to cover, over its own.
+
+    A face is stranded if it would land far off, on a place that other faces are much nearer to. The rest
+    share all the area of their heir, which for a daughter includes its new wall.
+    """
+    foot = landing(old.surface.face_centers, old, np.arange(len(old.faces)), new, lineage)
+    stranded = foot.distance > tolerance
+    stranded[stranded] = old.locator.closest(foot.points[stranded]).distance < foot.distance[stranded] / 2
+    heirs = new.surface.bodies[foot.faces]
+    to_cover = np.bincount(new.surface.bodies, new.surface.face_areas)[heirs]
+    given = np.bincount(heirs, old.surface.face_areas * ~stranded)[heirs]
+    return stranded, np.divide(to_cover, given, out=np.zeros(len(heirs)), where=~stranded & (given > 0))
+
+
+def _with_time_to_drain(
+    leg: Leg, following: Surface, tolerance: float, shortest: float
+) -> list[tuple[Leg, Floats]]:
+    """A leg, with the `shares` of its faces. If much of it is stranded, it pauses for that to flow off."""
+    even = np.ones(len(leg.surface.faces))
+    if not _jumps(leg, tolerance):
+        return [(leg, even)]
+    end = leg.surface_at(leg.end)
+    stranded, shares = _fates(Geometry(end), Geometry(following), leg.lineage, tolerance)
+    leg = replace(leg, stranded=np.flatnonzero(stranded))
+    if end.face_areas[stranded].sum() < _WORTH_DRAINING * end.area:
+        return [(leg, shares)]
+    early, *pause, final = _with_time_to_settle(_part(leg, leg.start, leg.end), end, shortest)
+    final = replace(leg, start=final.start, surface=end, velocity=final.velocity)
+    return [(early, even), *((still, shares) for still in (*pause, final))]
 
 
 def _strides(geometry: Geometry, slide: Floats) -> Floats:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Ints
 from ...mesh.geometry import Geometry
-from ...mesh.rows import length
+from ...mesh.locator import Closest
+from ...mesh.rows import dot, length
 from ..lineage import Lineage
 
 _MAX_DIVISIONS = 6
@@ -21,6 +22,32 @@ def seam_between(before: Geometry, after: Geometry, lineage: Lineage, tolerance:
     sizes += [before.part((body,)).surface.radius for body in lineage.vanished]
     sizes += [after.part((body,)).surface.radius for body in lineage.appeared]
     return max(sizes)
+
+
+def landing(points: Floats, old: Geometry, faces: Ints, new: Geometry, lineage: Lineage) -> Closest:
+    """Where a run puts `points` from those `faces` of `old`: on the same sheet of an heir of their body."""
+    facing, bodies = old.face_normals[faces], old.surface.bodies[faces]
+
+    def on(target: Geometry, which: Ints) -> Closest:
+        foot = target.locator.closest(points[which])
+        if (astray := dot(foot.normals, facing[which]) < -0.5).any():
+            better = target.locator.closest(points[which[astray]], normals=facing[which[astray]])
+            for column, values in zip(foot, better, strict=True):
+                column[astray] = values
+        return foot
+
+    foot = on(new, np.arange(len(points)))
+    inherits = np.zeros((old.surface.n_bodies, new.surface.n_bodies), bool)
+    for body, heirs in enumerate(lineage.heirs):
+        inherits[body, heirs] = True
+    strangers = np.flatnonzero(~inherits[bodies, new.surface.bodies[foot.faces]])
+    for body in np.unique(bodies[strangers]):
+        which, heirs = strangers[bodies[strangers] == body], lineage.heirs[body]
+        own = on(new.part(heirs), which)
+        own = own._replace(faces=np.flatnonzero(np.isin(new.surface.bodies, heirs))[own.faces])
+        for column, values in zip(foot, own, strict=True):
+            column[which] = values
+    return foot
 
 
 def easing(moved: Geometry, target: Geometry, tolerance: float) -> Floats:

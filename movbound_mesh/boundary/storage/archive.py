@@ -83,7 +83,8 @@ def pack_legs(legs: list[Leg], others: Sequence[Surface] = ()) -> Packed:
         for k, leg in enumerate(legs)
         if leg.lineage != Lineage.unchanged(leg.surface.n_bodies)
     }
-    return {"lineages": lineages}, {
+    stranded = {str(k): leg.stranded.tolist() for k, leg in enumerate(legs) if len(leg.stranded)}
+    return {"lineages": lineages, "stranded": stranded}, {
         "vectors": np.concatenate(vectors.arrays),
         "faces": np.concatenate(faces.arrays, dtype=np.int32),
         "bodies": np.concatenate(bodies.arrays, dtype=np.int32),
@@ -107,5 +108,8 @@ def unpack_legs(meta: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> tuple
         if str(k) in meta["lineages"]:
             heirs, vanished, appeared = meta["lineages"][str(k)]
             lineage = Lineage(tuple(map(tuple, heirs)), tuple(vanished), tuple(appeared))
-        legs.append(Leg(start, end, surface, vectors[low:high], bool(lands), lineage, seam))
+        stranded = np.array(meta.get("stranded", {}).get(str(k), ()), np.int64)
+        if ((stranded < 0) | (stranded >= len(surface.faces))).any():
+            raise ValueError("a stranded face is not stored")
+        legs.append(Leg(start, end, surface, vectors[low:high], bool(lands), lineage, seam, stranded))
     return legs, surfaces[:others]

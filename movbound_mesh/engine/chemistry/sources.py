@@ -4,9 +4,7 @@ import math
 
 from ..._jit import inline, routine
 from ...mesh.bvh.queries import NO_FACE, closest
-from ...mesh.bvh.tree import triangle_at
-from ...mesh.triangle import area_normal
-from ...mesh.vec import ZERO, Vec, highest, length, lowest, put, row, vec
+from ...mesh.vec import ZERO, Vec, highest, lowest, put, row, vec
 from ..plan import ANY
 from ..state.particle import ANCESTORS, NONE, Particle
 from ..state.rules import Rules
@@ -21,7 +19,7 @@ from ..transport.domains import (
     wall_point,
 )
 from ..transport.fields import field_at, in_region, region_box
-from ..transport.membrane import attach
+from ..transport.membrane import throw_on_membrane
 from ..transport.reservoirs import has_touched, shore_of
 from ..transport.zones import drift_of, move
 
@@ -80,7 +78,7 @@ def throw(
     """Try one uniform point for a particle. True if it is allowed there, and as often as `density` says."""
     kind, phase = rules.species[p.species], phase_at(wall, t)
     if kind.surface:
-        placed = _throw_on_membrane(wall, p, compartment, phase)
+        placed = throw_on_membrane(wall, p, compartment, phase)
         return placed and _wanted(rules, p, region, density, t, vec(p.position))
     low, sides = _target_box(wall, rules, region, density, compartment, t)
     point = low + Vec(sides.x * draw(p), sides.y * draw(p), sides.z * draw(p))
@@ -101,7 +99,7 @@ def throw_from_bath(wall: Wall, rules: Rules, p: Particle, index: int, t: float)
     That step is taken backwards, and judged as one that the reservoir would take.
     """
     channel, species, phase = rules.channels[index], p.species + 0, phase_at(wall, t)
-    if not _throw_on_membrane(wall, p, channel.compartment, phase):
+    if not throw_on_membrane(wall, p, channel.compartment, phase):
         return False
     kind, body, face, foot = rules.species[species], p.domain + 0, p.face + 0, vec(p.position)
     inside = applies(rules, index, 2 * channel.compartment)
@@ -131,21 +129,3 @@ def _wanted(rules: Rules, p: Particle, region: int, density: int, t: float, poin
     return in_region(rules, region, t, point) and (
         density == ANY or draw(p) < field_at(rules, density, point)
     )
-
-
-@inline
-def _throw_on_membrane(wall: Wall, p: Particle, compartment: int, phase: float) -> bool:
-    patches, planar = wall.patches, wall.tree.planar
-    target, below, face = draw(p) * patches[len(patches) - 1].area_sum, -1, len(patches) - 1
-    for _ in range(64):
-        if face - below <= 1:
-            break
-        middle = (below + face) // 2
-        below, face = (middle, face) if patches[middle].area_sum <= target else (below, middle)
-    triangle = triangle_at(wall.tree.faces[face], phase)
-    area = length(area_normal(triangle)) / (length(triangle.c - triangle.b) if planar else 2.0)
-    u, v = draw(p), draw(p)
-    u, v = (u / 2, u / 2) if planar else (1.0 - u, 1.0 - v) if u + v > 1.0 else (u, v)
-    attach(wall, p, phase, face, u, v)
-    here = compartment == ANY or compartment == wall.domains[p.domain].compartment
-    return here and patches[face].area_sum - target < area

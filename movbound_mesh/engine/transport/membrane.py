@@ -14,8 +14,11 @@ from ..._arrays import Records
 from ..._jit import inline, routine
 from ...mesh.bvh.scratch import at, pick
 from ...mesh.bvh.tree import triangle_at
-from ...mesh.vec import Vec, dot, put, row, unit
+from ...mesh.triangle import area_normal
+from ...mesh.vec import Vec, dot, length, put, row, unit
+from ..plan import ANY
 from ..state.particle import Particle
+from ..state.streams import draw
 from ..state.wall import Wall
 from .domains import wall_point
 
@@ -207,3 +210,22 @@ def slide(wall: Wall, p: Particle, phase: float, step: Vec) -> None:
     du, dv = projected_step(wall, p.face, phase, step)
     face, u, v, _ = walk(wall.patches, wall.tree.planar, phase, p.face, p.u, p.v, du, dv)
     attach(wall, p, phase, face, u, v)
+
+
+@inline
+def throw_on_membrane(wall: Wall, p: Particle, compartment: int, phase: float) -> bool:
+    """Try one point of the wall. Those for which it is true lie uniformly on that compartment's membrane."""
+    patches, planar = wall.patches, wall.tree.planar
+    target, below, face = draw(p) * patches[len(patches) - 1].area_sum, -1, len(patches) - 1
+    for _ in range(64):
+        if face - below <= 1:
+            break
+        middle = (below + face) // 2
+        below, face = (middle, face) if patches[middle].area_sum <= target else (below, middle)
+    triangle = triangle_at(wall.tree.faces[face], phase)
+    area = length(area_normal(triangle)) / (length(triangle.c - triangle.b) if planar else 2.0)
+    u, v = draw(p), draw(p)
+    u, v = (u / 2, u / 2) if planar else (1.0 - u, 1.0 - v) if u + v > 1.0 else (u, v)
+    attach(wall, p, phase, face, u, v)
+    here = compartment == ANY or compartment == wall.domains[p.domain].compartment
+    return here and patches[face].area_sum - target < area

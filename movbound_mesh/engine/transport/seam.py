@@ -6,31 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Ints, Records
+from ..._arrays import Bools, Ints, Records
 from ..._jit import inline, lean_kernel
 from ...boundary.span import Span
 from ...mesh.bvh.queries import NO_FACE, closest, winding
 from ...mesh.bvh.tree import Tree
 from ...mesh.vec import ZERO, dot, put, vec
+from ..plan import ANY
 from ..state.particle import NONE, Particle
 from ..state.rules import Rules
 from ..state.wall import Wall, outside_domain, phase_at
 from .carried import carried_shift
 from .domains import wall_normal, wall_point, well_inside
 from .inside import in_clear_ball, look_and_step, rescue, travel
-from .membrane import attach
+from .membrane import attach, throw_on_membrane
 from .zones import undo_jump
 
 # For each domain of the old wall. `heir` is NONE where it splits. If its mesh goes on, its faces only change
 # their numbers, by `face_shift`. `settled` says the same of all that bounds the domain.
 LINEAGE = np.dtype([("heir", "i8"), ("face_shift", "i8"), ("continues", "?"), ("settled", "?")], align=True)
+_MOST_THROWS = 100_000  # a body with a thousandth of the wall's area is missed by all with a chance of e^-100
 
 
 class Seam(NamedTuple):
-    """heirs: the new tree, whose view r shows the bodies that old domain r goes on as."""
+    """heirs: the new tree, whose view r shows the bodies that old domain r goes on as.
+
+    stranded: for each old face, whether it has no place on the new wall, as in `Leg`.
+    """
 
     lineage: Records
     heirs: Tree
+    stranded: Bools
     since: float
     time: float
 
@@ -40,9 +46,11 @@ def build_seam(
 ) -> Seam:
     lineage = np.zeros(len(old.domains), LINEAGE)
     views: Ints = np.zeros((len(old.domains), len(new.domains) - 1), np.uint8)
+    stranded = [np.zeros(len(was.surface.faces), bool) for was in before]
     domain = first_body = face_shift = 0
-    for was, span in zip(before, after, strict=True):
+    for was, span, faces in zip(before, after, stranded, strict=True):
         continues = span is was or span.continues
+        faces[was.stranded] = not continues
         for body in range(was.surface.n_bodies):
             heirs = np.add((body,) if continues else span.heirs[body], first_body)
             lineage[domain] = heirs[0] if len(heirs) == 1 else NONE, face_shift, continues, False
@@ -54,7 +62,7 @@ def build_seam(
     lineage["settled"] = ~(old.tree.views[: len(old.domains)].astype(bool) & ~lineage["continues"][:-1]).any(
         axis=1
     )
-    return Seam(lineage, new.tree._replace(views=views), float(since), float(t))
+    return Seam(lineage, new.tree._replace(views=views), np.concatenate(stranded), float(since), float(t))
 
 
 @lean_kernel
@@ -92,7 +100,11 @@ def _reattach(old: Wall, new: Wall, seam: Seam, p: Particle) -> None:
     point = wall_point(old, p.face, p.u, p.v, phase_at(old, seam.time))
     facing = wall_normal(old, p.face, 0.0)  # by the end of its span a face may have flipped
     foot = closest(seam.heirs, domain, phase, point, math.inf, ZERO)
-    if dot(wall_normal(new, foot.face, phase), facing) < -0.5:
+    if seam.stranded[p.face]:
+        for _ in range(_MOST_THROWS):
+            if throw_on_membrane(new, p, ANY, phase) and p.domain == new.tree.faces[foot.face].body:
+                return
+    elif dot(wall_normal(new, foot.face, phase), facing) < -0.5:
         better = closest(seam.heirs, domain, phase, point, foot.distance + 0.05 * new.tree.size, facing)
         foot = foot if better.face == NO_FACE else better
     attach(new, p, phase, foot.face, foot.u, foot.v)
