@@ -44,6 +44,11 @@ class Leg:
         velocity = (last.vertices - first.vertices) / (end - start)
         return cls(start, end, first, velocity, True, Lineage.unchanged(first.n_bodies))
 
+    def part(self, start: float, end: float) -> "Leg":
+        """A stretch of it, after which its mesh goes on."""
+        surface = self.surface_at(start)
+        return Leg(start, end, surface, self.velocity, False, Lineage.unchanged(surface.n_bodies))
+
     def surface_at(self, t: float) -> Surface:
         if t <= self.start or not self.velocity.any():
             return self.surface

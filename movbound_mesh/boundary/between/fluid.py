@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
+from ..._arrays import Floats, Ints
 from ...mesh.geometry import Geometry
 from ...mesh.laplace import potential_flow
 from ...mesh.rows import dot, length
@@ -19,8 +19,9 @@ from ...mesh.subdivide import halved
 from ...mesh.surface import Surface
 from ...mesh.topology import label_shells
 from ..leg import Leg
-from ..lineage import FEW_BODIES, Lineage
+from ..lineage import FEW_BODIES
 from .mapping import unfold
+from .pauses import Pause, jumps, with_shares
 from .seam import landing
 
 _EVEN = 1e-4  # spread of the stretch of a body's faces in one leg that needs no flow
@@ -31,7 +32,7 @@ _MOST_SPANS = 12  # into which a leg is cut, for each such slide's length that i
 _MOST_FACES = 300_000  # in all those spans; half as many for many bodies
 _COARSE = {2: 1 / 100, 3: 1 / 500}  # share of the area above which faces are too large to bear a flow
 _MARKERS = 4000  # a mesh with fewer faces gets several markers on each
-_WORTH_DRAINING = 0.01  # share of the area; less would not show if it were just spread evenly
+_PER_EDGE = 8  # markers in the plane, where those of a few edges must come to cover a whole new wall
 _SETTLING = 5  # legs after a jump. Each halves what is left of a bare patch
 
 
@@ -45,7 +46,11 @@ class _Markers(NamedTuple):
     @classmethod
     def covering(cls, surface: Surface) -> "_Markers":
         dim, count = surface.dim, len(surface.faces)
-        weights = np.full((1, dim), 1 / dim) if count > _MARKERS else (np.eye(dim) + 1 / dim) / 2
+        if dim == 2:
+            along = (np.arange(_PER_EDGE) + 0.5) / _PER_EDGE
+            weights = np.column_stack([along, 1 - along])
+        else:
+            weights = np.full((1, dim), 1 / dim) if count > _MARKERS else (np.eye(dim) + 1 / dim) / 2
         faces = np.arange(count).repeat(len(weights))
         return cls(faces, np.tile(weights, (count, 1)), surface.face_areas[faces] / len(weights))
 
@@ -70,34 +75,44 @@ class _Markers(NamedTuple):
         )
 
 
-def with_flow(legs: list[Leg], last: Surface, tolerance: float, shortest: float) -> list[Leg]:
+def with_flow(
+    legs: list[Leg], last: Surface, tolerance: float, shortest: float, ration: float = np.inf
+) -> list[Leg]:
     """The same shapes up to `last`, with vertices that slide so that a uniform density stays uniform.
 
-    No leg is made shorter than `shortest`, which is a quarter of the shortest given at most.
+    No leg is made shorter than `shortest`, which is a quarter of the shortest given at most. Legs are
+    cut no further than keeps the faces of them all within `ration`.
     """
     if all(_stretches_evenly(leg) for leg in legs):
         return legs
-    if _jumps(legs[-1], tolerance):
-        legs = [*legs[:-1], *_with_time_to_settle(legs[-1], last, shortest)]
+    pause = Pause(min(_SETTLING, 2 * _affordable(last)), _SETTLING * (_MOST_SPANS + 1) * shortest, shortest)
+    if jumps(legs[-1], tolerance):
+        legs = [*legs[:-1], *pause.after(legs[-1], last)]
     flowing: list[Leg] = []
     fine = [_finer(leg) for leg in legs]
     if fine[0] is not legs[0]:  # the keyframe keeps its own mesh
         brief = legs[0].start + shortest
-        flowing.append(_part(legs[0], legs[0].start, brief))
+        flowing.append(legs[0].part(legs[0].start, brief))
         fine[0] = replace(fine[0], start=brief, surface=fine[0].surface_at(brief))
+    most = max(np.floor(ration / sum(len(leg.surface.faces) for leg in fine)), 1)
+    staged = with_shares(fine, last, tolerance, pause if most > 1 else None)
     markers = _Markers.covering(fine[0].surface)
-    for leg, following in zip(fine, [*(leg.surface for leg in fine[1:]), last], strict=True):
-        for piece, shares in _with_time_to_drain(leg, following, tolerance, shortest):
-            onto = following if piece.end == leg.end else piece.surface_at(piece.end)
-            parts, markers = _slid(piece, onto, shares, markers, tolerance, shortest)
-            flowing += parts
+    for (leg, shares), following in zip(staged, [*(leg.surface for leg, _ in staged[1:]), last], strict=True):
+        parts, markers = _slid(leg, following, shares, markers, tolerance, shortest, most)
+        flowing += parts
     return flowing
 
 
 def _slid(
-    leg: Leg, following: Surface, shares: Floats, markers: _Markers, tolerance: float, shortest: float
+    leg: Leg,
+    following: Surface,
+    shares: Floats | float,
+    markers: _Markers,
+    tolerance: float,
+    shortest: float,
+    most: float,
 ) -> tuple[list[Leg], _Markers]:
-    """One leg, cut into as many as its slide needs, and the markers as they lie on `following` after it.
+    """One leg, cut into up to `most` as its slide needs, and the markers as they then lie on `following`.
 
     shares: (F,), the density that each face should end with, against the others of its shell.
     """
@@ -108,12 +123,13 @@ def _slid(
         _SPARE * _strides(end, slide).max() / tolerance,
         _MOST_SPANS * moves,
         _affordable(end.surface),
+        most,
         (leg.end - leg.start) / shortest - 1,
     )
     times, parts = np.linspace(leg.start, leg.end, max(int(np.ceil(count)), 1) + 1).tolist(), []
     for start, stop in pairwise(times):
         last = stop == leg.end
-        part = replace(leg, start=start, surface=leg.surface_at(start)) if last else _part(leg, start, stop)
+        part = replace(leg, start=start, surface=leg.surface_at(start)) if last else leg.part(start, stop)
         arrived = end if last else Geometry(leg.surface_at(stop))
         if len(times) > 2:
             slide = _slide(arrived, shares, markers)
@@ -126,7 +142,7 @@ def _slid(
     return parts, markers
 
 
-def _slide(geometry: Geometry, shares: Floats, markers: _Markers) -> Floats:
+def _slide(geometry: Geometry, shares: Floats | float, markers: _Markers) -> Floats:
     """(V, dim): what would spread the markers of each shell at densities that are as the faces' `shares`."""
     surface, amounts = geometry.surface, markers.at_vertices(geometry.surface)
     areas = np.bincount(
@@ -139,42 +155,6 @@ def _slide(geometry: Geometry, shares: Floats, markers: _Markers) -> Floats:
     excess = np.where(room[shells] > 0, amounts * room[shells] - areas, 0.0)
     slide = potential_flow(surface, excess, shells)
     return slide - dot(slide, geometry.normals)[:, None] * geometry.normals
-
-
-def _jumps(leg: Leg, tolerance: float) -> bool:
-    return leg.lineage.eventful or leg.seam > tolerance
-
-
-def _fates(old: Geometry, new: Geometry, lineage: Lineage, tolerance: float) -> tuple[Bools, Floats]:
-    """(F,) each: which faces are stranded, and the area that each must come to cover, over its own.
-
-    A face is stranded if it would land far off, on a place that other faces are much nearer to. The rest
-    share all the area of their heir, which for a daughter includes its new wall.
-    """
-    foot = landing(old.surface.face_centers, old, np.arange(len(old.faces)), new, lineage)
-    stranded = foot.distance > tolerance
-    stranded[stranded] = old.locator.closest(foot.points[stranded]).distance < foot.distance[stranded] / 2
-    heirs = new.surface.bodies[foot.faces]
-    to_cover = np.bincount(new.surface.bodies, new.surface.face_areas)[heirs]
-    given = np.bincount(heirs, old.surface.face_areas * ~stranded)[heirs]
-    return stranded, np.divide(to_cover, given, out=np.zeros(len(heirs)), where=~stranded & (given > 0))
-
-
-def _with_time_to_drain(
-    leg: Leg, following: Surface, tolerance: float, shortest: float
-) -> list[tuple[Leg, Floats]]:
-    """A leg, with the `shares` of its faces. If much of it is stranded, it pauses for that to flow off."""
-    even = np.ones(len(leg.surface.faces))
-    if not _jumps(leg, tolerance):
-        return [(leg, even)]
-    end = leg.surface_at(leg.end)
-    stranded, shares = _fates(Geometry(end), Geometry(following), leg.lineage, tolerance)
-    leg = replace(leg, stranded=np.flatnonzero(stranded))
-    if end.face_areas[stranded].sum() < _WORTH_DRAINING * end.area:
-        return [(leg, shares)]
-    early, *pause, final = _with_time_to_settle(_part(leg, leg.start, leg.end), end, shortest)
-    final = replace(leg, start=final.start, surface=end, velocity=final.velocity)
-    return [(early, even), *((still, shares) for still in (*pause, final))]
 
 
 def _strides(geometry: Geometry, slide: Floats) -> Floats:
@@ -200,22 +180,6 @@ def _stretches_evenly(leg: Leg) -> bool:
     growth = np.bincount(after.bodies, after.face_areas) / np.bincount(before.bodies, before.face_areas)
     uneven = np.abs(after.face_areas - growth[before.bodies] * before.face_areas).sum()
     return not leg.lineage.eventful and uneven < _EVEN * after.area and leg.seam < _EVEN * after.radius
-
-
-def _part(leg: Leg, start: float, end: float) -> Leg:
-    """A stretch of a leg that ends before it does."""
-    surface = leg.surface_at(start)
-    return Leg(start, end, surface, leg.velocity, False, Lineage.unchanged(surface.n_bodies))
-
-
-def _with_time_to_settle(leg: Leg, last: Surface, shortest: float) -> list[Leg]:
-    """A leg that ends in a jump, done a moment early so that the membrane can spread over the new shape."""
-    duration = leg.end - leg.start
-    moment = min(_SETTLING * (_MOST_SPANS + 1) * shortest, duration / 2)
-    most = min(_SETTLING, 2 * _affordable(last))
-    times = np.linspace(leg.end - moment, leg.end, int(np.clip(moment / shortest, 1, most)) + 1).tolist()
-    early = replace(leg, end=times[0], velocity=leg.velocity * duration / (duration - moment))
-    return [early, *(Leg.still(start, end, last) for start, end in pairwise(times))]
 
 
 def _finer(leg: Leg) -> Leg:

@@ -25,6 +25,7 @@ _MARGIN = 0.85  # seams are measured at sample points, so aim below the toleranc
 _PATIENCE = 2  # jumps between two keyframes that are located exactly
 _AIMS = (0.5, 1.5, 2.5), (_MARGIN, 1.0, 3.0)  # shares of the effort spent, and the seams then let pass
 _DEAREST_CUT = 12_000  # faces charged for one cut at most, so that a fine mesh gets some too
+_FEWEST_FRAMES = 8  # of a ration
 _STRIDE = 3.0  # tolerances that the bulk of a surface may move in one span
 _LONGEST_STRIDE = 5.0  # and that any one vertex may
 
@@ -45,6 +46,8 @@ class ShapePath:
     aim: the seam, in tolerances, above which a leg is cut. Until it rises, so is one that folds.
     measured: it lies between keyframes from data. A flat body's rim is then too coarse to have a normal.
     rationed: `shortest` is set by the cost of a frame. A leg too short to cut is then no sign of a jump.
+    allowance: the faces of all frames that may be tried before the rest of the way is rationed.
+    ration: the faces that the frames of a whole way may then have.
     """
 
     surface_at: Callable[[float], Surface]
@@ -58,6 +61,13 @@ class ShapePath:
     aim: float = _MARGIN
     measured: bool = False
     rationed: bool = False
+    allowance: float = np.inf
+    ration: float = np.inf
+
+    def on_ration(self, duration: float, faces: int) -> "ShapePath":
+        """With no more frames of so many faces than the ration pays for."""
+        frames = max(self.ration // faces, _FEWEST_FRAMES)
+        return replace(self, shortest=max(self.shortest, 0.999 * duration / frames), rationed=True)
 
 
 class Cut(NamedTuple):
@@ -71,6 +81,7 @@ def refine(path: ShapePath, first: Snapshot, last: Snapshot, tick: Tick) -> list
     """Legs from `first` to `last`, whose body numbers are kept."""
     legs: list[Leg] = []
     here, geometries, jumps, spent = first, {last.time: last.geometry}, 0, 0
+    tried = 0
     ahead: list[tuple[float, tuple[float, ...]]] = [
         (last.time, ())
     ]  # with the seams of the legs cut to get it
@@ -82,6 +93,7 @@ def refine(path: ShapePath, first: Snapshot, last: Snapshot, tick: Tick) -> list
                 f"the shape needs more than {_MAX_LEGS:,} spans from t = {first.time:g} to {last.time:g}; "
                 "give more times, a larger tolerance, or a shape that changes less"
             )
+        tried += len(goal.geometry.faces)
         final = time - here.time < 2 * path.shortest
         outcome = attempt(path, here, goal, seams, final)
         if isinstance(outcome, Leg):
@@ -100,6 +112,9 @@ def refine(path: ShapePath, first: Snapshot, last: Snapshot, tick: Tick) -> list
                 path = replace(path, aim=float(np.interp(spent / path.effort, *_AIMS)))
             geometries[time] = goal.geometry
             ahead += [(t, (*seams, outcome.seam)) for t in (time, *outcome.times[::-1])]
+        if ahead and tried > path.allowance and not path.rationed:
+            path = path.on_ration(last.time - first.time, len(goal.geometry.faces))
+            ahead, geometries = [(last.time, ())], {last.time: last.geometry}
     return legs
 
 

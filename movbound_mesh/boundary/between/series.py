@@ -24,7 +24,10 @@ from .refine import ShapePath, Snapshot, attempt, hold, number_bodies, refine
 _MAX_BODIES, _MAX_FACES = 1000, 2_000_000
 _SHORTEST = 2.0**-14  # of the time between two keyframes
 _EFFORT = 100_000  # faces, at the default tolerance: a few seconds
-_RATION, _FEWEST_FRAMES = 800_000, 8  # with many bodies: the faces of all in-between frames of an interval
+# A face of a frame costs about 10 µs, and these bound the faces of an interval at the default tolerance.
+_ALLOWANCE = 500_000  # in frames that are tried freely; real cells that divide need up to 320,000
+_RATION = 800_000  # in the frames of the rest of the way, or of all of it if there are many bodies
+_FLOW_RATION = 1_500_000  # in the spans of a fluid membrane
 _VOLUME_ERROR = 0.004  # from the straight line, half-way through a leg
 
 
@@ -93,7 +96,13 @@ def _legs_between(pair: Keyframes, tick: Tick = lambda share: None) -> list[Leg]
     legs = _morph_legs(first, last, tolerance, pair.motion, recenter, tick)
     legs = number_bodies(legs, pair.surfaces[1])[0]
     shortest = _SHORTEST * (last.time - first.time) / 4
-    return with_flow(legs, pair.surfaces[1], tolerance, shortest) if pair.motion == "fluid" else legs
+    ration = _FLOW_RATION * _extra_effort(pair.surfaces, tolerance)
+    return with_flow(legs, pair.surfaces[1], tolerance, shortest, ration) if pair.motion == "fluid" else legs
+
+
+def _extra_effort(ends: Sequence[Surface], tolerance: float) -> float:
+    """Half the default tolerance takes twice the frames, each with four times the faces."""
+    return max(1.0, DEFAULT_TOLERANCE * min(end.radius for end in ends) / tolerance) ** 3
 
 
 def _warn_if_scrambled(before: Surface, after: Surface, k: int) -> None:
@@ -123,11 +132,11 @@ def _morph_legs(
         duration / 128,
         motion,
         measured=True,
+        ration=_RATION,
     )
     if are_many(first.geometry, last.geometry):
         # Some body or other would always ask for another frame, and each is a frame of them all.
-        frames = max(_RATION // max(len(end.geometry.faces) for end in (first, last)), _FEWEST_FRAMES)
-        path = replace(path, shortest=0.999 * duration / frames, rationed=True)
+        path = path.on_ration(duration, max(len(end.geometry.faces) for end in (first, last)))
     direct = attempt(path, first, last)
     if isinstance(direct, Leg):
         return [direct]
@@ -137,10 +146,9 @@ def _morph_legs(
         surface = morph.surface_at((t - first.time) / duration)
         return centered(surface) if recenter else surface
 
-    tighter = max(
-        1.0, DEFAULT_TOLERANCE * min(first.geometry.surface.radius, last.geometry.surface.radius) / tolerance
-    )
-    path = replace(path, surface_at=surface_at, grain=morph.grain, effort=_EFFORT * tighter**3)
+    more = _extra_effort([first.geometry.surface, last.geometry.surface], tolerance)
+    path = replace(path, surface_at=surface_at, grain=morph.grain)
+    path = replace(path, effort=_EFFORT * more, allowance=_ALLOWANCE * more, ration=_RATION * more)
     # A wall between two bodies comes or goes at once. Refining towards it would only make spans ever shorter.
     legs, start, end = [], first, last
     if morph.sudden_start:
