@@ -72,9 +72,9 @@ def match_volume(source: Geometry, shift: Floats, volume: float, limit: float) -
 
 def unfold(source: Geometry, shift: Floats, guide: Floats | None = None) -> Floats:
     """Where faces would turn over or collapse, fall back on the guide, or even out the motion around them."""
-    shift = shift.copy()
+    shift, suspects = shift.copy(), source.surface
     for attempt in range(_MAX_UNFOLDINGS):
-        folded = source.faces[flipped(source.surface, shift)]
+        folded = suspects.faces[flipped(suspects, shift)]
         if not len(folded):
             break
         near = np.zeros(len(shift), bool)
@@ -87,6 +87,8 @@ def unfold(source: Geometry, shift: Floats, guide: Floats | None = None) -> Floa
             for _ in range(attempt // 9):
                 near |= source.averaging @ near > 0
             shift[near] = (shift[near] + 2 * (source.averaging @ shift)[near]) / 3
+        touched = np.unique(np.flatnonzero(near[source.faces]) // source.surface.dim)
+        suspects = Surface(source.vertices, source.faces[touched], source.surface.bodies[touched])
     return shift
 
 
