@@ -24,7 +24,8 @@ def potential_flow(surface: Surface, sources: Floats, shells: Ints) -> Floats:
     rows, columns = np.r_[faces.repeat(dim, axis=1).ravel(), held], np.r_[np.tile(faces, dim).ravel(), held]
     values = np.r_[entries.ravel(), np.full(len(held), np.median(entries[:, 0, 0]))]
     stiffness = coo_array((values, (rows, columns)), shape=(count, count)).tocsc()
-    factors = splu(stiffness, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    # By default SuperLU pads columns into dense blocks, which on a fine mesh gives ten times the entries.
+    factors = splu(stiffness, "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=4, options={"SymmetricMode": True})
     flow = -np.einsum("fk,fkx->fx", factors.solve(sources)[faces], slopes)
     sums = scatter(faces.ravel(), np.column_stack([flow * areas[:, None], areas]).repeat(dim, axis=0), count)
     return sums[:, :dim] / sums[:, dim:]

@@ -94,8 +94,10 @@ def with_flow(
         brief = legs[0].start + shortest
         flowing.append(legs[0].part(legs[0].start, brief))
         fine[0] = replace(fine[0], start=brief, surface=fine[0].surface_at(brief))
-    most = max(np.floor(ration / sum(len(leg.surface.faces) for leg in fine)), 1)
-    staged = with_shares(fine, last, tolerance, pause if most > 1 else None)
+    # Pauses may fill half the ration, as they are of use only if their legs can still be cut.
+    spare = ration / 2 - sum(len(leg.surface.faces) for leg in fine)
+    staged = with_shares(fine, last, tolerance, pause, spare)
+    most = max(np.floor(ration / sum(len(leg.surface.faces) for leg, _ in staged)), 1)
     markers = _Markers.covering(fine[0].surface)
     for (leg, shares), following in zip(staged, [*(leg.surface for leg, _ in staged[1:]), last], strict=True):
         parts, markers = _slid(leg, following, shares, markers, tolerance, shortest, most)

@@ -48,16 +48,16 @@ def jumps(leg: Leg, tolerance: float) -> bool:
 
 
 def with_shares(
-    legs: list[Leg], last: Surface, tolerance: float, pause: Pause | None
+    legs: list[Leg], last: Surface, tolerance: float, pause: Pause, spare: float
 ) -> list[tuple[Leg, Floats | float]]:
     """The legs with their `stranded` faces, each with the relative density that its faces should end with.
 
-    Where much is stranded, there is a `pause` on either side of the jump.
+    Where much is stranded, there is a `pause` on either side of the jump, if `spare` faces pay for it.
     """
     staged: list[tuple[Leg, Floats | float]] = []
     drained = False
     for leg, following in zip(legs, [*(leg.surface for leg in legs[1:]), last], strict=True):
-        if pause and drained and leg.end - leg.start > 2 * pause.duration:  # a shorter one catches up as soon
+        if drained and leg.end - leg.start > 2 * pause.duration:  # a shorter one catches up as soon
             *stills, leg = pause.before(leg)
             staged += [(still, 1.0) for still in stills]
         drained = False
@@ -67,7 +67,9 @@ def with_shares(
         end = leg.surface_at(leg.end)
         stranded, shares = _fates(Geometry(end), Geometry(following), leg.lineage, tolerance)
         leg = replace(leg, stranded=np.flatnonzero(stranded))
-        if pause and end.face_areas[stranded].sum() > _WORTH_DRAINING * end.area:
+        cost = pause.legs * (len(end.faces) + len(following.faces))
+        if cost <= spare and end.face_areas[stranded].sum() > _WORTH_DRAINING * end.area:
+            spare -= cost
             early, *stills, final = pause.after(leg.part(leg.start, leg.end), end)
             staged += [(early, 1.0), *((still, shares) for still in stills)]
             leg, drained = replace(leg, start=final.start, surface=end, velocity=final.velocity), True
