@@ -6,7 +6,8 @@ from evenness import density_range
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from solids import ball, disc, polar_outline, together
+from scipy.stats import kstest
+from solids import ball, disc, hollow_ball, polar_outline, together
 from span_checks import seams, spans_of, volume_error
 
 import movbound_mesh as mb
@@ -43,6 +44,62 @@ def dividing_unequally(motion):
 @pytest.mark.parametrize("make", [budding, crawling, stretching_square, dividing_unequally])
 def test_a_uniform_density_stays_uniform(make):
     assert density_range(make("fluid")) == pytest.approx((1, 1), abs=0.1)
+
+
+Y, X = np.ogrid[-30:30, -40:40]
+OVAL = np.hypot(Y / 18, X / 28) < 1
+
+
+def from_labels(*frames):
+    labels = [np.unique(frame)[1:].astype(int).tolist() for frame in frames]
+    spacing = (1,) * frames[0].ndim
+    return MovingBoundary.from_labels(
+        np.array(frames, int), label=labels, spacing=spacing, interval=1, motion="fluid"
+    )
+
+
+@pytest.mark.filterwarnings("ignore::movbound_mesh.ModelWarning")
+@pytest.mark.parametrize(
+    "before, after",
+    [
+        (OVAL * (1 + (X > -12) + (X > 8)), OVAL),
+        (OVAL, OVAL * (1 + (np.arctan2(Y, X) + np.pi) // 2.1)),
+        (OVAL & (np.hypot(X - 5, Y) > 9), OVAL),
+        (OVAL & ((abs(X) > 1) | (Y > 8)), OVAL),
+    ],
+    ids=["three merge", "a split in three", "a hole closes", "a slit closes"],
+)
+def test_it_stays_uniform_where_a_wall_comes_or_goes(before, after):
+    """Of 15,000 particles a patch has 375, and a third at most are placed at random: an error of 3%."""
+    assert density_range(from_labels(before, after)) == pytest.approx((1, 1), abs=0.13)
+
+
+@settings(max_examples=4, deadline=None, derandomize=True)
+@given(st.floats(0, np.pi), st.floats(-10, 10))
+def test_and_through_a_merge_along_any_line(angle, offset):
+    halves = OVAL * (1 + (X * np.cos(angle) + Y * np.sin(angle) > offset))
+    assert density_range(from_labels(halves, OVAL)) == pytest.approx((1, 1), abs=0.13)
+
+
+@pytest.mark.filterwarnings("ignore::movbound_mesh.ModelWarning")
+def test_the_membrane_of_a_cavity_that_closes_is_spread_over_its_body_also_after_saving(tmp_path):
+    neighbor = ball(0.5, (2, 0, 0), 2)
+    frames = [together(hollow_ball(1, 0.4, (0.3, 0, 0)), neighbor), together(ball(), neighbor)]
+    MovingBoundary.from_meshes(frames, [0, 1], motion="fluid").save(tmp_path / "cell.boundary")
+    model = mb.Model(MovingBoundary.load(tmp_path / "cell.boundary"))
+    model.add_species("M", 0.0, surface=True)
+    model.add_particles("M", positions=np.tile((0.7, 0, 0), (2000, 1)))
+    points = model.run(1, 0.01, seed=1, progress=False).positions("M")
+    assert np.linalg.norm(points, axis=1) == pytest.approx(np.ones(2000), abs=0.01)
+    assert kstest(points[:, 0], "uniform", (-1, 2)).pvalue > 1e-3  # Archimedes' hat-box theorem
+
+
+def test_a_merge_keeps_each_membrane_on_its_own_side():
+    model = mb.Model(from_labels(OVAL * (1 + (X > 0)), OVAL))
+    model.add_species("M", 0.0, surface=True)
+    model.add_particles("M", 2000, region=mb.HalfSpace((40.5, 0), (1, 0)))
+    sides = model.run(1, 0.01, seed=1, progress=False).positions("M")[:, 0] > 40.5
+    assert min(sides.mean(), 1 - sides.mean()) < 0.04  # its wall spread evenly would put 0.17 across
 
 
 @pytest.mark.filterwarnings("ignore:the drift")

@@ -28,6 +28,9 @@ _EFFORT = 100_000  # faces, at the default tolerance: a few seconds
 _ALLOWANCE = 500_000  # in frames that are tried freely; real cells that divide need up to 320,000
 _RATION = 800_000  # in the frames of the rest of the way, or of all of it if there are many bodies
 _FLOW_RATION = 1_500_000  # in the spans of a fluid membrane
+_SECONDS_A_FACE = 3e-4  # of a keyframe, as measured on a mitochondrial network and on porous masks
+_COSTLY = 100_000  # faces, which so take half a minute
+_SPRAWLING = 2.0  # times the area of the ball of equal volume
 _VOLUME_ERROR = 0.004  # from the straight line, half-way through a leg
 
 
@@ -54,6 +57,7 @@ def series_timeline(
     if motion == "tracked":
         return Timeline(keyframes, lambda k, _: _legs_between(keyframes.pair(k)))
     _check_limits(frames)
+    _warn_of_cost(frames)
     return Timeline(keyframes, lambda k, tick: _legs_between(keyframes.pair(k), tick), recipe=_legs_between)
 
 
@@ -86,6 +90,17 @@ def _check_limits(frames: Sequence[Surface]) -> None:
                 raise InputError(
                     f"frame {k} has {found:,} {what}, but the limit for a movie is {limit:,}; {cure}"
                 )
+
+
+def _warn_of_cost(frames: Sequence[Surface]) -> None:
+    """A compact shape has small in-between frames, however fine its keyframes are. Others do not."""
+    faces = [len(frame.faces) * (frame.radius > _SPRAWLING * frame.thickness) for frame in frames]
+    if len(frames) > 1 and (most := max(faces)) > _COSTLY:
+        warn(
+            f"frame {faces.index(most)} has {most:,} faces on a porous or branched shape, so an interval may "
+            f"take up to about {round(_SECONDS_A_FACE * most, -1):.0f} s to build; smooth the images, or use "
+            "a coarser mesh, as faces= or remesh= gives"
+        )
 
 
 def _legs_between(pair: Keyframes, tick: Tick = lambda share: None) -> list[Leg]:

@@ -120,7 +120,7 @@ class Objects(NamedTuple):
     def voxels(self, objects: Any) -> Floats:
         """(n, dim): the places of the voxels of one object or several."""
         own = self.filled[np.isin(self.owners, objects)]
-        return np.column_stack(np.unravel_index(own, self.shape)) * self.spacing
+        return np.column_stack(np.unravel_index(own, self.shape)) * np.array(self.spacing)
 
 
 class _Fate(NamedTuple):

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from solids import disc
-from span_checks import distance_to
+from accounting import assert_none_lost, run_in_and_on
+from scipy.ndimage import gaussian_filter
+from solids import disc, polar_outline
+from span_checks import distance_to, spans_of
 
 from movbound_mesh import MovingBoundary
 from movbound_mesh.boundary.between import series
@@ -53,3 +55,40 @@ def test_a_seam_within_the_grain_of_the_grid_is_given_up_sooner(monkeypatch):
             boundary.report()
         counts.append(len(shares))
     assert counts[1] < counts[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*the shape jumps")
+def test_once_the_allowance_is_spent_the_rest_is_rationed(monkeypatch):
+    monkeypatch.setattr(series, "_ALLOWANCE", 5 * CORNERS)
+    monkeypatch.setattr(series, "_RATION", 10 * CORNERS)
+    boundary, shares = flickering(monkeypatch, height=0.3)
+    assert boundary.report()[1]["worst_seam"] > 0.1
+    assert len(shares) <= 5 + 10
+
+
+def test_the_spans_of_a_flow_keep_to_their_ration(monkeypatch):
+    def spans(motion):
+        square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+        halves = [square * (0.99, 2), square * (0.99, 2) + (1.01, 0)]
+        return len(spans_of(MovingBoundary.from_outlines([halves, 2 * square], motion=motion)))
+
+    assert spans("fluid") > spans("nearest") + 10
+    monkeypatch.setattr(series, "_FLOW_RATION", 0)
+    assert spans("fluid") <= spans("nearest") + 1  # a coarse keyframe keeps its own mesh for one span
+
+
+def test_a_large_branched_shape_warns_of_its_cost_at_once(monkeypatch, recwarn):
+    monkeypatch.setattr(series, "_COSTLY", 100)
+    MovingBoundary.from_outlines([disc(), disc(1.1)])
+    assert not recwarn
+    with pytest.warns(ModelWarning, match="frame 1 has 120 faces.*faces="):
+        MovingBoundary.from_outlines([disc(), polar_outline(lambda angles: 1 + 0.5 * np.cos(10 * angles))])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::movbound_mesh.ModelWarning")
+def test_a_porous_mask_takes_few_spans_and_loses_no_particle():
+    field = gaussian_filter(np.random.default_rng(5).normal(size=(2, 40, 50, 50)), (1, 3, 3, 3))
+    sponge = MovingBoundary.from_labels(field > 0, spacing=(1, 1, 1), interval=1, motion="fluid")
+    assert sum(len(span.surface.faces) for span in spans_of(sponge)) < 2_000_000
+    assert_none_lost(sponge, run_in_and_on(sponge))
