@@ -1,10 +1,10 @@
 """A span as it is made: its motion, and what it leaves for the next one to pick up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from ..mesh.surface import Surface
 from .lineage import Lineage
 
@@ -19,6 +19,8 @@ class Leg:
     velocity: (V, dim).
     lands: it ends on the very vertices of the next surface.
     seam: the distance between where it ends and the next surface.
+    stranded: the faces of a fluid membrane that have no place on the next surface. What is still on them at
+        the seam is spread evenly over the body that takes it.
     """
 
     start: float
@@ -28,6 +30,7 @@ class Leg:
     lands: bool
     lineage: Lineage
     seam: float = 0.0
+    stranded: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def still(cls, start: float, end: float, surface: Surface) -> "Leg":
@@ -40,6 +43,11 @@ class Leg:
         """Vertex i goes to vertex i."""
         velocity = (last.vertices - first.vertices) / (end - start)
         return cls(start, end, first, velocity, True, Lineage.unchanged(first.n_bodies))
+
+    def part(self, start: float, end: float) -> "Leg":
+        """A stretch of it, after which its mesh goes on."""
+        surface = self.surface_at(start)
+        return Leg(start, end, surface, self.velocity, False, Lineage.unchanged(surface.n_bodies))
 
     def surface_at(self, t: float) -> Surface:
         if t <= self.start or not self.velocity.any():

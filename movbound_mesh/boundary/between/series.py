@@ -15,6 +15,7 @@ from ..keyframes import DEFAULT_TOLERANCE, Keyframes, centered, check_tolerance,
 from ..kinship import trace
 from ..leg import Leg
 from ..lineage import inherit_numbers, with_numbers
+from ..report import Passage
 from ..timeline import Timeline
 from .fluid import with_flow
 from .morph import are_many, morph_between
@@ -23,7 +24,13 @@ from .refine import ShapePath, Snapshot, attempt, hold, number_bodies, refine
 _MAX_BODIES, _MAX_FACES = 1000, 2_000_000
 _SHORTEST = 2.0**-14  # of the time between two keyframes
 _EFFORT = 100_000  # faces, at the default tolerance: a few seconds
-_RATION, _FEWEST_FRAMES = 800_000, 8  # with many bodies: the faces of all in-between frames of an interval
+# A face of a frame costs about 10 µs, and these bound the faces of an interval at the default tolerance.
+_ALLOWANCE = 500_000  # in frames that are tried freely; real cells that divide need up to 320,000
+_RATION = 800_000  # in the frames of the rest of the way, or of all of it if there are many bodies
+_FLOW_RATION = 1_500_000  # in the spans of a fluid membrane
+_SECONDS_A_FACE = 3e-4  # of a keyframe, as measured on a mitochondrial network and on porous masks
+_COSTLY = 100_000  # faces, which so take half a minute
+_SPRAWLING = 2.0  # times the area of the ball of equal volume
 _VOLUME_ERROR = 0.004  # from the straight line, half-way through a leg
 
 
@@ -48,11 +55,29 @@ def series_timeline(
             frames[k] = with_numbers(frames[k], inherit_numbers(lineage, frames[k]))
 
     if motion == "tracked":
-        return Timeline(
-            keyframes, lambda k, _: [Leg.straight(*times[k : k + 2].tolist(), *frames[k : k + 2])]
-        )
+        return Timeline(keyframes, lambda k, _: _legs_between(keyframes.pair(k)))
     _check_limits(frames)
+    _warn_of_cost(frames)
     return Timeline(keyframes, lambda k, tick: _legs_between(keyframes.pair(k), tick), recipe=_legs_between)
+
+
+def completed_timeline(keyframes: Keyframes, stretches: Sequence[list[Leg]]) -> Timeline:
+    """From stored legs. A stretch that has none is built from its keyframes, if it is ever asked for."""
+
+    def make_legs(k: int, tick: Tick) -> list[Leg]:
+        if stretches[k]:
+            return stretches[k]
+        if not keyframes.measured:
+            warn(
+                "this boundary was stored with a run, without its formula; outside the times of that run "
+                "its shape is only interpolated between keyframes, so use the original boundary there"
+            )
+        legs = _legs_between(keyframes.pair(k), tick)
+        for doubt in Passage.of(legs, keyframes.tolerance_after(k)).doubts:
+            warn(doubt)
+        return legs
+
+    return Timeline(keyframes, make_legs, quiet=True)
 
 
 def _check_limits(frames: Sequence[Surface]) -> None:
@@ -67,13 +92,32 @@ def _check_limits(frames: Sequence[Surface]) -> None:
                 )
 
 
+def _warn_of_cost(frames: Sequence[Surface]) -> None:
+    """A compact shape has small in-between frames, however fine its keyframes are. Others do not."""
+    faces = [len(frame.faces) * (frame.radius > _SPRAWLING * frame.thickness) for frame in frames]
+    if len(frames) > 1 and (most := max(faces)) > _COSTLY:
+        warn(
+            f"frame {faces.index(most)} has {most:,} faces on a porous or branched shape, so an interval may "
+            f"take up to about {round(_SECONDS_A_FACE * most, -1):.0f} s to build; smooth the images, or use "
+            "a coarser mesh, as faces= or remesh= gives"
+        )
+
+
 def _legs_between(pair: Keyframes, tick: Tick = lambda share: None) -> list[Leg]:
+    if pair.motion == "tracked":
+        return [Leg.straight(*pair.times.tolist(), *pair.surfaces)]
     first, last = map(Snapshot, pair.times.tolist(), map(Geometry, pair.surfaces))
     tolerance, recenter = pair.tolerance_after(0), pair.offsets is not None
     legs = _morph_legs(first, last, tolerance, pair.motion, recenter, tick)
     legs = number_bodies(legs, pair.surfaces[1])[0]
     shortest = _SHORTEST * (last.time - first.time) / 4
-    return with_flow(legs, pair.surfaces[1], tolerance, shortest) if pair.motion == "fluid" else legs
+    ration = _FLOW_RATION * _extra_effort(pair.surfaces, tolerance)
+    return with_flow(legs, pair.surfaces[1], tolerance, shortest, ration) if pair.motion == "fluid" else legs
+
+
+def _extra_effort(ends: Sequence[Surface], tolerance: float) -> float:
+    """Half the default tolerance takes twice the frames, each with four times the faces."""
+    return max(1.0, DEFAULT_TOLERANCE * min(end.radius for end in ends) / tolerance) ** 3
 
 
 def _warn_if_scrambled(before: Surface, after: Surface, k: int) -> None:
@@ -103,11 +147,11 @@ def _morph_legs(
         duration / 128,
         motion,
         measured=True,
+        ration=_RATION,
     )
     if are_many(first.geometry, last.geometry):
         # Some body or other would always ask for another frame, and each is a frame of them all.
-        frames = max(_RATION // max(len(end.geometry.faces) for end in (first, last)), _FEWEST_FRAMES)
-        path = replace(path, shortest=0.999 * duration / frames, rationed=True)
+        path = path.on_ration(duration, max(len(end.geometry.faces) for end in (first, last)))
     direct = attempt(path, first, last)
     if isinstance(direct, Leg):
         return [direct]
@@ -117,10 +161,9 @@ def _morph_legs(
         surface = morph.surface_at((t - first.time) / duration)
         return centered(surface) if recenter else surface
 
-    tighter = max(
-        1.0, DEFAULT_TOLERANCE * min(first.geometry.surface.radius, last.geometry.surface.radius) / tolerance
-    )
-    path = replace(path, surface_at=surface_at, grain=morph.grain, effort=_EFFORT * tighter**3)
+    more = _extra_effort([first.geometry.surface, last.geometry.surface], tolerance)
+    path = replace(path, surface_at=surface_at, grain=morph.grain)
+    path = replace(path, effort=_EFFORT * more, allowance=_ALLOWANCE * more, ration=_RATION * more)
     # A wall between two bodies comes or goes at once. Refining towards it would only make spans ever shorter.
     legs, start, end = [], first, last
     if morph.sudden_start:
