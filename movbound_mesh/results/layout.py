@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import h5py
 
 FORMAT = b"movbound_mesh result"
-VERSION = 2
+VERSION = 3
 HDF5_VERSIONS = ("v110", "v110")
 PER_FRAME = ("times", "counts", "squared", "frame_ends")
 _REGION_ARRAYS = ("times", "values", "grid", "nodes", "distances")
@@ -32,9 +32,10 @@ _FIXED_CHUNK = 256 << 10
 def lay_out(file: "h5py.File", header: Header, setting: Setting, geometry: list[Bundle]) -> None:
     """Everything but the records, and empty datasets for those. `geometry` has the boundaries' arrays."""
     file.attrs["format"] = np.bytes_(FORMAT)
-    # Format 2 only adds shapes of regions, so a file without them stays open to readers of format 1.
+    # Each format only adds to the one before, so a file that needs no more stays open to older readers.
     plain = all(region.shape <= Shape.HALF_SPACE for region in setting.regions)
-    file.attrs["format_version"] = 1 if plain else VERSION
+    whole = all(all(boundary.meta["legs_per_stretch"]) for boundary in geometry)
+    file.attrs["format_version"] = VERSION if not whole else 1 if plain else 2
     file.attrs["run_id"] = np.bytes_(header.run_id)
     file.attrs["finished"] = 0
     write_json(file, "header", asdict(header))

@@ -52,7 +52,8 @@ class DistributedRunner:
     ) -> None:
         self._plan, self._batches, self._step, self._steps = plan, batches, step, steps
         self._executor, self._stop = executor, stop
-        self._pickled_plan = pickle.dumps(plan, pickle.HIGHEST_PROTOCOL)
+        needed = {name: b._from_arrays(*b._to_arrays(plan.t_end)) for name, b in plan.boundaries.items()}
+        self._pickled_plan = pickle.dumps(replace(plan, boundaries=needed), pickle.HIGHEST_PROTOCOL)
         self._template = Task(uuid4().hex, self._pickled_plan, batches[0], steps, 0, threads, positions)
         self._pending: dict[Future[Answer | None], tuple[int, Task]] = {}
         self._frame_bytes = 0

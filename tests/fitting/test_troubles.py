@@ -18,7 +18,9 @@ from movbound_mesh.fitting.frap.movie.frames import sorted_frames, spoilt_frames
 from movbound_mesh.fitting.frap.movie.reading import load
 from movbound_mesh.fitting.frap.movie.series import Series
 from movbound_mesh.fitting.frap.movie.shake import detail, offset
+from movbound_mesh.fitting.frap.outline import from_images
 from movbound_mesh.fitting.frap.outline.compartment import compartment
+from movbound_mesh.fitting.frap.particles import Cell
 
 slow = pytest.mark.slow
 QUICK = [("touching", "shake", "shutter"), ("cut", "switching", "laser"), ("half", "holes", "hot")]
@@ -95,6 +97,59 @@ def test_a_dark_gap_before_a_brighter_cell_stays_out():
 def test_a_cytoplasm_that_fills_the_view_may_fade():
     images = (light(0.15) + 0.6 * ~CELL) * np.exp(-np.linspace(0, 0.6, 65))[:, None, None]
     assert_holds(fitted(filmed(images, 1000)), 0.05, D=0.15)
+
+
+def moved(images, way, turn=0.0, growth=0.0):
+    """Each a little further, about the centre; and a function that takes points (x, y) to the last."""
+    center = (np.array(X.shape) - 1) / 2
+
+    def motion(share):
+        cos, sin = np.cos(turn * share), np.sin(turn * share)
+        matrix = (1 + growth * share) * np.array([[cos, -sin], [sin, cos]])
+        return np.block([[matrix, (center + share * np.array(way) - matrix @ center)[:, None]], [0, 0, 1]])
+
+    shares = (np.arange(len(images)) - 5) / (len(images) - 6)
+    frames = [
+        ndimage.affine_transform(*pair, order=1) for pair in zip(images, map(motion, -shares), strict=True)
+    ]
+    last = np.linalg.inv(motion(-1))
+    return np.array(frames), lambda points: (points[:, ::-1] @ last[:2, :2].T + last[:2, 2])[:, ::-1]
+
+
+@pytest.mark.parametrize(
+    "width, around", [(112, 0.0), (84, 0.0), (112, 0.5)], ids=["whole", "cut", "nucleus"]
+)
+def test_the_interior_goes_with_the_outline(width, around):
+    """The spot's radius is 10 pixels. The turn alone moves it by 0.8, and the drift by 8."""
+    cell = CELL & ~oval(-2, 4.5, 2.5, 1.8) & ~oval(1, -5, 2, 1.8)
+    images, truth = moved(light(0.1, cell) + around * ~cell, (-4, 7), 0.08, -0.06)
+    footage = Footage(filmed(images)[..., :width] - 100.0, TIMES, np.ones(2), np.zeros(2), 5)
+    boundary, origin = from_images(footage, False)
+    start, end = Cell(boundary, False, True).medium(TIMES[[5, -1]], 2000) - origin[::-1]
+    near = np.linalg.norm(start - np.argwhere(SPOT).mean(axis=0)[::-1], axis=1) < 10
+    assert np.linalg.norm(end - truth(start), axis=1)[near].mean() < 0.5
+
+
+def test_an_edge_along_a_row_is_placed_within_its_pixel():
+    rows = np.clip(0.5 + 30.3 - np.abs(np.arange(112) - 55.5), 0, 1)
+    images = np.outer(rows, rows) * (1 - 0.5 * SPOT * (TIMES >= 0)[:, None, None])
+    footage = Footage(filmed(images, 1000) - 100.0, TIMES, np.ones(2), np.zeros(2), 5)
+    assert np.sqrt(from_images(footage, False)[0].volume(0)) == pytest.approx(60.6, abs=0.25)  # not 60
+
+
+@slow
+def test_uneven_light_does_not_pass_for_fading():
+    images = moved(light(0.3), (-5, -10))[0] * (1 - 0.4 * (X**2 + Y**2) / (2 * X.max() ** 2))
+    fit = fitted(filmed(images, 1000))
+    assert_holds(fit, 0.05, D=0.3)
+    assert "undone" not in str(fit)
+
+
+@slow
+def test_an_open_edge_does_not_pass_for_a_fast_pool():
+    movie = troubled_movie(40002, None)
+    assert "bilayer" in movie.troubles
+    assert fitted(movie.images, times=movie.times, interval=None, model="compare").model == "diffusion"
 
 
 @given(st.integers(20, 45), st.integers(8, 18))

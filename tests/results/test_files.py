@@ -153,7 +153,7 @@ def test_places_that_cannot_be_written_to(tmp_path, name, message):
 def test_other_files_are_named_for_what_they_are(path, tmp_path, opener):
     content = path.read_bytes()
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 99
     with h5py.File(tmp_path / "foreign.h5", "w") as file:
         file["times"] = [0.0]
     (tmp_path / "empty.h5").touch()
