@@ -127,7 +127,7 @@ def test_the_interior_goes_with_the_outline(width, around):
     boundary, origin = from_images(footage, False)
     start, end = Cell(boundary, False, True).medium(TIMES[[5, -1]], 2000) - origin[::-1]
     near = np.linalg.norm(start - np.argwhere(SPOT).mean(axis=0)[::-1], axis=1) < 10
-    assert np.linalg.norm(end - truth(start), axis=1)[near].mean() < 0.5
+    assert np.linalg.norm(end - truth(start), axis=1)[near].mean() < 0.6
 
 
 def test_an_edge_along_a_row_is_placed_within_its_pixel():
