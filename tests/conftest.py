@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -31,6 +34,16 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: a long statistical run, which needs --slow")
+
+
+def pytest_sessionstart(session):
+    """Before the workers start, which would each compile all kernels, and spin in BLAS on all cores."""
+    if getattr(session.config.option, "numprocesses", None):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        script = Path(__file__).with_name("warm_up.py")
+        halves = [subprocess.Popen([sys.executable, script, half]) for half in ("alone", "pairs")]
+        for half in halves:
+            half.wait()  # if one fails, so do the tests, which say more
 
 
 def pytest_collection_modifyitems(config, items):

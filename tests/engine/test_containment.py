@@ -21,7 +21,9 @@ def in_and_on(boundary, diffusion, region=None, count=400):
     return model
 
 
-@placements
+@pytest.mark.parametrize(
+    ("scale", "shift"), [(1e-6, 0.0), *(pytest.param(1.0, far, marks=pytest.mark.slow) for far in (0.0, 1e4))]
+)
 def test_a_rough_shape_that_changes_its_mesh(scale, shift):
     frames = [rough_ball(k, 2 + k % 2, 0.04) for k in range(3)]
     meshes = [
@@ -58,7 +60,7 @@ def test_none_crosses_a_gap_between_two_parts_of_one_body(speed):
         assert (y > speed * 0.1)[x > 0].all()
 
 
-@pytest.mark.parametrize("reflection", [1.0, 1.3, 2.0])
+@pytest.mark.parametrize("reflection", [1.0, pytest.param(1.3, marks=pytest.mark.slow), 2.0])
 @pytest.mark.parametrize("diffusion", [0.0, 0.02, 5.0])
 def test_a_lobe_on_a_neck_that_grows_and_is_drawn_back(budding, reflection, diffusion):
     result = in_and_on(budding, diffusion).run(2, 0.004, record_every=0.148, seed=1, reflection=reflection)

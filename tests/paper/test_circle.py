@@ -32,6 +32,7 @@ def test_the_pde_solve_gives_the_table(script, dim, radius, diffusion):
     assert cdf(3) == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_inside_the_shrinking_circle(figure):
     fig = figure("inside_shrinking_circle.py")
     assert len(fig.data) == 12

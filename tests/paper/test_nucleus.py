@@ -86,6 +86,7 @@ def surface_problem(mesh, size):
     return stiffness, mass, in_spot * np.pi * 0.17**2 / (mass @ in_spot)
 
 
+@pytest.mark.slow
 def test_photobleaching(figure):
     fig = figure("photobleaching.py")
     size, times = fig.sizes_at(0), np.array([100, 200, 300])

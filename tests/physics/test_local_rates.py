@@ -42,6 +42,7 @@ def test_receptors_on_a_small_cell_in_a_large_bath(shorter):
 
 
 @SHORTER
+@pytest.mark.slow
 def test_receptors_in_a_patch(shorter):
     """A disc of radius a and total reactivity K takes up at 1 / (1 / K + 8 / (3 π² D a)) (Shoup and
     Szabo)."""

@@ -37,6 +37,7 @@ def test_particles_go_through_the_division(cell):
     assert_none_crosses(cell, result, since=1800)
 
 
+@pytest.mark.slow
 def test_a_fluid_membrane_stays_uniform_through_the_division(shared_data):
     folder = shared_data / "organoid/cell_segmentation"
     cell = mb.MovingBoundary.from_labels(folder, label=DIVIDES, motion="fluid", **IMAGING)
@@ -72,6 +73,7 @@ def test_a_label_picks_the_same_nucleus_from_image_and_mesh(shared_data):
     assert image.mesh_at(0).center_mass == pytest.approx(mesh.mesh_at(0).center_mass, abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_mesh_folder_example_accounts_for_every_particle(shared_data, capsys):
     example = runpy.run_path(str(EXAMPLES / "mesh_folder.py"))
     result = example["simulate"](str(shared_data / "organoid/one_nucleus"), 600)

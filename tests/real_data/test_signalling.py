@@ -2,8 +2,10 @@ import runpy
 from pathlib import Path
 
 import matplotlib
+import pytest
 
 
+@pytest.mark.slow
 def test_the_ligand_stays_outside_the_dividing_cell_and_the_messenger_inside(shared_data, tmp_path):
     matplotlib.use("agg")
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "receptor_signalling.py"))

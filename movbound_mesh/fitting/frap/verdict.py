@@ -13,11 +13,11 @@ from .problem import Problem
 from .rivals import Account, Move, moves
 
 MISFIT = 0.15  # the share of the signal that makes a fit poor
-# How far another account may move D and leave it an interval: if the fit leaves mere noise, and if it does not.
+# How far another account may move D and leave it an interval: if the fit leaves mere noise, and if not.
 MOVED, MOVED_UNSOUND = math.log(2), math.log(1.25)
 POOR_CURE = (
-    'check the outline, try model="compare", pass frames= to fit the start alone, or report the half-time and '
-    "the mobile fraction"
+    'check the outline, try model="compare", pass frames= to fit the start alone, or report the half-time '
+    "and the mobile fraction"
 )
 UNSEEN = {
     "binding": "binding is too fast or too weak to see. Only the effective D k_off / (k_on + k_off)",

@@ -69,11 +69,14 @@ class Tracker:
         moved = offset(detail(last.image), detail(image), near) if near.any() else None
         motion = np.eye(image.ndim + 1)
         motion[:-1, -1] = 0 if moved is None else -moved[0]
+        # Like is compared with like, or an edge that is misjudged would push the outline on in each image.
+        then = self._look(last.field, last.image)
+        shown = np.where(then.step != 0, then.field, last.field)
         for _ in range(ROUNDS if near.any() else 0):
-            field, contrast = _carried(last.field, motion), _carried(last.contrast, motion)
+            field, earlier, contrast = (_carried(part, motion) for part in (last.field, shown, last.contrast))
             look = self._look(field, image)
             trusted = (look.contrast * contrast > KEPT * contrast**2) & (contrast != 0) & self._inner
-            motion = _improved(motion, field, look.field, look.step**2 * trusted)
+            motion = _improved(motion, field, look.field - earlier, look.step**2 * trusted)
         field, sharp, contrast = (_carried(part, motion) for part in last[:3])
         edge = Edge(field, sharp, contrast, image)
         return edge._replace(field=self._placed(edge)[0])
@@ -102,9 +105,10 @@ class Tracker:
         smooth = ndimage.gaussian_filter(image, self._blur / self._unit)
         inside, outside = (ndimage.distance_transform_edt(s, self._unit) for s in (field > 0, field <= 0))
         inner, outer = (self._beside(image, depth) for depth in (inside, outside))
+        # A dark gap before a brighter neighbour lies outside, and so does what is beyond it.
+        darkest = np.where((outer > inner) & (outside > 1), ndimage.minimum_filter(smooth, 3), smooth)
         with np.errstate(all="ignore"):
-            # A dark gap before a brighter neighbour lies outside too.
-            measured = np.fmin((smooth - outer) / (inner - outer), smooth / inner).clip(0, 1) - 0.5
+            measured = np.fmin((smooth - outer) / (inner - outer), darkest / inner).clip(0, 1) - 0.5
             parts = np.array([measured, inner - outer, (inner - outer) / np.maximum(inner, outer)])
         close = (inside + outside <= np.maximum(BAND, self._unit.max())) & self._view
         field, step, contrast = np.where(close & np.isfinite(parts).all(axis=0), parts, 0)
@@ -124,13 +128,13 @@ def _carried(values: Floats, motion: Floats) -> Floats:
     return ndimage.affine_transform(values, motion, order=1, mode="nearest")
 
 
-def _improved(motion: Floats, field: Floats, shown: Floats, weights: Floats) -> Floats:
-    """The map that takes the field, which `motion` gave, on to the one shown, by least squares. A turn or a
+def _improved(motion: Floats, field: Floats, changes: Floats, weights: Floats) -> Floats:
+    """The map that makes those changes to the field that `motion` gave, by least squares. A turn or a
     stretch that the edge hardly shows is held back."""
     dim, used, step = field.ndim, weights > 0, np.eye(field.ndim + 1)
     if used.sum() < ALIKE:
         return motion
-    points, gaps, weights = np.argwhere(used), (shown - field)[used], weights[used] / weights[used].mean()
+    points, gaps, weights = np.argwhere(used), changes[used], weights[used] / weights[used].mean()
     center, slopes = points.mean(axis=0), np.array(np.gradient(field))[:, used].T
     arms = np.column_stack([points - center, np.ones(len(points))])
     columns = (slopes[:, :, None] * arms[:, None]).reshape(len(points), -1)
