@@ -85,13 +85,15 @@ def test_an_immobile_share_with_a_late_first_image():
     assert_found(fitted(movie, times=times, interval=None, model="immobile"), 0.07, D=1, immobile=0.3)
 
 
-@pytest.mark.parametrize("motion", [{}, pytest.param({"growth": 0.15, "drift": (0.3, 0.1, 0)}, marks=slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("motion", [{}, {"growth": 0.15, "drift": (0.3, 0.1, 0)}])
 def test_binding_rates(motion):
     cell = Experiment(diffusion=3, k_on=0.5, k_off=0.3, **motion)
     fit = fitted(movie_of(cell, photons=2000), boundary_of(cell, TIMES), model="binding")
     assert_found(fit, 0.15, D=3, k_on=0.5, k_off=0.3)
 
 
+@pytest.mark.slow
 def test_fast_binding_is_not_fixed():
     fit = fitted(movie_of(Experiment(diffusion=3, k_on=60, k_off=30)), model="binding")
     assert set(fit.status.values()) == {"not fixed by the data"}

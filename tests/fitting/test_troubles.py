@@ -23,7 +23,7 @@ from movbound_mesh.fitting.frap.outline.compartment import compartment
 from movbound_mesh.fitting.frap.particles import Cell
 
 slow = pytest.mark.slow
-QUICK = [("touching", "shake", "shutter"), ("cut", "switching", "laser"), ("half", "holes", "hot")]
+MIXED = [("cut", "switching", "laser"), ("half", "holes", "hot"), *((one,) for one in SURROUNDINGS + OTHERS)]
 
 
 def oval(x, y, a, b):
@@ -60,7 +60,7 @@ def assert_holds(fit, within=0.1, **truth):
 
 @pytest.mark.parametrize(
     "troubles",
-    [*QUICK, *(pytest.param((one,), marks=slow) for one in SURROUNDINGS + OTHERS)],
+    [("touching", "shake", "shutter"), *(pytest.param(some, marks=slow) for some in MIXED)],
     ids=" ".join,
 )
 def test_d_despite(troubles):

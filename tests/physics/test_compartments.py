@@ -95,6 +95,7 @@ def test_the_example_imports_during_its_pulse_and_exports_after_it(tmp_path):
     assert (tmp_path / "plot.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_organoid_cell_with_its_nucleus_conserves_the_total(shared_data):
     cell, nucleus = (
         mb.MovingBoundary.from_labels(

@@ -153,9 +153,8 @@ def test_an_equilibrium_at_contact(habitat, step):
     assert_near(late(result.counts("C"), 0.9), 1 / 200, 0.04, over=late(result.counts("A") ** 2, 0.9))
 
 
-@pytest.mark.parametrize(
-    ("crowders", "replicates"), [(80, 24), pytest.param(200, 48, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("crowders", "replicates"), [(80, 24), (200, 48)])
 def test_hard_spheres_raise_an_equilibrium_by_the_room_that_binding_frees(crowders, replicates):
     """K rises by one over the chance that a new sphere fits, which Monte Carlo moves of the spheres give."""
     radius, side = 0.05, 0.9

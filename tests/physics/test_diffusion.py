@@ -53,7 +53,9 @@ def moving_cube(side, travel, duration, motion, turn):
 
 
 turns = pytest.mark.parametrize(
-    "turn", [np.eye(3), Rotation.random(rng=1).as_matrix()], ids=["upright", "tilted"]
+    "turn",
+    [np.eye(3), Rotation.random(None, np.random.default_rng(1)).as_matrix()],
+    ids=["upright", "tilted"],
 )
 
 

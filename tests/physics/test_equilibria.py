@@ -92,6 +92,7 @@ def test_exchange_between_fast_and_slow_pairs():
     assert_near(late(count_run(model, 2.0, 4e-3, 16).counts("C"), 0.6), 200 * 2 / 3)
 
 
+@pytest.mark.slow
 def test_logistic_growth():
     """A <-> 2 A is Poisson, but for never being empty."""
     model = model_of(BALL, {"A": 2.0})

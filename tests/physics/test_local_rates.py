@@ -56,6 +56,7 @@ def test_receptors_in_a_patch(shorter):
     )
 
 
+@pytest.mark.slow
 @SHORTER
 @pytest.mark.parametrize(("rate", "count", "t"), [(0.0015, 3000, 0.1), (0.02, 1500, 0.04)])
 def test_receptors_made_during_the_run(rate, count, t, shorter):

@@ -28,10 +28,9 @@ def test_slow_diffusion_in_an_empty_nucleus_changes_no_channel_elsewhere():
     assert channels(slow=True) == channels(slow=False)
 
 
+@pytest.mark.slow
 @SHORTER
-@pytest.mark.parametrize(
-    "partner", ["wall", *(pytest.param(p, marks=pytest.mark.slow) for p in ("volume", "surface"))]
-)
+@pytest.mark.parametrize("partner", ["wall", "volume", "surface"])
 def test_a_rate_holds_on_both_sides_of_a_jump_in_diffusion(partner, shorter):
     """The catalysts use nothing up, so the densities stay uniform."""
     model = model_of(BALL, {"A": 1.0, "P": 0.0, "volume": 0.1}, {"surface": 0.1})
@@ -110,7 +109,9 @@ def test_what_decays_beside_a_reservoir_does_so_at_its_rate_and_sets_the_step():
 
 
 @SHORTER
-@pytest.mark.parametrize("radii", [(0.7, 1.0), (1.0, 0.7)], ids=["grows", "shrinks"])
+@pytest.mark.parametrize(
+    "radii", [(0.7, 1.0), pytest.param((1.0, 0.7), marks=pytest.mark.slow)], ids=["grows", "shrinks"]
+)
 @pytest.mark.parametrize("drift", [pytest.param(None, marks=pytest.mark.slow), (1.5, 0, 0)])
 def test_a_reservoir_holds_on_a_wall_that_moves(drift, radii, shorter):
     shape = shapes.sphere(radii, [0, 0.2], center=[(0, 0, 0), (0, 0.2, 0)], resolution=2)
@@ -121,7 +122,8 @@ def test_a_reservoir_holds_on_a_wall_that_moves(drift, radii, shorter):
     )
 
 
-@pytest.mark.parametrize("shape", [pytest.param(shapes.sphere, marks=pytest.mark.slow), shapes.circle])
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [shapes.sphere, shapes.circle])
 def test_a_reservoir_holds_spheres_on_the_outside_of_a_wall(shape):
     walls = {"bath": shape(0.8), "cell": shape(0.5)}
     model = model_of(walls, {"A": 1.0}, radius=0.02, excluded_volume=False)

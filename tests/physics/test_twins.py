@@ -14,8 +14,9 @@ SHORTER = pytest.mark.parametrize("shorter", [1, pytest.param(4, marks=pytest.ma
 BOX = shapes.box(4.0, resolution=1)
 
 
+@pytest.mark.slow
 @SHORTER
-@pytest.mark.parametrize("radius", [pytest.param(0.5, marks=pytest.mark.slow), 5.0])
+@pytest.mark.parametrize("radius", [0.5, 5.0])
 def test_in_a_sealed_pocket_they_react_as_its_volume_says(radius, shorter):
     pocket, volume = mb.Ball((0, 0, 0), 0.2), 4 / 3 * np.pi * 0.2**3
     model = model_of(shapes.sphere(radius, resolution=2), dict.fromkeys("XABC", 0.25))

@@ -76,9 +76,10 @@ def test_the_flux_across_an_edge(name, edge, shorter):
     assert_near(1 - result.counts("A", region=region)[:, -1] / 5000, escaped(*line, *EDGES[edge], 0.15), 0.02)
 
 
+@pytest.mark.slow
 @SHORTER
-@pytest.mark.parametrize("edge", ["both", pytest.param("jump", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", [pytest.param("ball", marks=pytest.mark.slow), "sphere"])
+@pytest.mark.parametrize("edge", ["both", "jump"])
+@pytest.mark.parametrize("name", ["ball", "sphere"])
 def test_the_equilibrium_is_uniform(name, edge, shorter):
     shape, surface, region, _ = habitat(name)
     model = zoned(shape, surface, region, *EDGES[edge])

@@ -91,6 +91,7 @@ def test_the_mesh_folder_example_accounts_for_every_particle(shared_data, capsys
     assert_in_and_on(nucleus, result, "inside", "membrane")
 
 
+@pytest.mark.slow
 def test_a_nucleus_whose_daughters_lie_clear_of_it(shared_data):
     nucleus = mb.MovingBoundary.from_meshes(shared_data / "organoid/nuclei_mesh", interval=600, label=DIVIDES)
     assert [row["bodies"] for row in nucleus.report()] == [1, 1, 1, 2, 2]

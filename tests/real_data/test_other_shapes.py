@@ -5,6 +5,7 @@ from accounting import assert_none_crosses, assert_none_lost, run_in_and_on
 import movbound_mesh as mb
 
 
+@pytest.mark.slow
 def test_the_pinching_sphere_runs_through_its_split(shared_data):
     sphere = mb.MovingBoundary.from_meshes(shared_data / "pinching_sphere/list_of_geometry.txt")
     assert len(sphere.times) == 14

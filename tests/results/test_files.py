@@ -161,7 +161,7 @@ def test_other_files_are_named_for_what_they_are(path, tmp_path, opener):
     (tmp_path / "half.h5").write_bytes(content[: len(content) // 2])
     (tmp_path / "short.h5").write_bytes(content[:-1])
     for name, message in {
-        "run.h5": "format 3, from a newer version",
+        "run.h5": "format 99, from a newer version",
         "foreign.h5": "not a movbound_mesh result",
         "empty.h5": "not HDF5",
         "text.h5": "not HDF5",
