@@ -272,6 +272,15 @@ def test_frames_between_two_torn_ones_are_kept():
     assert (np.flatnonzero(dark).tolist(), flooded.any()) == ([20, 30], False)
 
 
+@given(st.integers(12, 16), st.floats(2, 8))
+def test_a_frame_torn_across_a_brighter_neighbour_is_no_bleach(row, brightness):
+    images = FRAMES.copy()
+    images[:, :18, :21] = brightness
+    images[30, row:] = 0
+    footage = Footage(photographed(images, 1, 100, 100).astype(float), TIMES, np.ones(2), np.zeros(2))
+    assert np.flatnonzero(spoilt_frames(footage)[0]).tolist() == [30]
+
+
 @given(st.floats(-6, 6), st.floats(-6, 6))
 def test_a_shift_is_measured_to_a_fifth_of_a_pixel(y, x):
     first, second = filmed(np.array([CELL * 1.0, ndimage.shift(CELL * 0.8, (y, x), order=1)]))

@@ -13,6 +13,7 @@ from .bins import Bins
 from .problem import PARAMETERS, SHARES, Problem
 
 SURE = 4.0  # standard errors by which the fit must worsen somewhere, for an interval to end on that side
+FOUND = 0.025  # the RMS error that a found outline gave D on synthetic movies; its usual one is the allowance
 SLIGHT = 0.015  # the share of the signal that bins and an outline may leave unexplained in any case
 
 
@@ -69,7 +70,8 @@ class Uncertainty:
 
         # What one standard error of each parameter adds to the sum of squares.
         # A fit that misses a share of the signal may be off in D by as much.
-        method = residue.allowance * max(residue.misfit / bins.allowance, 1) ** 2
+        error = max(residue.misfit, bins.allowance, 0 if bins.given else FOUND)
+        method = residue.allowance * (error / bins.allowance) ** 2
         self.units = (self.data**2 + self.simulation**2) * self._information + method + 1e-300
         share = self.simulation**2 * self._information / self.units
         self._reach = standard_errors(1 / (share**2 / (len(batches) - 1) + 1 / residue.freedom))

@@ -99,6 +99,8 @@ def _blips(values: Floats, sign: int, sides: Bools) -> Bools:
     least, usual = max(BLIP, 3 * np.median(changes.max(axis=1))), np.median(values, axis=0)
     for k in np.flatnonzero(changes.max(axis=1) > least).tolist():
         place = changes[k] > changes[k].max() / 2
+        if sign < 0:  # a dim cell goes dark too, though its brighter neighbour loses more
+            place |= (values[k + 1] < UNLIT * values[k]) & (values[k] > values[k].mean() / 2)
         share = values[k : k + 2, place].sum(axis=1).max() / values[k].sum()
         deep = share > WIDE and values[k + 1, place].sum() < 2 * UNLIT * values[k, place].sum()
         # Where something moves, one side gains what the other loses, unless it comes into view.
