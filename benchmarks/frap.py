@@ -21,7 +21,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 from bleaching import CELLS, TIMES, boundary_of, photographed  # noqa: E402
 from troubled_movies import PIXEL, troubled_movie  # noqa: E402
 
-FIRST_SEED = 60_000  # those below it served to build the method
+FIRST_SEED = 80_000  # those below it served to build the method
 NUCLEUS = ROOT.parent / "shared" / "data" / "frap" / "suh_nucleus.tif"
 BACKGROUND = 10.0
 

@@ -174,6 +174,13 @@ def test_a_bright_speck_does_not_make_a_bilayer_dark():
     assert remove_background(Footage(filmed(images) * 1.0, TIMES[:10], np.ones(2), np.zeros(2), 5), None) == 0
 
 
+@given(st.floats(0.25, 0.7), st.floats(8, 10))
+def test_a_cytoplasm_is_no_background_if_the_corners_are_dark(cytoplasm, radius):
+    images = filmed(light(0.5, CELL, TIMES[5:10]) + cytoplasm * (oval(0, 0, radius, radius) & ~CELL))
+    footage = Footage(images * 1.0, TIMES[:10], np.ones(2), np.zeros(2), 5)
+    assert remove_background(footage, None) == pytest.approx(100, abs=2)
+
+
 def test_hot_pixels_may_come_in_twos():
     images = filmed(FRAMES) * 1.0
     images[:, [3, 20, 20], [3, 30, 31]] += 500

@@ -66,7 +66,7 @@ def chosen_window(model: str, whole: Modes, part: Modes | None, allowance: float
         # Like is compared with like, and the whole cell shows best whether the bleach fades.
         opened = Account.of(replace(opened.problem, fades=closed.problem.fades), allowance)
     differs = opened.residue.error < LOOSE and abs(_shift(closed, opened, 1.5 * CHANCE)) > 2 * allowance
-    if cleaner or differs:
+    if cleaner or (differs and opened.residue.is_noise >= closed.residue.is_noise):
         move = _move(opened, closed, "from the whole cell", "")
         limited = move._replace(shift=float(np.clip(move.shift, -MIMIC, MIMIC)))
         return part, [limited] * closed.residue.is_noise

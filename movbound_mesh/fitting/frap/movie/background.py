@@ -12,6 +12,8 @@ from ....errors import InputError
 from ...noise import robust_deviation
 from .footage import Footage
 
+LEAST = 0.02  # of the view: a smaller part that is darker than the rest may be a speck of dust
+APART = 4.5  # in the darker part's deviations. The two halves of mere noise are 2.7 apart
 STRIPS = 32  # of the dark part, so that something may pass through a few of them
 
 
@@ -49,7 +51,14 @@ def _dark_part(footage: Footage, mean: Floats) -> tuple[float, Bools]:
     dark = peak < threshold_otsu(peak.ravel())
     if not dark.any():
         return 0.0, dark
-    darkest, bright = peak <= np.median(peak[dark]), peak[~dark].mean()
-    stands_out = bright - peak[dark].mean() > 4.5 * robust_deviation(peak[dark])
+    darker = peak < threshold_otsu(peak[dark])  # around a bright nucleus, the cytoplasm is dark too
+    if darker.mean() > LEAST and _stands_out(peak[darker], peak[dark & ~darker]):
+        dark = darker
+    darkest, bright = peak <= np.median(peak[dark]), peak[~dark]
     level = float(np.median(ndimage.uniform_filter(mean, 3)[darkest]))
-    return (level, darkest) if stands_out or level < bright / 3 else (0.0, dark & False)
+    is_dark = _stands_out(peak[dark], bright) or level < bright.mean() / 3
+    return (level, darkest) if is_dark else (0.0, dark & False)
+
+
+def _stands_out(dark: Floats, bright: Floats) -> bool:
+    return bool(bright.mean() - dark.mean() > APART * robust_deviation(dark))
