@@ -202,6 +202,12 @@ def test_two_pools(model):
 
 
 @slow
+def test_a_model_of_which_nothing_is_fixed_does_not_win(shared_data):
+    movie = troubled_movie(80026)
+    assert fitted(movie.images, times=movie.times, interval=None, model="compare").model == "diffusion"
+
+
+@slow
 def test_a_comparison_finds_true_binding():
     movie = photographed(Experiment(diffusion=3, k_on=0.5, k_off=0.3).images(TIMES), 1, 2000)
     assert fitted(movie, spacing=0.2, model="compare").model == "binding"

@@ -66,6 +66,9 @@ class Fitter:
         best, note, unsound = simplest(found["binding"][1], self._bins.allowance)
         if best == "two_pools":
             found[best] = self._settled(best, modes, [])
+        if "ok" not in found[best][0].status.values() and found["diffusion"][0].status["D"] == "ok":
+            note = note.replace(repr(best), "'diffusion'") + f" The data fix nothing of {best!r}."
+            best = "diffusion"
         fits = {model: withheld(fit, POOR) if model in unsound else fit for model, (fit, _) in found.items()}
         return replace(fits[best], notes=(*fits[best].notes, note), alternatives=fits)
 
