@@ -60,15 +60,15 @@ def _advance(
     population, usage, base = space.populations[replicate], space.usages[thread], replicate * space.capacity
     slots, rank, until, going = scratch(BLOCK, np.int64), thread - leader, 0, True
     usage.awake = base
-    for step in range(population.clock + 1, target + 1):
-        moving = not population.moved
+    for step in range(population.clock + rules.stride, target + 1, rules.stride):
+        moving, clock = not population.moved, step - rules.stride
         if team == 1 and moving:
             anew = step > until or 2 * usage.holes > space.capacity - population.count
             if anew:
                 wake(wall, rules, space, thread, replicate)
-                until = last_step_asleep(wall, rules, space, step - 1, target)
-            if until >= step and (anew or step % BEDTIME == 0):
-                put_to_sleep(wall, rules, space, thread, base + population.count, step - 1, until, anew)
+                until = last_step_asleep(wall, rules, space, clock, target)
+            if until >= step and (anew or step // rules.stride % BEDTIME == 0):
+                put_to_sleep(wall, rules, space, thread, base + population.count, clock, until, anew)
         count = base + population.count - usage.awake
         first, last = usage.awake + count * rank // team, usage.awake + count * (rank + 1) // team
         begin_step(space, thread)
@@ -94,7 +94,7 @@ def _advance_group(
     slots, clock, count, changed = scratch(BLOCK, np.int64), target, 0, True
     for replicate in range(start, stop):
         clock = min(clock, space.populations[replicate].clock)
-    for step in range(clock + 1, target + 1):
+    for step in range(clock + rules.stride, target + 1, rules.stride):
         if changed:
             count = 0
             for replicate in range(start, stop):

@@ -32,8 +32,8 @@ def last_step_asleep(wall: Wall, rules: Rules, space: Workspace, clock: int, tar
         kind = rules.species[index]
         inert, carried = inert | kind.inert, carried | (kind.inert & kind.surface & kind.listed)
     if carried and wall.speed > 0.0:
-        steps = min(steps, _leeway(space) / (wall.speed * rules.dt) - 1.0)
-    return clock + int(steps) if inert and steps >= SHORTEST_SLEEP else clock
+        steps = min(steps, _leeway(space) / (wall.speed * rules.dt) - rules.stride)
+    return clock + int(steps) if inert and steps >= SHORTEST_SLEEP * rules.stride else clock
 
 
 @inline
@@ -51,7 +51,7 @@ def put_to_sleep(
     """
     usage, particles, spare = space.usages[thread], space.particles, product_buffer_start(space, thread)
     t0, t1 = time_at(rules, clock), time_at(rules, until)
-    sweep = wall.speed * (t1 - t0 + 2.0 * rules.dt) + 2.0 * wall.epsilon
+    sweep = wall.speed * (t1 - t0 + 2.0 * rules.stride * rules.dt) + 2.0 * wall.epsilon
     clear_grid(space, thread, usage.lasting)
     for slot in range(usage.awake, last):
         p = particles[np.uint64(slot)]
@@ -82,7 +82,7 @@ def put_to_sleep(
 def wake(wall: Wall, rules: Rules, space: Workspace, thread: int, replicate: int) -> None:
     """Wake all of a replicate, and fill the slots of the sleepers that have reacted."""
     usage, particles, population = space.usages[thread], space.particles, space.populations[replicate]
-    base, t = replicate * space.capacity, time_at(rules, population.clock + population.moved)
+    base, t = replicate * space.capacity, time_at(rules, population.clock + population.moved * rules.stride)
     for slot in range(usage.awake - 1, base - 1, -1):
         if particles[slot].species != NONE:
             catch_up(wall, particles[slot], t)

@@ -99,7 +99,8 @@ class Rules(NamedTuple):
     dt: float
     t_end: float
     n_steps: int
-    duration: float  # of a step under these rules; less than dt for a short last step
+    stride: int  # the steps of dt that one step under these rules stands for
+    duration: float  # of such a step; less than dt for a short last step
     reflection: float
     key: np.uint64
     first_replicate: int
@@ -131,6 +132,7 @@ def pack_rules(plan: Plan, duration: float, first_replicate: int, tallies: Ints)
         dt=float(plan.dt),
         t_end=float(plan.t_end),
         n_steps=plan.n_steps,
+        stride=1,
         duration=float(duration),
         reflection=float(plan.reflection),
         key=np.random.SeedSequence(plan.seed).generate_state(1, np.uint64)[0],

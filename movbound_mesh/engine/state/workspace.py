@@ -17,7 +17,7 @@ FEW = 12  # up to this many particles, testing all pairs is quicker than a grid
 # What a thread ran short of, as bits of `Usage.short`; and two reasons to stop for good.
 SLOTS, PRODUCT_BUFFER, ENTRIES, CANDIDATES, EVENTS, CROWDED, DESERTED = (1 << bit for bit in range(7))
 
-# One replicate. `moved` says that step `clock + 1` has been taken but its reactions have not.
+# One replicate. `moved` says that the step after `clock` has been taken but its reactions have not.
 POPULATION = np.dtype([("count", "i8"), ("next_id", "i8"), ("clock", "i8"), ("moved", "i8")])
 # How much of its buffers one thread has used; padded, so that threads do not share a cache line.
 USAGE = np.dtype(

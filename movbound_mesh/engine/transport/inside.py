@@ -52,7 +52,7 @@ def in_clear_ball(wall: Wall, rules: Rules, p: Particle, point: Vec, t: float) -
 
     The ball is taken a little small, so that a step within it ends the same whether or not it is surveyed.
     """
-    radius = p.reach - (wall.speed * (t + 2.0 * rules.dt) + 2.0 * wall.epsilon)
+    radius = p.reach - (wall.speed * (t + 2.0 * rules.stride * rules.dt) + 2.0 * wall.epsilon)
     return square(point - vec(p.anchor)) < radius * abs(radius)
 
 

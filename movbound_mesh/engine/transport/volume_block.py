@@ -43,7 +43,7 @@ def step_inside(wall: Wall, rules: Rules, particles: Records, slots: Ints, count
     """`step_block` for particles in a volume."""
     drawn, paths, unsure = scratch(1, DRAWN)[0], scratch(1, PATHS)[0], scratch(BLOCK, np.bool_)
     draw_block(rules.species, particles, slots, count, drawn)
-    t0, t1 = time_at(rules, step - 1), time_at(rules, step)
+    t0, t1 = time_at(rules, step - rules.stride), time_at(rules, step)
     depth, triggered, busy = 0.0 if wall.tree.planar else 1.0, False, False
     for i in range(count):
         p = at(particles, slots[i])

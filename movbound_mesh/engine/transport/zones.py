@@ -43,7 +43,7 @@ class Path(NamedTuple):
 @routine
 def zoned_step(wall: Wall, rules: Rules, p: Particle, normals: Vec, step: int) -> None:
     """Take one step, given its three standard normal numbers."""
-    t0, t1, start = time_at(rules, step - 1), time_at(rules, step), vec(p.position)
+    t0, t1, start = time_at(rules, step - rules.stride), time_at(rules, step), vec(p.position)
     move(wall, rules, p, normals, drift_of(wall, rules, p, t0), t0, t1)
     meet_reservoir(wall, rules, p, start, t0, t1)
 
