@@ -22,19 +22,35 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # updates are slow and make threads collide.
 _LEAN = {"_nrt": False}
 _ROUTINE = _LEAN | {"no_cpython_wrapper": True}
-# All that this file, `_linking.py` and `_caching.py` ask of numba beyond its public interface. For each class
-# in `numba.core`: the attributes that it must have, and those that its own methods must use.
+_STAGES = (
+    "add_ir_module",
+    "finalize",
+    "_optimize_functions",
+    "_get_module_for_linking",
+    "_optimize_final_module",
+    "_finalize_final_module",
+)
+# All that this file and those it imports ask of numba beyond its public interface. For each class in
+# `numba.core`: the attributes that it must have, and those that its own methods must use.
 _HOOKS = {
     "caching.FunctionCache": (("_index_key", "save_overload"), ("_index_key", "_py_func")),
     "caching.NullCache": (("load_overload",), ()),
     "codegen.JITCodeLibrary": (
-        ("_optimize_final_module", "_finalize_final_module", "enable_object_caching"),
-        ("_optimize_final_module", "_finalize_final_module", "_final_module"),
+        (*_STAGES, "enable_object_caching"),
+        (*_STAGES[1:], "_final_module", "_linking_libraries", "_codegen"),
     ),
-    "compiler.Compiler": (("compile_extra",), ("state", "library", "targetctx")),
+    "codegen.JITCPUCodegen": (("_module_pass_manager",), ()),
+    "compiler.Compiler": (
+        ("compile_extra", "define_pipelines"),
+        ("state", "library", "targetctx", "args", "locals"),
+    ),
+    "compiler_machinery.PassManager": (("finalize",), ("passes",)),
     "cpu.CPUContext": (("codegen",), ()),
     "cpu.CPUTargetOptions": (("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"), ()),
     "dispatcher.Dispatcher": (("get_call_template",), ("_cache",)),
+    "targetconfig.ConfigStack": (("top",), ()),
+    "typed_passes.NopythonRewrites": ((), ()),
+    "types.BaseFunction": (("get_call_type",), ("_impl_keys", "typing_key")),
 }
 
 
@@ -109,14 +125,14 @@ def _compile(function: Callable[..., Any], public: dict[str, Any], private: dict
     if _MISSING:
         return jit()
     from ._caching import cache_for
-    from ._linking import KernelCompiler, RoutineCompiler
+    from ._compiler import KernelCompiler, RoutineCompiler
+    from ._references import as_passed
 
     is_routine = "no_cpython_wrapper" in private
     compiler = RoutineCompiler if is_routine else KernelCompiler
     dispatcher: Any = jit(pipeline_class=compiler, no_cfunc_wrapper=True, **private)
     resolve = dispatcher.get_call_template
-    # Left alone, numba compiles a function again for each constant and each width of integer it is given.
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(as_passed, args)), kws)
     if not is_routine:
         dispatcher._cache = cache_for(function)
     return dispatcher
@@ -133,8 +149,3 @@ def _refusing(function: Callable[..., Any]) -> Callable[..., NoReturn]:
         )
 
     return refuse
-
-
-def _widen(kind: Any) -> Any:
-    kind = types.unliteral(kind)
-    return types.int64 if kind in types.signed_domain else kind

@@ -29,6 +29,13 @@ HOOKS = [
     "_finalize_final_module",
     "_final_module",
     "compile_extra",
+    "_optimize_functions",
+    "_get_module_for_linking",
+    "_linking_libraries",
+    "_module_pass_manager",
+    "define_pipelines",
+    "get_call_type",
+    "_impl_keys",
 ]
 QUICK = ["_index_key"]
 # Run first, it makes a numba in whose source one word is spelt otherwise.
@@ -74,7 +81,7 @@ def tiny(tmp_path):
     """A package with our decorators and one small kernel, whose constant comes through two files."""
     folder = tmp_path / "tiny"
     folder.mkdir()
-    for name in ("_jit.py", "_caching.py", "_linking.py", "errors.py"):
+    for name in ("_jit.py", "_caching.py", "_compiler.py", "_linking.py", "_references.py", "errors.py"):
         shutil.copy(PACKAGE / name, folder)
     for name, text in TINY.items():
         (folder / name).write_text(text)

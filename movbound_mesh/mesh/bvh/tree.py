@@ -109,7 +109,7 @@ def triangle_at(face: Any, phase: float) -> Triangle:
 @lean_kernel
 def _build(nodes: Records, faces: Records, order: Ints, notes: _Notes, origin: Vec, pad: float) -> int:
     """Fill `nodes` from the root down, and return how many it took."""
-    centers, ranges, cuts = notes
+    centers, ranges, cuts = notes.centers, notes.ranges, notes.cuts
     for i in range(len(faces)):
         put(centers[i], point_on(triangle_at(faces[i], 0.5), 1 / 3, 1 / 3))
     ranges[0, 0], ranges[0, 1], used = 0, len(faces), 1
