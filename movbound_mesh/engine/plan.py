@@ -29,6 +29,9 @@ MAX_BARRIERS = 7  # distinct regions
 PERFECT = 1e12  # the textbook probability that stands for an infinite wall rate
 # No partner is given a higher chance. That leaves the other half for its mirror image, or for other partners.
 MOST_PROBABILITY = 0.5
+# In steps, from a part that is too thin for them. Of the paths that cross a plane, 2% start further off, and
+# those of the next longer steps err by only a few percent.
+THIN_MARGIN = 2.0
 
 
 class Kind(IntEnum):
@@ -52,6 +55,12 @@ class Schedule:
     def integrals(self) -> Floats:
         """Of the values, from the first time up to each."""
         return np.append(0.0, np.cumsum(np.diff(self.times) * (self.values[1:] + self.values[:-1]) / 2))
+
+    def dose(self, times: Floats) -> Floats:
+        """The integral from the first time up to each of these."""
+        rows = (np.searchsorted(self.times, times, side="right") - 1).clip(0)
+        heights = np.where(times < self.times[0], self.values[0], np.interp(times, self.times, self.values))
+        return self.integrals[rows] + (times - self.times[rows]) * (self.values[rows] + heights) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,6 +220,33 @@ class Channel:
 
 
 @dataclass(frozen=True, eq=False)
+class Pacing:
+    """The steps of a run that may take several of dt as one. It is cut into stages, which end at steps `ends`.
+
+    levels: for each stage. All particles react at ticks of 2 ** level steps.
+    channels: for each level from 1 on, those of the plan as calibrated for its tick.
+    flights: (stages, species), the longest time that a particle may move in one step; 0 if it keeps to ticks.
+    at_wall: the same, for a step that may meet a wall.
+    thin: for each of the stages' `epochs`, rows of the centre and the radius of a ball that holds thin parts,
+        and the σ that those allow.
+    drifts: for each species, its greatest speed. travel: how far the edges of regions have gone by each time.
+    """
+
+    ends: Ints
+    levels: Ints
+    channels: tuple[tuple[Channel, ...], ...]
+    flights: Floats
+    at_wall: Floats
+    epochs: Ints
+    thin: tuple[Floats, ...]
+    drifts: Floats
+    travel: Schedule
+
+    def stage_after(self, step: int) -> int:
+        return int(np.searchsorted(self.ends, step, side="right"))
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """Time runs from 0 to `t_end` in steps of `dt`; the last step is shorter where they do not divide.
 
@@ -219,6 +255,7 @@ class Plan:
     layers: for each species and place of a hit, a number shared by the layers that reversible reactions join.
     max_particles: the most that one replicate may hold.
     flows: one for each boundary if a species is carried, and else none.
+    pacing: if there is none, every step is one of `dt`. With one, they divide `t_end`.
     """
 
     boundaries: "dict[str, MovingBoundary]"
@@ -237,6 +274,7 @@ class Plan:
     reflection: float = 2.0
     max_particles: int = 10_000_000
     flows: tuple[Flow, ...] = ()
+    pacing: Pacing | None = None
 
     @property
     def dim(self) -> int:
@@ -247,6 +285,14 @@ class Plan:
         """One channel for each label, in their order."""
         by_label = {channel.label: channel for channel in self.channels if not channel.reservoir}
         return [by_label[label] for label in sorted(by_label)]
+
+    @property
+    def interacting(self) -> bool:
+        """Whether particles meet or multiply, so that all of a replicate have to step together."""
+        solid = any(rule.radius > 0 and rule.excluded_volume for rule in self.species)
+        return solid or any(
+            c.kind == Kind.SOURCE or len(c.products) > 1 or c.radius > 0 or c.core > 0 for c in self.channels
+        )
 
     @property
     def n_steps(self) -> int:

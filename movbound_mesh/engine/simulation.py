@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -13,12 +14,14 @@ from ..results.records import EVENT, Frame
 from .census import take_census
 from .loops.independent import run_independent
 from .loops.interacting import run_interacting
-from .plan import Kind, Plan
+from .pace import Pace
+from .plan import Plan
 from .start import place_particles
 from .state.allocation import grow, new_workspace, resized, slots_of, tune_grid
 from .state.atomics import DISMISSED
+from .state.ladder import Ladder
 from .state.particle import NONE
-from .state.rules import TALLIES, TRAPPED, Rules, pack_rules, set_triggers
+from .state.rules import TALLIES, TRAPPED, Rules
 from .state.workspace import CROWDED, DESERTED, EVENTS, SLOTS
 from .switches import Switches
 from .transport.seam import hand_over
@@ -28,6 +31,7 @@ STRETCH = 0.15  # seconds that one call of a kernel should take
 SLEEPER_TIME, LONGEST_STRETCH = 4e-6, 0.5  # more for each inert particle, which is put to sleep at each call
 THREADED_WORK = 20_000  # particle-steps below which waking threads costs more than it saves
 TEAM_SHARE = 2_000  # particles that a thread needs, to earn its waits at the barrier
+LONGEST_RUN = 2**30  # steps between two pauses, so that a particle's `wait` can count them
 MAX_TEAM = 8  # every member looks into every member's grid
 
 
@@ -42,50 +46,31 @@ class Simulation:
         self, plan: Plan, replicates: range, threads: int, state: dict[str, Records] | None = None
     ) -> None:
         self._plan, self._replicates, self._threads = plan, replicates, threads
-        self.step = 0 if state is None else int(state["step"][0])
+        self.step, self._clock = (0, 0) if state is None else state["steps"].tolist()
         self._tallies = np.zeros((len(replicates), len(TALLIES)), np.int64)
-        self._rules = pack_rules(plan, plan.dt, replicates.start, self._tallies)
-        self._switches, self._switched = Switches(plan), -1
-        self._walls = WallSequence(plan, self.step)
-        reach = float(max(self._rules.pairs["reach"].max(), self._rules.species["wall_reach"].max()))
-        births = any(c.kind == Kind.SOURCE or len(c.products) > 1 for c in plan.channels)
-        self._interacting = births or reach > 0
+        self._pace, self._switches = Pace(plan, replicates.start, self._tallies), Switches(plan)
+        self._rules, self._walls = self._pace.shortest, WallSequence(plan, self._clock)
+        self._interacting, limit = plan.interacting, int(plan.max_particles)
         count = self._released(0) if state is None else int(state["populations"]["count"].max())
         spare = count // 16 + 2 if self._interacting else 0
-        self._space = new_workspace(len(replicates), count + spare, threads, reach, int(plan.max_particles))
+        self._space = new_workspace(len(replicates), count + spare, threads, _reach(self._rules), limit)
         if state is None:
             self._release()
         else:
             self._space.populations[:], self._tallies[:] = state["populations"], state["tallies"]
             slots_of(self._space)[self._used()] = state["particles"]
-        self._events: list[Records] = []
-        self._stride, self._stretch, self._warm = 1, STRETCH, False
+        self._events: list[Records] = [] if state is None else [state["events"]]
+        self._ticks, self._stretch, self._warm = 1, STRETCH, False
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
-    def advance(self, step: int) -> None:
-        """Go some way towards `step`, taking a fraction of a second."""
-        plan, rules = self._plan, self._rules
-        if self.step == self._walls.last_step:
-            self._cross_seams()
-        switch = self._switches.after(self.step)
-        target = min(step, self.step + self._stride, self._walls.last_step, switch)
-        last_duration = plan.t_end - plan.time(plan.n_steps - 1)
-        if target == plan.n_steps and last_duration < plan.dt * (1 - 1e-6):
-            if self.step < target - 1:
-                target -= 1
-            else:
-                rules = pack_rules(plan, last_duration, self._replicates.start, self._tallies)
-        if switch != self._switched or rules is not self._rules:
-            set_triggers(rules, self._switches.active(self.step + 1))
-            self._switched = switch
-        began, steps = perf_counter(), target - self.step
-        self._run_to(target, rules)
-        self.step = target
-        fitting = int(steps * self._stretch / (perf_counter() - began + 1e-6))
-        self._stride = max(1, min(fitting, max(4 * steps, self._stride)))
-        self._check_trapped()
-        if target == switch:
-            self._release()
+    def advance(self, step: int, pause: int) -> None:
+        """Go some way towards `step`, taking a fraction of a second.
+
+        pause: the next step at which a frame is taken. Short of it, long steps may take particles past `step`.
+        """
+        if self._clock == self.step:
+            self._take_ticks(step, pause)
+        self.step = min(self._clock, step)
 
     def frame(self, positions: bool) -> Frame:
         compartments, t = self._walls.wall.domains["compartment"], self._plan.time(self.step)
@@ -93,12 +78,16 @@ class Simulation:
         return take_census(particles, compartments, self._replicates, len(self._plan.species), t, positions)
 
     def take_events(self) -> Records:
-        events, self._events = np.concatenate([np.empty(0, EVENT), *self._events]), []
+        """Those up to `step`."""
+        events = np.concatenate([np.empty(0, EVENT), *self._events])
+        later = events["time"] > self._plan.time(self.step)
+        events, self._events = events[~later], [events[later]]
         return events[np.lexsort((events["reaction"], events["id"], events["replicate"], events["time"]))]
 
     def state(self) -> dict[str, Records]:
         return {
-            "step": np.array([self.step]),
+            "steps": np.array([self.step, self._clock]),
+            "events": np.concatenate([np.empty(0, EVENT), *self._events]),
             "populations": self._space.populations.copy(),
             "particles": slots_of(self._space)[self._used()],
             "tallies": self._tallies.copy(),
@@ -112,15 +101,35 @@ class Simulation:
         if self._pool is not None:
             self._pool.shutdown()
 
+    def _take_ticks(self, step: int, pause: int) -> None:
+        """Move `_clock` on, to no more than the first tick from `step` on."""
+        clock = self._clock
+        if clock == self._walls.last_step:
+            self._cross_seams()
+        switch = self._switches.after(clock)
+        pause = min(pause, self._walls.last_step, switch, (clock // LONGEST_RUN + 1) * LONGEST_RUN)
+        rules, ladder, until = self._pace.stretch(clock, pause, self._switches.active(clock + 1))
+        ticks = min(self._ticks, -((clock - min(step, until)) // rules.stride))
+        began, self._clock = perf_counter(), clock + ticks * rules.stride
+        self._run_to(self._clock, ticks, rules, ladder)
+        fitting = int(ticks * self._stretch / (perf_counter() - began + 1e-6))
+        self._ticks = max(1, min(fitting, max(4 * ticks, self._ticks)))
+        self._check_trapped()
+        if self._clock == pause and len(ladder.strides) > 1:
+            self._space.particles["wait"] = 0  # the triggers may change
+        if self._clock == switch:
+            self._release()
+            self._ticks = 1 if self._plan.pacing else self._ticks  # a tick may now cost far more
+
     def _released(self, step: int) -> int:
         return sum(seeding.count for seeding in self._plan.seedings if seeding.step == step)
 
     def _release(self) -> None:
-        needed = self._space.populations["count"].max() + self._released(self.step)
+        needed = self._space.populations["count"].max() + self._released(self._clock)
         if needed > self._space.capacity:
             self._space = resized(self._space, int(needed), self._space.product_buffer)
         slots = slots_of(self._space)
-        place_particles(self._plan, self._walls.wall, self._rules, self.step, self._space.populations, slots)
+        place_particles(self._plan, self._walls.wall, self._rules, self._clock, self._space.populations, slots)
 
     def _used(self) -> Records:
         return np.arange(self._space.capacity) < self._space.populations["count"][:, None]
@@ -134,12 +143,12 @@ class Simulation:
                 parts = np.array_split(batch, threads)
                 self._together(threads, lambda i: hand_over(old, new, seam, self._rules, parts[i]))  # noqa: B023
 
-    def _run_to(self, target: int, rules: Rules) -> None:
+    def _run_to(self, target: int, ticks: int, rules: Rules, ladder: Ladder) -> None:
         populations, wall = self._space.populations, self._walls.wall
         total = int(populations["count"].sum())
-        kernel = run_interacting if self._interacting else run_independent
+        kernel = partial(run_interacting, wall, rules) if self._interacting else partial(run_independent, wall, rules, ladder)
         # The first call compiles, which Ctrl-C can only stop in this thread.
-        threads = self._threads if self._warm and total * (target - self.step) > THREADED_WORK else 1
+        threads = self._threads if self._warm and total * ticks > THREADED_WORK else 1
         crew, self._warm = threads, True
         if self._interacting:
             abundance = self._abundance()
@@ -149,12 +158,14 @@ class Simulation:
             if team > 1 and len(populations) < 4 * threads and len(populations) % threads:
                 threads, crew = int(team), -int(team)
             if self._space.reach:
+                reach = _reach(rules)
+                self._space = self._space._replace(reach=reach, cell=max(self._space.cell, 2.5 * reach))
                 self._space = tune_grid(self._space, rules, abundance, self._plan.dim, wall.tree.size)
         short = EVENTS
         while short:  # each round makes headway, or gets more memory
             space = self._space
             space.shared[:] = space.usages["short"] = 0
-            self._together(threads, lambda i: kernel(wall, rules, space, i, crew, target))  # noqa: B023
+            self._together(threads, lambda i: kernel(space, i, crew, target))  # noqa: B023
             short = int(np.bitwise_or.reduce(space.usages["short"]))
             if (space.usages["short"] & EVENTS)[space.usages["events"] == 0].any():
                 self._space = space._replace(
@@ -201,6 +212,10 @@ class Simulation:
     def _check_trapped(self) -> None:
         if self._tallies[:, TRAPPED].any():
             raise InputError(
-                f"by t = {self._plan.time(self.step):g} a compartment that holds particles has no room left; "
+                f"by t = {self._plan.time(self._clock):g} a compartment that holds particles has no room left; "
                 "check that no boundary collapses, or is filled by one within it"
             )
+
+
+def _reach(rules: Rules) -> float:
+    return float(max(rules.pairs["reach"].max(), rules.species["wall_reach"].max()))

@@ -1,4 +1,4 @@
-"""The steps at which a run has to pause, because particles are released or a channel is switched."""
+"""The steps at which a run has to pause, as particles are released, a channel is switched or a stage ends."""
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from .plan import ANY, Kind, Plan, Schedule
 class Switches:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        timed = {c.schedule for c in plan.channels if c.kind == Kind.UNARY} - {ANY}
+        kinds = (Kind.UNARY, Kind.WALL, Kind.CROSSING) if plan.pacing else (Kind.UNARY,)
+        timed = {c.schedule for c in plan.channels if c.kind in kinds} - {ANY}
         self._spells = {index: _spells(plan.schedules[index], plan) for index in timed}
         releases = [seeding.step for seeding in plan.seedings]
-        self._steps = np.unique(np.concatenate([[*releases, plan.n_steps + 1], *self._spells.values()]))
+        ends = [plan.pacing.ends] if plan.pacing else []
+        self._steps = np.unique(np.concatenate([[*releases, plan.n_steps + 1], *self._spells.values(), *ends]))
 
     def after(self, step: int) -> int:
         return int(self._steps[np.searchsorted(self._steps, step, side="right")])

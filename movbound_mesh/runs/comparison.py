@@ -26,7 +26,7 @@ from .stored_plan import to_plan
 _ROUNDING = 1e-9  # the share by which a number that is worked out may differ from one machine to the next
 _DRIFT = 1e-3  # of the radius; the same for in-between frames, whose iterations magnify rounding
 # These follow from what is compared, but for `max_particles`, which can only stop a run.
-_NOT_COMPARED = {"dt_set_by", "flows", "max_particles"}
+_NOT_COMPARED = {"dt_set_by", "flows", "max_particles", "pacing"}
 _REWORDED = {"kind", "side"}  # in the description of a model, from one release to another
 
 
@@ -68,6 +68,7 @@ def _parts(
     if other_release:  # it builds and calibrates in its own way
         return
     stored = to_plan(recording.setting)
+    yield "dt", stored.pacing is None, plan.pacing is None
     yield "regions, profiles or densities", stored.regions, plan.regions
     yield "particles", stored.seedings, plan.seedings
     yield "species", stored.species, plan.species

@@ -93,7 +93,7 @@ class DistributedRunner:
         return min(self._step + length, int(ahead[:frames][-1]) if len(ahead) else self._step)
 
     def _gather(self, end: int) -> list[Answer]:
-        steps = self._steps[np.searchsorted(self._steps, self._step) : np.searchsorted(self._steps, end + 1)]
+        steps = self._steps[np.searchsorted(self._steps, self._step) : np.searchsorted(self._steps, end) + 1]
         for index, batch in enumerate(self._batches):
             self._submit(index, replace(self._template, batch=batch, steps=steps, stop=end))
         answers: dict[int, Answer] = {}

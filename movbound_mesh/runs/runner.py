@@ -39,7 +39,10 @@ class Runner(Protocol):
 
 
 class LocalRunner:
-    """One batch in this process, recording at those of `steps` that lie ahead, and ending at `stop`."""
+    """One batch in this process, recording at those of `steps` that lie ahead, and ending at `stop`.
+
+    The first of the run's recorded steps from `stop` on must be among them, since long steps are fitted to it.
+    """
 
     def __init__(
         self, plan: Plan, batch: Batch, steps: Ints, stop: int, *, threads: int, positions: bool
@@ -56,8 +59,8 @@ class LocalRunner:
             yield self._piece(record=True)
         ahead = int(np.searchsorted(self._steps, simulation.step, side="right"))
         while simulation.step < self._stop:
-            due = int(self._steps[ahead]) if ahead < len(self._steps) else self._stop + 1
-            simulation.advance(min(due, self._stop))
+            due = int(self._steps[ahead]) if ahead < len(self._steps) else self._plan.n_steps + 1
+            simulation.advance(min(due, self._stop), due)
             record = bool(simulation.step == due)
             ahead += record
             yield self._piece(record)

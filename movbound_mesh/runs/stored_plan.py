@@ -14,6 +14,7 @@ from ..engine.plan import (
     Flow,
     Kind,
     Medium,
+    Pacing,
     Plan,
     Schedule,
     Seeding,
@@ -26,7 +27,7 @@ from .checkpoint import VERSION
 # The only types that a file can ask for by name.
 _PARTS: dict[str, Any] = {
     part.__name__: part
-    for part in (Channel, Depletion, DriftGrid, Flow, Medium, Schedule, Seeding, SpeciesRule, Zone)
+    for part in (Channel, Depletion, DriftGrid, Flow, Medium, Pacing, Schedule, Seeding, SpeciesRule, Zone)
 }
 _ENUMS: dict[str, Any] = {enum.__name__: enum for enum in (Kind,)}
 

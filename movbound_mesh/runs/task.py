@@ -21,7 +21,7 @@ _worker = threading.local()
 @dataclass(frozen=True, eq=False)
 class Task:
     """key: names the plan. `pickled_plan` may be left out in the hope that the worker still has it.
-    steps: those to record within the window, which ends at `stop`.
+    steps: those to record within the window, which ends at `stop`, and the next.
     """
 
     key: str

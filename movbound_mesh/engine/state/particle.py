@@ -35,6 +35,7 @@ PARTICLE = np.dtype(
         ("ancestors", "i4", ANCESTORS),
         ("parted", "u4", ANCESTORS),
         ("births", "u2", ANCESTORS),
+        ("wait", "i4"),  # in flight, the ticks until its trigger goes off; to be drawn unless above 0
         ("id", "i8"),
         ("origin", "f8", 3),
     ],

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._jit import inline, routine
 from ...mesh.vec import ZERO, Vec, dot, highest, length, square, unit
-from ...results.regions import FAR, MOST_PARTS, Op, Shape
+from ...results.regions import MOST_PARTS, Op, Shape
 from ..state.particle import NONE
 from ..state.regions import Regions
 
@@ -17,7 +17,7 @@ _EMPTY_STACK = (0.0,) * MOST_PARTS.bit_length()
 
 
 @inline
-def _locate(values: Any, first: int, last: int, x: float) -> tuple[int, int, float]:
+def bracket(values: Any, first: int, last: int, x: float) -> tuple[int, int, float]:
     """The entries around x among rising values[first] to values[last], and its share of the way between."""
     below, above = first, last + 1
     for _ in range(64):
@@ -33,7 +33,7 @@ def _locate(values: Any, first: int, last: int, x: float) -> tuple[int, int, flo
 @routine
 def values_at(regions: Regions, index: int, t: float) -> tuple[Vec, Vec, float]:
     rows = regions.table[index].rows
-    before, after, late = _locate(regions.tracks[:, 0], rows[0], rows[1] - 1, t)
+    before, after, late = bracket(regions.tracks[:, 0], rows[0], rows[1] - 1, t)
     a, b = regions.tracks[before], regions.tracks[after]
     return (
         Vec(a[1], a[2], a[3]) + Vec(b[1] - a[1], b[2] - a[2], b[3] - a[3]) * late,
@@ -78,7 +78,7 @@ def _trilinear(numbers: Any, start: int, size: Any, place: Vec) -> float:
 @inline
 def _mask_distance(regions: Regions, entry: Any, shares: Vec, beyond: Vec) -> float:
     """The edge runs through nodes of the lattice, so the interpolated distance is zero just on it."""
-    depth = FAR
+    depth = 0.0  # without a map, its box is all that is known
     if entry.distances != NONE:
         size = entry.lattice
         place = Vec(shares.x * (size[0] - 1), shares.y * (size[1] - 1), shares.z * (size[2] - 1))
@@ -128,7 +128,7 @@ def signed_distance(regions: Regions, index: int, t: float, point: Vec) -> float
 def _among_nodes(numbers: Any, first: int, count: int, share: float) -> float:
     """How many nodes along an axis a place is."""
     last = first + count - 1
-    below, _, late = _locate(numbers, first, last, numbers[first] + (numbers[last] - numbers[first]) * share)
+    below, _, late = bracket(numbers, first, last, numbers[first] + (numbers[last] - numbers[first]) * share)
     return below - first + late
 
 

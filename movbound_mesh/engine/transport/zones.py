@@ -101,7 +101,7 @@ def _step_inside(
 
 
 @routine
-def _edges(rules: Rules, species: int, t: float, point: Vec) -> tuple[int, float, int]:
+def edges_near(rules: Rules, species: int, t: float, point: Vec) -> tuple[int, float, int]:
     """A number that changes with the zones that hold a point; and the distance to the nearest edge, and its
     region."""
     code, gap, nearest = 0, FAR, ANY
@@ -154,13 +154,13 @@ def _time_at(path: Path, share: float) -> float:
 def _edges_at(
     wall: Wall, rules: Rules, p: Particle, path: Path, share: float, t: float
 ) -> tuple[int, float, int]:
-    return _edges(rules, p.species, t, _along(wall, p, path, share, t))
+    return edges_near(rules, p.species, t, _along(wall, p, path, share, t))
 
 
 @routine
 def _first_edge(wall: Wall, rules: Rules, p: Particle, path: Path) -> tuple[float, float]:
     """The shares of a path just before and just after it first meets an edge; above 1 if it meets none."""
-    code, gap, _ = _edges(rules, p.species, path.since, path.point)
+    code, gap, _ = edges_near(rules, p.species, path.since, path.point)
     later, moved_gap, _ = _edges_at(wall, rules, p, path, 0.0, path.until)
     pace = length(path.rest) + 2.0 * (abs(moved_gap - gap) if later == code else moved_gap + gap)
     before = 0.0
@@ -207,7 +207,7 @@ def _trace(
         rest = unit(at_end - behind) * (length(path.rest) * (1.0 - share))
         if not passes:
             # Mirrored as seen from the edge, which may itself be moving.
-            region = _edges(rules, p.species, since, point)[2]
+            region = edges_near(rules, p.species, since, point)[2]
             slope = edge_gradient(wall, rules, p, region, since, point)
             advance = region_distance(rules, region, t, at_end) - region_distance(rules, region, since, point)
             rest = rest - slope * (2.0 * (dot(slope, rest) + advance) / max(square(slope), 0.01))
@@ -270,6 +270,6 @@ def undo_jump(wall: Wall, rules: Rules, p: Particle, before: Vec, t: float) -> N
     share = _first_edge(wall, rules, p, Path(before, jump, t, t, NONE, 0.0, 0.0))[0]
     if share <= 1.0:
         near = before + jump * share
-        region = _edges(rules, p.species, t, near)[2]
+        region = edges_near(rules, p.species, t, near)[2]
         depth = dot(_slope(wall, rules, region, t, near), jump)
         _set_back(wall, rules, p, edge_gradient(wall, rules, p, region, t, near), depth, t)

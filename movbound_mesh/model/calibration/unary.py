@@ -15,14 +15,14 @@ def rivals(network: Network, reactants: tuple[int, ...], at: Reaction) -> list[R
 
 def outflow(network: Network, reaction: Reaction) -> float:
     """The net rate at which the reactant is lost."""
-    return sum(map(_loss, rivals(network, reaction.reactants, reaction)))
+    return sum(map(loss, rivals(network, reaction.reactants, reaction)))
 
 
 def chance(network: Network, reaction: Reaction, channel: Channel, dt: float) -> float:
     """That a first-order channel fires in a step, as the engine works it out."""
     exits, undone = outflow(network, reaction), {back.kind for back in network.backs[reaction]}
     if Kind.UNARY in undone:
-        exits += sum(_loss(r) for r in rivals(network, reaction.products, reaction) if network.backs[r])
+        exits += sum(loss(r) for r in rivals(network, reaction.products, reaction) if network.backs[r])
     return (
         channel.boost * channel.rate * dt * (1.0 if undone - {Kind.SOURCE, Kind.UNARY} else phi(exits * dt))
     )
@@ -38,5 +38,5 @@ def source_channel(network: Network, source: Reaction, dt: float) -> Channel:
     return source.channel(rate=source.rate * phi(dt * sum(r.rate for r in allowed_for(network, source))))
 
 
-def _loss(reaction: Reaction) -> float:
+def loss(reaction: Reaction) -> float:
     return reaction.rate * (1 - reaction.products.count(reaction.reactants[0]))

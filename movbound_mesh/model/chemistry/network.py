@@ -71,6 +71,16 @@ class Network:
         local.links = {r: self.links[stated[r]] if local.backs[r] else ANY for r in stated}
         return local
 
+    def slowed(self, factors: Sequence[float]) -> "Network":
+        """With the rate of each reaction times its factor."""
+        new = {r: replace(r, rate=r.rate * factors[r.label]) for r in self.reactions}
+        other = copy(self)
+        other.reactions = list(new.values())
+        other.backs = {new[r]: [new[back] for back in self.backs[r]] for r in new}
+        other.links = {new[r]: self.links[r] for r in new}
+        other.twins = Twins(self.model, other.reactions)
+        return other
+
     def _settled(self, r: Reaction, clock: Plan | None) -> Reaction:
         rate, schedule = r.timing.settled(r.rate, clock, f"the rate of {r.name!r}")
         weights, most = None, 1.0

@@ -98,10 +98,12 @@ def check_convergence(
     plan, description = prepare(
         model, t_end, dt, seed=seed, record_every=record_every, record_at=record_at, **rules, **means
     )
+    times = _times(plan, record_every, record_at)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # all has been said of the longer step
-        plans = plan, prepare(model, t_end, plan.dt / SHORTER, seed=plan.seed, **rules, **means)[0]
-    options = means | {"record_at": _times(plan, record_every, record_at), "positions": read.positions}
+        finer = {"record_at": times, "pace": 1 / SHORTER if plan.pacing else None}
+        plans = plan, prepare(model, t_end, plan.dt / SHORTER, seed=plan.seed, **finer, **rules, **means)[0]
+    options = means | {"record_at": times, "positions": read.positions}
     samples = _Samples(plans, description, read, options)
     samples.add(FEWEST)
     wanted = max(FIRST, math.ceil(PARTICLES / samples.particles))

@@ -1,7 +1,7 @@
 """How fast walls, regions and rates change, read from the legs and the tables that a run uses."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,12 @@ from ...mesh.rows import dot, length, unit
 from ...results.regions import RegionTrack, Shape
 from ..compartments import faces_by_area
 from ..sampling import sample
+from .windows import edges_of
 
 SAMPLES, FASTER = 500, 0.99  # faces of a wall, and the quantile of their speeds that counts
 # The steps at which the user's functions of t are read; the second, if a change lasts so few of the first.
 SURVEYS, UNRESOLVED = (50_000, 1_000_000), 4
+SPEEDS, SLOWER = 12, math.sqrt(2)  # that are told apart, and their ratio: a limit may go with the square
 
 
 class Travel(NamedTuple):
@@ -46,6 +48,18 @@ class Travel(NamedTuple):
         distance = min(distance, float(self.distances[-1]))
         spell, t = self.quickest(distance)
         return distance / spell, t
+
+    def spells(self, top: float) -> Iterator[tuple[float, Floats | None]]:
+        """Falling speeds from `top` on, each with the times at which it starts and stops being faster than
+        the next. The last holds at all times."""
+        times, kept = np.unique(self.times, return_index=True)
+        speeds = np.diff(self.distances[kept]) / np.diff(times)
+        for _ in range(SPEEDS):
+            if (faster := speeds > top / SLOWER).all():
+                break
+            yield top, edges_of(times, np.pad(faster, 1, mode="edge"))
+            top /= SLOWER
+        yield top, None
 
 
 def wall_travels(boundary: MovingBoundary, t_end: float) -> tuple[Travel, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,20 +13,53 @@ from ...mesh.topology import components, find_edges
 from .room import FACETS, ROUNDING, TOUCHING, Balls, Room, Thin
 
 CHAMBER = 1.5  # how much wider than a neck the spaces on both its sides are
+MOST_CHECKED = 64  # mergers, since each check goes through all faces. The rest are taken for necks
+
+
+class Lining(NamedTuple):
+    """A ball on each face of a room, and then on each edge that juts into it.
+
+    links: pairs that lie next to each other. places: where each one's width is found.
+    feet: the middle of each face or edge. extents: how far that reaches from there.
+    sides: the two faces of each edge.
+    """
+
+    balls: Balls
+    links: Ints
+    places: Floats
+    feet: Floats
+    extents: Floats
+    sides: Ints
 
 
 def narrowest_neck(room: Room, faces: Bools | None = None) -> Thin:
     """Along those faces of the walls, or all. A tip or a spike leads to no wider space, so it has none."""
-    balls, links, places = _network(room, np.ones(len(room.walls.faces), bool) if faces is None else faces)
-    narrowest = Thin()
-    for width, ball, peaks in _mergers(balls, links, room.walls):
+    lining, narrowest = lining_of(room, faces), Thin()
+    for width, ball, peaks in _mergers(lining.balls, lining.links, room.walls):
         if width >= narrowest.width:
             break
-        free, gap = _straight_way(room, balls, links, width, balls.centers[ball], peaks)
-        width = max(width, free)
-        if TOUCHING * room.size < width <= min(narrowest.width, balls.widths[peaks].min() / CHAMBER):
-            narrowest = Thin(width, min(gap, width), places[ball])
+        narrowest = min(_neck(room, lining, width, ball, peaks), narrowest, key=lambda neck: neck.width)
     return narrowest
+
+
+def all_necks(room: Room, lining: Lining) -> Iterator[Thin]:
+    """Where a ball is as large as the room lets it be, the space counts as a chamber beside any other."""
+    widths = lining.balls.widths
+    balls = lining.balls._replace(widths=np.where(widths < 2 * room.reach, widths, CHAMBER * widths))
+    for k, (width, ball, peaks) in enumerate(_mergers(balls, lining.links, room.walls)):
+        neck = Thin(width, 0.0, lining.places[ball])
+        neck = _neck(room, lining._replace(balls=balls), width, ball, peaks) if k < MOST_CHECKED else neck
+        if neck.near is not None:
+            yield neck
+
+
+def _neck(room: Room, lining: Lining, width: float, ball: int, peaks: Ints) -> Thin:
+    """That of one of the `_mergers`, if it has one."""
+    balls = lining.balls
+    free, gap = _straight_way(room, balls, lining.links, width, balls.centers[ball], peaks)
+    width = max(width, free)
+    parts = TOUCHING * room.size < width <= balls.widths[peaks].min() / CHAMBER
+    return Thin(width, min(gap, width), lining.places[ball]) if parts else Thin()
 
 
 def lasting(necks: list[tuple[Thin, float]]) -> tuple[Thin, float]:
@@ -34,19 +68,19 @@ def lasting(necks: list[tuple[Thin, float]]) -> tuple[Thin, float]:
     return sorted(necks, key=lambda found: found[0].width)[:2][-1]
 
 
-def _network(room: Room, faces: Bools) -> tuple[Balls, Ints, Floats]:
-    """A ball on each face, and on each edge that juts into the room; which lie next to each other; and
-    where each one's width is found."""
+def lining_of(room: Room, faces: Bools | None = None) -> Lining:
+    """Only those faces of the walls get a ball, if they are given."""
     walls = room.walls
+    faces = np.ones(len(walls.faces), bool) if faces is None else faces
     if walls.dim == 3:
         edges = find_edges(walls.faces)
         pairs, first = edges.twins // 3, edges.twins[:, 0]
-        middles = (walls.vertices[edges.tail[first]] + walls.vertices[edges.head[first]]) / 2
+        tails, heads = walls.vertices[edges.tail[first]], walls.vertices[edges.head[first]]
     else:
         pairs = np.argsort(walls.faces, axis=0)
-        middles = walls.vertices[walls.faces[pairs[:, 0], 0]]
+        tails = heads = walls.vertices[walls.faces[pairs[:, 0], 0]]
     followed, normals = faces[pairs].all(axis=1), -unit(walls.area_vectors)
-    pairs, middles = pairs[followed], middles[followed]
+    pairs, middles, halves = pairs[followed], (tails + heads)[followed] / 2, length(heads - tails)[followed] / 2
     juts = dot(walls.face_centers[pairs[:, 1]] - middles, normals[pairs[:, 0]]) < -ROUNDING * room.size
     between = unit(normals[pairs[juts]].sum(axis=1))
     feet, wanted = np.vstack([walls.face_centers, middles[juts]]), np.r_[faces, juts[juts]]
@@ -62,7 +96,9 @@ def _network(room: Room, faces: Bools) -> tuple[Balls, Ints, Floats]:
     sides, narrowest = np.unique(balls.contacts[gaps], return_index=True)
     gaps, places = gaps[narrowest], balls.centers.copy()
     places[sides], balls.widths[sides] = places[gaps], balls.widths[gaps] * (1 - ROUNDING)
-    return balls, np.vstack([*links, *(np.column_stack([side, on_edges]) for side in pairs[juts].T)]), places
+    links += [np.column_stack([side, on_edges]) for side in pairs[juts].T]
+    arms = [length(walls.vertices[corners] - walls.face_centers) for corners in walls.faces.T]
+    return Lining(balls, np.vstack(links), places, feet, np.r_[np.max(arms, axis=0), halves[juts]], pairs[juts])
 
 
 def _straight_way(

@@ -14,7 +14,7 @@ from ..chemistry.media import localities
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
 from ..compartments import moments
-from .limit import SHARE, Limit
+from .limit import SHARE, Limit, while_on
 
 RADIUS = 1 / 20  # of the compartment's size
 # A pair takes a step before it can react. Measured against the exact results, that costs it at most this
@@ -33,9 +33,10 @@ def pair_limits(network: Network, t_end: float) -> Iterator[Limit]:
         for r in (r for r in local.reactions if 0 < r.rate < math.inf):
             why = f"{r.name!r} has the rate {r.rate:g}"
             if r.paired and Contact.of(r, network.space.dim).diffusion:
-                yield from (Limit(dt, why) for dt in _steps(network, local, r, t_end))
+                yield from while_on(r, (Limit(dt, why) for dt in _steps(network, local, r, t_end)))
             elif r.hits and r.diffusions[0] and (local.backs[r] or not r.absorbs or r.kind == Kind.CROSSING):
-                yield Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why)  # it acts by hits alone
+                by_hits = Limit((MOST_PROBABILITY / textbook(r, 1.0)) ** 2, why)  # it acts by those alone
+                yield from while_on(r, [by_hits])
     yield from contact_limits(network, t_end, SHARE / 2)
 
 
@@ -69,9 +70,8 @@ def contact_limits(network: Network, t_end: float, error: float) -> Iterator[Lim
         effect, diffusion = CROWDING * filled(network, r, t_end), Contact.of(r, network.space.dim).diffusion
         if effect > error and diffusion:
             step = r.contact * error / min(effect, MOST_CROWDING)
-            yield Limit(
-                step**2 / (2 * diffusion), f"{r.name!r} happens in a crowd, at a contact of {r.contact:.2g}"
-            )
+            why = f"{r.name!r} happens in a crowd, at a contact of {r.contact:.2g}"
+            yield from while_on(r, [Limit(step**2 / (2 * diffusion), why)])
     yield from _rebinding_limits(network, error)
 
 

@@ -10,7 +10,7 @@ from ..regions.fields import values_of
 from ..tracks import track
 from ..zones import Barrier, LocalDiffusion, Reservoir
 from .gaps import gap_limits
-from .limit import NEVER, WITH_SIGMA, Limit, step_of
+from .limit import NEVER, WITH_SIGMA, Limit, step_of, while_on
 from .motion import survey_clock
 from .patches import POINTS, Patch
 from .shape import reach_for, sweep_limits, thin_limit
@@ -30,7 +30,7 @@ def place_limits(survey: Survey, dt: float) -> Iterator[Limit]:
     model, homes = survey.model, survey.network.whereabouts.homes
     for r in survey.network.reactions:
         if (r.rate or r.radius) and all(homes[index] for index in r.reactants):
-            yield from _reaction_limits(survey, r, dt)
+            yield from while_on(r, _reaction_limits(survey, r, dt))
     for zone in (zone for zone in model.zones if zone.region is not None and homes[zone.species]):
         yield from _zone_limits(survey, zone, dt)
     for part in (part for part in model.placements if part.count and part.time < survey.t_end):

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine.plan import ANY, Kind
-from ..calibration.unary import allowed_for, outflow
+from ..calibration.unary import allowed_for, loss, outflow, rivals
 from ..calibration.walls import textbook
 from ..chemistry.crowds import is_bleach
 from ..chemistry.network import Network
 from ..chemistry.reaction import Reaction
 from ..statement import Statement
-from .limit import NEVER, SHARE, SPELL, WITH_DT, WITH_SIGMA, Limit
+from .limit import NEVER, SHARE, SPELL, WITH_DT, WITH_SIGMA, Limit, while_on
 from .motion import briefest_spell
 
 # A bleach leaves little but what is made in a step. With this many, that is negligible beside all that is.
@@ -22,9 +22,13 @@ REVERSIBLE_SLACK = 2.5 * WITH_DT  # since its equilibrium is right at any step
 
 def rate_limits(network: Network, t_end: float) -> Iterator[Limit]:
     for r in network.reactions:
-        yield from _course_limits(network, r, t_end)
+        yield from while_on(r, _course_limits(network, r, t_end))
         if r.rate and r.kind == Kind.UNARY:
-            yield from _first_order_limits(network, r, t_end)
+            pulses = [o for o in rivals(network, r.reactants, r) if o is not r and o.schedule is not None]
+            rate = outflow(network, r)
+            for pulse in pulses:
+                yield from while_on(pulse, _first_order_limits(network, r, rate, t_end))
+            yield from while_on(r, _first_order_limits(network, r, rate - sum(map(loss, pulses)), t_end))
 
 
 def _course_limits(network: Network, r: Reaction, t_end: float) -> Iterator[Limit]:
@@ -33,7 +37,7 @@ def _course_limits(network: Network, r: Reaction, t_end: float) -> Iterator[Limi
     what = f"the rate of {r.name!r}"
     if callable(r.timing.curve):
         spell = briefest_spell(r.timing.curve, what, t_end)
-        yield Limit(SPELL * spell, f"{what} changes within {spell:.2g}", blind=spell)
+        yield Limit(SPELL * spell, f"{what} changes within {spell:.2g}", blind=spell, settles=spell)
     if r.schedule is None or not r.rate:
         return
     edges = np.unique(np.clip([0.0, *r.schedule.times, t_end], 0.0, t_end))
@@ -46,14 +50,14 @@ def _course_limits(network: Network, r: Reaction, t_end: float) -> Iterator[Limi
         # A hit's chance allows for a depleted layer. That takes some steps to form, unless it is slight.
         slight = (SHARE / textbook(replace(r, diffusions=(min(constants),)), 1.0)) ** 2
         spell = briefest_spell(r.schedule, what, t_end)
-        yield Limit(max(SPELL * spell, slight), f"{what} changes within {spell:.2g}", WITH_SIGMA)
+        yield Limit(max(SPELL * spell, slight), f"{what} changes within {spell:.2g}", WITH_SIGMA, settles=spell)
 
 
-def _first_order_limits(network: Network, r: Reaction, t_end: float) -> Iterator[Limit]:
+def _first_order_limits(network: Network, r: Reaction, lost: float, t_end: float) -> Iterator[Limit]:
     """Its chance is exact at any step. But it is tried once, at the end, so the step must be short beside
-    the reactant's life wherever something else can happen in that time."""
+    the reactant's life wherever something else can happen in that time. It is `lost` at that rate."""
     model, own, backs = network.model, r.reactants[0], network.backs[r]
-    life, why = 1 / max(outflow(network, r), r.rate), f"{r.name!r} has the rate {r.rate:g}"
+    life, why = 1 / max(lost, r.rate), f"{r.name!r} has the rate {r.rate:g}"
     active = [o for o in network.reactions if o.rate or o.radius]
     if r.compartment == ANY:  # a crossing only matters to what happens on one side
         active = [o for o in active if o.kind != Kind.CROSSING]

@@ -59,7 +59,7 @@ class Room:
         turned = [Surface(each.vertices, each.faces[:, ::-1].copy(), each.bodies) for each in within]
         self.walls, self._closed = join([around, *turned] if around else turned), around is not None
         self.size = max(each.radius for each in ([around] if around else within))
-        self.locator, self._reach = Locator(self.walls), min(reach or math.inf, WIDEST * self.size)
+        self.locator, self.reach = Locator(self.walls), min(reach or math.inf, WIDEST * self.size)
 
     def contains(self, points: Floats) -> Bools:
         return self.locator.winding(points) >= self._closed
@@ -114,7 +114,7 @@ class Room:
     def balls(self, feet: Floats, normals: Floats, wanted: Bools | bool = True) -> Balls:
         """Each shrinks to pass through its foot and the wall point nearest to its centre, until none is
         nearer (Ma, Bae and Choi, 2012). Those that are not wanted have no width."""
-        radii = np.full(len(feet), self._reach, float) * wanted
+        radii = np.full(len(feet), self.reach, float) * wanted
         live = np.flatnonzero(radii)
         contacts, across = np.full(len(feet), -1), np.full(len(feet), np.inf)
         for _ in range(ROUNDS):

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..._arrays import Floats
 from ..._checks import place
 from ...mesh.surface import Surface
 from ..compartments import moments
-from .limit import Limit, step_of
+from .limit import NEVER, Limit, step_of
 from .necks import lasting, narrowest_neck
 from .room import BULK, Thin
 from .survey import Site, Survey
@@ -41,14 +43,18 @@ def reach_for(diffusion: float, dt: float) -> float:
     return 2 * math.sqrt(2 * diffusion * dt) / OF_NECK
 
 
+def longest_sigma(width: Floats | float, depth: Floats | float, radius: float) -> Floats:
+    """In a part that is as `Thin`, for a particle of that radius."""
+    width = np.maximum(width - 2 * radius, width / 4)  # its centre's room. If it hardly fits, it hardly passes
+    short = OF_NECK * (width + np.minimum(depth, width)) / 2  # a mere hole is all mouth
+    return np.minimum(np.maximum(OF_DEPTH * depth, short), OF_SLAB * width)
+
+
 def thin_limit(survey: Survey, site: Site, species: Sequence[int], thin: Thin, t: float) -> Limit:
     def longest(index: int) -> tuple[float, int]:
-        # Its centre has less room. If it hardly fits, it hardly passes.
         rule = survey.model.species[index]
-        width = thin.width if rule.surface else max(thin.width - 2 * rule.radius, thin.width / 4)
-        short = OF_NECK * (width + min(thin.depth, width)) / 2  # a mere hole is all mouth
-        sigma = min(max(OF_DEPTH * thin.depth, short), OF_SLAB * width)
-        return step_of(sigma, survey.diffusion(index)), index
+        sigma = longest_sigma(thin.width, thin.depth, 0.0 if rule.surface else rule.radius)
+        return step_of(float(sigma), survey.diffusion(index)), index
 
     dt, index = min(map(longest, species))
     what = f"the thin parts of {survey.name(site)!r} are {thin.width:.2g} across"
@@ -107,12 +113,17 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
         rule, slowest = model.species[index], min(model.diffusion_constants(index), default=0.0)
         layer = 0.0 if index in reactive else size
         reason = f"{rule.name!r} drifts at {survey.drifts[index]:.2g}"
-        yield from sweep_limits(survey.drifts[index], slowest, width, layer, reason)
+        drifting = sweep_limits(survey.drifts[index], slowest, width, layer, reason)
+        yield from (replace(limit, flier=index) for limit in drifting)
+        # A step that only moves a particle needs no more of a body than of a neck.
+        yield Limit(step_of(OF_NECK * size, survey.diffusion(index)), what, NEVER, flier=index)
         swept = slowest if index in reactive or not (rule.surface or rule.carried) else 0.0
         for b in site.boundaries:
             speed, t = survey.across[b].speed(OF_WIDTH * width)
             reason = f"at t = {t:.3g} the wall of {survey.space.names[b]!r} moves at {speed:.2g}"
-            yield from sweep_limits(speed, swept, width, layer, reason)
+            for reached, when in survey.across[b].spells(speed):
+                for limit in sweep_limits(reached, swept, width, layer, reason):
+                    yield replace(limit, when=when, flier=index, at_wall=True)
 
 
 def _size(surface: Surface) -> float:

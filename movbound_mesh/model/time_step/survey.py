@@ -76,6 +76,14 @@ class Survey:
         """The farthest that a point of its walls can have gone."""
         return max(float(np.ptp(np.interp([since, until], *self._fastest[b]))) for b in site.boundaries)
 
+    def has_moved(self, site: Site, since: float, distance: float) -> float:
+        """The time by which a point of its walls can have gone that far; or the end of the run."""
+        times = [self.t_end]
+        for travel in (self._fastest[b] for b in site.boundaries):
+            goal = np.interp(since, *travel) + distance
+            times.append(float(np.interp(goal, travel.distances, travel.times, right=self.t_end)))
+        return min(times)
+
     def room(self, site: Site, t: float, reach: float) -> Room:
         return self._room(site, self.moment(site, t), reach)
 

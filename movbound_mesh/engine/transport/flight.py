@@ -1,0 +1,114 @@
+"""How many ticks a particle that meets no other may take as one step.
+
+Gaussian steps add up to a Gaussian step, so one that touches nothing is exact, whatever its length and
+however that was chosen. A long step therefore only moves a particle, and keeps clear of all else: of walls
+at which it reacts, of the edges of its zones, and of parts that are too thin for it. First-order reactions
+are tried at ticks that are drawn ahead, and a step ends at such a tick if the reaction can happen there.
+"""
+
+import math
+
+import numpy as np
+
+from ..._jit import inline
+from ...mesh.bvh.boxes import gaps_at
+from ...mesh.bvh.grid import lattice_of, locate
+from ...mesh.bvh.lanes import least
+from ...mesh.bvh.scratch import at
+from ...mesh.vec import ZERO, Vec, vec
+from ..plan import ANY, THIN_MARGIN
+from ..state.ladder import Ladder
+from ..state.particle import Particle
+from ..state.rules import NEAR_WALL, Rules
+from ..state.streams import draw
+from ..state.wall import Wall, phase_at
+from .fields import region_distance
+from .regions import bracket
+from .zones import edges_near
+
+# In steps, from a region in which a particle would have been tried. Of the trials in a point-like region,
+# one in 10,000 comes from further off.
+SINK_MARGIN = 4.0
+NEVER = 2**31 - 1  # ticks
+
+
+@inline
+def draw_wait(rules: Rules, p: Particle) -> None:
+    """Draw the tick at which its trigger next goes off. The wait is geometric, and so has no memory."""
+    chance = at(rules.species, p.species).trigger * 2.0**-32
+    p.wait = min(math.log(draw(p)) / math.log1p(-chance) + 1.0, NEVER) if chance else NEVER
+
+
+@inline
+def edge_travel(ladder: Ladder, t: float) -> float:
+    """The farthest that the edge of any region has gone by then."""
+    times, distances = ladder.travel[0], ladder.travel[1]
+    before, after, late = bracket(times, 0, len(times) - 1, t)
+    return distances[before] + (distances[after] - distances[before]) * late
+
+
+@inline
+def allowed_ticks(
+    wall: Wall, rules: Rules, ladder: Ladder, p: Particle, t: float, most: int, travel: float
+) -> float:
+    """For a step from time t, of `most` ticks at most. Meanwhile the edges of regions move by `travel`."""
+    kind, flight, point = at(rules.species, p.species), at(ladder.flights, p.species), vec(p.position)
+    ticks = min(flight.most, float(most))
+    if ladder.thin.shape[1]:
+        ticks = min(ticks, _thin_sigma(ladder, point) ** 2 * flight.pace)
+    # A wall carries or pushes a particle, and comes towards it, at its own speed.
+    slack = (flight.speed + wall.speed) * most * rules.duration
+    if flight.reacts or flight.at_wall < ticks:
+        gap = 0.0 if kind.surface else _clearance(wall, p.domain, t, point) - kind.radius - slack
+        ticks = min(ticks, max(flight.at_wall, _within(gap / NEAR_WALL, flight.pace)))
+        if flight.reacts:
+            apart = _distance_to(rules, ladder, kind.wall[0], kind.wall[1], t, point) - kind.radius
+            ticks = min(ticks, _within(max(gap, apart - slack - travel) / NEAR_WALL, flight.pace))
+    if kind.zoned:
+        gap = edges_near(rules, p.species, t, point)[1] - slack - travel
+        ticks = min(ticks, _within(gap / NEAR_WALL, flight.pace))
+    if p.wait < ticks:
+        gap = _distance_to(rules, ladder, kind.unary[0], kind.unary[1], t, point) - slack - travel
+        ticks = min(ticks, max(float(p.wait), _within(gap / SINK_MARGIN, flight.pace)))
+    return max(ticks, 1.0)
+
+
+@inline
+def _within(sigma: float, pace: float) -> float:
+    """The ticks that make a step of that σ."""
+    return sigma * sigma * pace if sigma > 0.0 else 0.0
+
+
+@inline
+def _thin_sigma(ladder: Ladder, point: Vec) -> float:
+    """The longest σ that each thin part either allows, or is out of reach of."""
+    balls, (x, y, z) = ladder.thin, point - ladder.origin
+    # Positive numbers are in the same order as their bits, of which the least can be found in vectors.
+    bits = np.float32(np.inf).view(np.int32)
+    for i in range(balls.shape[1]):
+        dx, dy, dz = balls[0, i] - np.float32(x), balls[1, i] - np.float32(y), balls[2, i] - np.float32(z)
+        gap = np.sqrt(dx * dx + dy * dy + dz * dz) - balls[3, i]
+        bits = min(bits, np.float32(max(gap * np.float32(1 / THIN_MARGIN), balls[4, i])).view(np.int32))
+    return float(np.int32(bits).view(np.float32))
+
+
+@inline
+def _clearance(wall: Wall, domain: int, t: float, point: Vec) -> float:
+    """A distance within which there is no wall. Unlike the one that a particle remembers, it depends on the
+    point alone."""
+    local = point - wall.tree.center
+    index, near, _ = locate(lattice_of(wall.tree.grid, domain), local, ZERO)
+    cell = at(wall.tree.grid.cells, index)
+    boxes = math.sqrt(least(gaps_at(at(wall.tree.nodes, cell.node), local, phase_at(wall, t))))
+    return max(cell.clearance - near, min(boxes, cell.reach - near))
+
+
+@inline
+def _distance_to(rules: Rules, ladder: Ladder, first: int, last: int, t: float, point: Vec) -> float:
+    """To the nearest place where any of these channels is on; 0 or less within one."""
+    distance = math.inf
+    for index in range(first, last):
+        if ladder.active[index]:
+            region = rules.channels[index].region
+            distance = min(distance, 0.0 if region == ANY else region_distance(rules, region, t, point))
+    return distance
