@@ -10,7 +10,7 @@ import heapq
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
-from ..._jit import kernel
+from ..._jit import kernel, routine
 
 _SLOWNESS = 0.5  # levels to cover one depth; the plain blend takes one
 _HEAD_START = 1.0  # levels, so that layers thinner than two cells are never held back
@@ -35,7 +35,7 @@ class Growth:
         depth, height = -own.ravel(), np.maximum(other - own, 0.0).ravel()
         with np.errstate(divide="ignore", invalid="ignore"):
             blended = np.where(depth > 0, np.maximum(np.log(height / depth), -_HEAD_START), np.inf)
-        arrival = _march(blended, _SLOWNESS / np.maximum(depth, 1.0), seeds.ravel(), strides)
+        arrival = _arrival(blended, _SLOWNESS / np.maximum(depth, 1.0), seeds.ravel(), strides)
         late = (depth > 0) & (arrival > np.maximum(blended, 0.0))
         self._own, self._height = own.ravel()[nodes], height[nodes]
         self._late = np.flatnonzero(late[nodes])
@@ -59,14 +59,26 @@ class Growth:
         return field
 
 
-@kernel
-def _march(earliest: Floats, slowness: Floats, seeds: Bools, strides: Ints) -> Floats:
+def _arrival(earliest: Floats, slowness: Floats, seeds: Bools, strides: Ints) -> Floats:
     """Fast marching, in which no node passes the front on before its `earliest`, which may be infinite."""
-    arrival = np.full(len(earliest), np.inf)
-    passed = np.full(len(earliest), np.inf)
-    heap = [(-_HEAD_START, node) for node in np.flatnonzero(seeds)]
-    arrival[seeds] = -_HEAD_START
-    behind = np.empty(len(strides))
+    arrival, passed = np.where(seeds, -_HEAD_START, np.inf), np.full(len(earliest), np.inf)
+    _march(earliest, slowness, seeds, np.flatnonzero(seeds), strides, arrival, passed, np.empty(len(strides)))
+    return arrival
+
+
+@kernel
+def _march(
+    earliest: Floats,
+    slowness: Floats,
+    seeds: Bools,
+    starts: Ints,
+    strides: Ints,
+    arrival: Floats,
+    passed: Floats,
+    behind: Floats,
+) -> None:
+    """It is given its arrays, since NumPy's functions are slow to compile."""
+    heap = [(-_HEAD_START, node) for node in starts]
     while heap:
         level, node = heapq.heappop(heap)
         if passed[node] < np.inf:
@@ -82,13 +94,14 @@ def _march(earliest: Floats, slowness: Floats, seeds: Bools, strides: Ints) -> F
             if reached < arrival[near]:
                 arrival[near] = reached
                 heapq.heappush(heap, (max(reached, earliest[near]), near))
-    return arrival
 
 
-@kernel
+@routine
 def _upwind(behind: Floats, slowness: float) -> float:
     """Solve Σ max(T − behind, 0)² = slowness², leaving out the axes that the front has not come along."""
-    reached = behind.min() + slowness
+    reached = np.inf
+    for value in behind:
+        reached = min(reached, value + slowness)
     for _ in range(len(behind)):
         count, total, squares = 0, 0.0, 0.0
         for value in behind:

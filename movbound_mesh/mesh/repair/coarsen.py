@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._jit import inline, kernel, routine
+from ..._jit import inline, lean_kernel, routine
 from ..geometry import select
 from ..surface import Surface
 from ..triangle import Triangle, closest_on
@@ -38,7 +38,7 @@ def coarsen(surface: Surface, edge: float, error: float) -> Surface:
     return select(Surface(surface.vertices, faces, surface.bodies), faces[:, 0] >= 0)[0]
 
 
-@kernel
+@lean_kernel
 def _coarsen(mesh: _Mesh, error: float) -> None:
     for face in range(len(mesh.faces)):
         for vertex in mesh.faces[face]:
