@@ -1,10 +1,19 @@
-"""The progress bar."""
+"""The progress bar, and the notice that kernels are being compiled."""
 
+import multiprocessing
 import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, wraps
 from time import monotonic
-from typing import Any
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 PATIENCE = 2.0  # seconds of work before a bar that was not asked for appears
+NOTICE = "Compiling for this computer. This happens once, and takes up to a minute."
+_OUTERMOST = threading.Lock()  # held by the call that decides on the notice
 
 
 class ProgressBar:
@@ -48,6 +57,51 @@ class ProgressBar:
             miniters=0,
             dynamic_ncols=True,
         )
+
+
+def announces_compiling(function: Function) -> Function:
+    """Give a public call the `compile_notice` that its keyword `progress` asks for."""
+
+    @wraps(function)
+    def call(*args: Any, **options: Any) -> Any:
+        with compile_notice(options.get("progress")):
+            return function(*args, **options)
+
+    return cast(Function, call)
+
+
+@contextmanager
+def compile_notice(wanted: bool | None) -> Iterator[None]:
+    """Say why there is a wait, if numba finds nothing in its cache. `wanted` is as for a `ProgressBar`.
+
+    The user's own call decides, and not the runs that it makes. Worker processes say nothing.
+    """
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            _announce()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    if not _OUTERMOST.acquire(blocking=False):
+        yield
+        return
+    try:
+        if wanted is True or (wanted is None and _is_watched()):
+            with event.install_listener("numba:compile", Listener()):
+                yield
+        else:
+            yield
+    finally:
+        _OUTERMOST.release()
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr and not multiprocessing.parent_process():
+        print(NOTICE, file=sys.stderr, flush=True)
 
 
 def _is_watched() -> bool:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Bools, Floats, Ints
 from .._checks import flag, positive, whole
 from .._paths import as_path, check_new, new_file
+from .._progress import announces_compiling
 from ..errors import InputError
 from ..mesh.load import list_frames, load_outline, load_surface
 from ..mesh.locator import Locator
@@ -238,6 +239,7 @@ class MovingBoundary:
         """A boundary that `save` wrote, with its in-between frames."""
         return cls._restored(*read_boundary(as_path(path)))
 
+    @announces_compiling
     def save(
         self,
         path: str | PathLike[str],

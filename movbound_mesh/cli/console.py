@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import click
-from numba.core import event
 
 from .._arrays import Ints
+from .._progress import compile_notice
 from ..errors import InputError, ModelWarning
 
 # What a user can cause or cure. Anything else is a bug, and keeps its traceback.
@@ -21,7 +21,7 @@ class PlainGroup(click.Group):
     def main(self, *args: Any, **options: Any) -> Any:
         if hasattr(sys.stdout, "reconfigure"):  # a legacy code page has no ± or µ
             sys.stdout.reconfigure(errors="replace")
-        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+        with warnings.catch_warnings(), compile_notice(True):
             warnings.simplefilter("default", ModelWarning)
             warnings.showwarning = _show_warning
             try:
@@ -34,20 +34,6 @@ class PlainGroup(click.Group):
                 _fail("interrupted", error.__cause__ or error, _INTERRUPTED)
             except _EXPECTED as error:
                 _fail(str(error) or type(error).__name__, error, 1)
-
-
-class _CompileNotice(event.Listener):
-    """Numba tells of compiling only when its cache has no kernel to load."""
-
-    said = False
-
-    def on_start(self, _event: event.Event) -> None:
-        if not self.said:
-            self.said = True
-            click.echo("Compiling for this computer. It takes a minute or two, once.", err=True)
-
-    def on_end(self, _event: event.Event) -> None:
-        pass
 
 
 def _show_warning(message: Warning | str, *_where: Any, **_how: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _checks as checks
 from .._arrays import Floats
-from .._progress import ProgressBar
+from .._progress import ProgressBar, announces_compiling
 from .._text import suggest
 from ..errors import InputError
 from ..model import Model
@@ -24,6 +24,7 @@ from .search import Search
 __all__ = ["Curve", "Fit", "fit", "fit_frap", "fit_recovery"]
 
 
+@announces_compiling
 def fit(
     build: Callable[..., Model],
     curves: Curve | Iterable[Curve],

@@ -227,6 +227,7 @@ def test_a_second_demo_needs_no_opengl_and_overwrites_nothing(tmp_path):
 def test_compiling_is_announced_once(monkeypatch):
     import numba
 
+    from movbound_mesh import _progress
     from movbound_mesh.cli import simulate
 
     def compiling(*_):
@@ -234,6 +235,7 @@ def test_compiling_is_announced_once(monkeypatch):
         numba.njit(lambda: 2)()
         raise mb.InputError("done")
 
+    _progress._announce.cache_clear()
     assert "Compiling" not in movbound("init").stderr
     monkeypatch.setattr(simulate, "new_file", compiling)
     assert movbound("init", 1).stderr.count("Compiling") == 1

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from ... import _checks as checks
+from ..._progress import announces_compiling
 from ..._text import suggest
 from ...boundary import MovingBoundary
 from ...errors import InputError, warn
@@ -26,6 +27,7 @@ from .rounds import Fitter
 MOST_SATURATED = 0.05  # the share of the bright pixels beyond which no interval is given
 
 
+@announces_compiling
 @threadpool_limits.wrap(1, "blas")  # on matrices this small, further threads only spin
 def fit_frap(
     movie: Any,

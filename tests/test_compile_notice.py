@@ -1,0 +1,43 @@
+"""Who is told that kernels are being compiled."""
+
+import multiprocessing
+import sys
+
+import pytest
+from numba import njit
+
+from movbound_mesh import _progress
+from movbound_mesh._progress import NOTICE, announces_compiling
+
+
+@pytest.fixture(autouse=True)
+def not_yet_told():
+    _progress._announce.cache_clear()
+
+
+@announces_compiling
+def compiling(*, progress=None):
+    njit(lambda: 1)()
+    njit(lambda: 2)()
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "count"), [(None, True, 1), (None, False, 0), (False, True, 0), (True, False, 1)]
+)
+def test_it_is_said_once_and_where_a_bar_would_be_shown(capsys, monkeypatch, progress, terminal, count):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    compiling(progress=progress)
+    compiling(progress=progress)
+    assert capsys.readouterr().err.count(NOTICE) == count
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_the_outer_call_decides(capsys, wanted):
+    announces_compiling(lambda progress: compiling(progress=not progress))(progress=wanted)
+    assert (NOTICE in capsys.readouterr().err) == wanted
+
+
+def test_a_worker_says_nothing(capsys, monkeypatch):
+    monkeypatch.setattr(multiprocessing, "parent_process", multiprocessing.current_process)
+    compiling(progress=True)
+    assert not capsys.readouterr().err
