@@ -6,6 +6,7 @@ import sys
 import pytest
 from numba import njit
 
+import movbound_mesh as mb
 from movbound_mesh import _progress
 from movbound_mesh._progress import NOTICE, announces_compiling
 
@@ -41,3 +42,15 @@ def test_a_worker_says_nothing(capsys, monkeypatch):
     monkeypatch.setattr(multiprocessing, "parent_process", multiprocessing.current_process)
     compiling(progress=True)
     assert not capsys.readouterr().err
+
+
+def test_a_run_says_it_only_if_it_compiles(capsys, monkeypatch):
+    model = mb.Model(mb.shapes.sphere(1.0, resolution=1))
+    model.add_species("A", 0.1)
+    model.add_particles("A", 10)
+    for progress in (False, True):
+        model.run(0.1, 0.01, progress=progress)
+    assert NOTICE not in capsys.readouterr().err
+    monkeypatch.setattr("movbound_mesh.engine.simulation.Simulation.close", lambda _: njit(lambda: 1)())
+    model.run(0.1, 0.01, threads=1, progress=True)
+    assert NOTICE in capsys.readouterr().err

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._arrays import Floats
 from .._checks import listing
+from .._progress import announces_compiling
 from ..boundary import MovingBoundary
 from ..engine.plan import MAX_BARRIERS, Plan, SpeciesRule
 from ..errors import InputError
@@ -326,6 +327,7 @@ class Model:
         advise_reactions(network, parts, dt)
         return tabulate(parts, dt)
 
+    @announces_compiling
     def run(
         self,
         t_end: float,
@@ -384,6 +386,7 @@ class Model:
             overwrite=overwrite,
         )
 
+    @announces_compiling
     def convergence(
         self,
         t_end: float,

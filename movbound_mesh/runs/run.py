@@ -15,7 +15,7 @@ from .._arrays import Ints
 from .._checks import flag, how_many, positive, rounded_down
 from .._machine import physical_memory
 from .._paths import PathLike, as_path, check_new
-from .._progress import ProgressBar
+from .._progress import ProgressBar, announces_compiling
 from ..engine.plan import ANY, Plan
 from ..errors import InputError, warn
 from ..results import writer
@@ -88,6 +88,7 @@ def _standing_regions(plan: Plan) -> tuple[int, ...]:
     return tuple(sorted(used - {ANY}))
 
 
+@announces_compiling
 def resume(
     path: PathLike,
     *,

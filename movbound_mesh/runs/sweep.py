@@ -11,7 +11,7 @@ from typing import Any
 
 from .._checks import flag
 from .._paths import PathLike, as_path
-from .._progress import ProgressBar
+from .._progress import ProgressBar, announces_compiling
 from ..errors import InputError
 from ..results.result import Result
 from .executor import Pool, as_pool, naming_losses
@@ -23,6 +23,7 @@ _FILE_NAME = re.compile(r'[^<>:"/\\|?*\x00-\x1f]{1,200}')
 Outcomes = dict[Any, Result | BaseException]
 
 
+@announces_compiling
 def sweep(
     models: Mapping[Any, Any] | Iterable[Any],
     t_end: float,
