@@ -29,9 +29,6 @@ MAX_BARRIERS = 7  # distinct regions
 PERFECT = 1e12  # the textbook probability that stands for an infinite wall rate
 # No partner is given a higher chance. That leaves the other half for its mirror image, or for other partners.
 MOST_PROBABILITY = 0.5
-# In steps, from a part that is too thin for them. Of the paths that cross a plane, 2% start further off, and
-# those of the next longer steps err by only a few percent.
-THIN_MARGIN = 2.0
 
 
 class Kind(IntEnum):

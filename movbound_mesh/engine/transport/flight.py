@@ -16,7 +16,7 @@ from ...mesh.bvh.grid import lattice_of, locate
 from ...mesh.bvh.lanes import least
 from ...mesh.bvh.scratch import at
 from ...mesh.vec import ZERO, Vec, vec
-from ..plan import ANY, THIN_MARGIN
+from ..plan import ANY
 from ..state.ladder import Ladder
 from ..state.particle import Particle
 from ..state.rules import NEAR_WALL, Rules
@@ -88,7 +88,7 @@ def _thin_sigma(ladder: Ladder, point: Vec) -> float:
     for i in range(balls.shape[1]):
         dx, dy, dz = balls[0, i] - np.float32(x), balls[1, i] - np.float32(y), balls[2, i] - np.float32(z)
         gap = np.sqrt(dx * dx + dy * dy + dz * dz) - balls[3, i]
-        bits = min(bits, np.float32(max(gap * np.float32(1 / THIN_MARGIN), balls[4, i])).view(np.int32))
+        bits = min(bits, np.float32(max(gap * np.float32(1 / NEAR_WALL), balls[4, i])).view(np.int32))
     return float(np.int32(bits).view(np.float32))
 
 

@@ -13,6 +13,7 @@ from ...mesh.topology import components, find_edges
 from .room import FACETS, ROUNDING, TOUCHING, Balls, Room, Thin
 
 CHAMBER = 1.5  # how much wider than a neck the spaces on both its sides are
+ALIKE = 0.01  # the share by which widths may differ and count as one
 MOST_CHECKED = 64  # mergers, since each check goes through all faces. The rest are taken for necks
 
 
@@ -32,30 +33,41 @@ class Lining(NamedTuple):
     sides: Ints
 
 
+class _Merger(NamedTuple):
+    """Two chambers that the `ball` of this `width` joins: the widest ball of each, and the area of its walls."""
+
+    width: float
+    ball: int
+    peaks: Ints
+    areas: Floats
+
+
 def narrowest_neck(room: Room, faces: Bools | None = None) -> Thin:
     """Along those faces of the walls, or all. A tip or a spike leads to no wider space, so it has none."""
     lining, narrowest = lining_of(room, faces), Thin()
-    for width, ball, peaks in _mergers(lining.balls, lining.links, room.walls):
-        if width >= narrowest.width:
+    for merger in _mergers(lining.balls, lining.links, room.walls):
+        if merger.width >= narrowest.width:
             break
-        narrowest = min(_neck(room, lining, width, ball, peaks), narrowest, key=lambda neck: neck.width)
+        narrowest = min(_neck(room, lining, merger), narrowest, key=lambda neck: neck.width)
     return narrowest
 
 
-def all_necks(room: Room, lining: Lining) -> Iterator[Thin]:
-    """Where a ball is as large as the room lets it be, the space counts as a chamber beside any other."""
-    widths = lining.balls.widths
-    balls = lining.balls._replace(widths=np.where(widths < 2 * room.reach, widths, CHAMBER * widths))
-    for k, (width, ball, peaks) in enumerate(_mergers(balls, lining.links, room.walls)):
-        neck = Thin(width, 0.0, lining.places[ball])
-        neck = _neck(room, lining._replace(balls=balls), width, ball, peaks) if k < MOST_CHECKED else neck
+def all_necks(room: Room, lining: Lining) -> Iterator[tuple[Thin, Floats, Floats]]:
+    """Each with a point in each of its two chambers, and their widths.
+
+    A space beyond the room's reach is a chamber beside any other, as wide as a sphere with the same walls.
+    """
+    widths, free = lining.balls.widths, lining.balls.widths >= 2 * room.reach
+    lining = lining._replace(balls=lining.balls._replace(widths=np.where(free, CHAMBER * widths, widths)))
+    for k, merger in enumerate(_mergers(lining.balls, lining.links, room.walls)):
+        neck = _neck(room, lining, merger) if k < MOST_CHECKED else Thin(merger.width, 0.0, lining.places[merger.ball])
         if neck.near is not None:
-            yield neck
+            round_widths = free[merger.peaks] * (merger.areas / math.pi) ** (1 / (room.walls.dim - 1))
+            yield neck, lining.balls.centers[merger.peaks], np.maximum(widths[merger.peaks], round_widths)
 
 
-def _neck(room: Room, lining: Lining, width: float, ball: int, peaks: Ints) -> Thin:
-    """That of one of the `_mergers`, if it has one."""
-    balls = lining.balls
+def _neck(room: Room, lining: Lining, merger: _Merger) -> Thin:
+    balls, (width, ball, peaks, _) = lining.balls, merger
     free, gap = _straight_way(room, balls, lining.links, width, balls.centers[ball], peaks)
     width = max(width, free)
     parts = TOUCHING * room.size < width <= balls.widths[peaks].min() / CHAMBER
@@ -113,15 +125,16 @@ def _straight_way(
     first, last = balls.centers[ends]
     way = np.linspace(first, last, 129)
     free = 2 * room.locator.closest(way).distance.min() - math.dist(way[0], way[1])
-    return float(free), max(math.dist(first, last) - float(balls.widths[ends].mean()), 0.0)
+    return float(free), max(math.dist(first, last) - float(balls.widths[ends].clip(0, 2 * room.reach).mean()), 0.0)
 
 
-def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float, int, Ints]]:
-    """Join the balls from the widest down. Where that joins two chambers, it gives the width and the index
-    of the ball that does, and the widest ball of each chamber; the narrowest first."""
+def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[_Merger]:
+    """Join the balls from the widest down, and give where that joins two chambers; the narrowest first."""
     widths, narrower = balls.widths, balls.widths[links].min(axis=1)
-    wide = narrower > widths.max() / CHAMBER  # no neck is as wide, so these are joined at once
-    groups, rising = components(len(widths), links[wide]), np.argsort(widths)
+    # Balls that are too wide for a neck, or alike, are joined at once.
+    alike = np.floor(np.log(widths.clip(np.finfo(float).tiny)) / ALIKE)[links]
+    joined = (narrower > widths.max() / CHAMBER) | (alike[:, 0] == alike[:, 1])
+    groups, rising = components(len(widths), links[joined]), np.argsort(widths)
     peaks = np.zeros(groups.max() + 1, np.int64)
     np.maximum.at(peaks, groups[rising], np.arange(len(rising)))
     peaks, count = rising[peaks], len(walls.faces)
@@ -134,12 +147,14 @@ def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[tuple[float,
         walled = faces[group] >= walls.dim and areas[group] >= heights[group] ** (walls.dim - 1)
         return walled and heights[group] >= CHAMBER * width
 
-    order = np.flatnonzero(~wide)[np.argsort(-narrower[~wide])]
+    order = np.flatnonzero(~joined)[np.argsort(-narrower[~joined])]
+    order = order[np.sort(np.unique(np.sort(groups[links[order]]) @ [len(peaks), 1], return_index=True)[1])]
     for k, pair, width in zip(order, groups[links[order]].tolist(), narrower[order].tolist(), strict=True):
         low, high = sorted((_root(roots, group) for group in pair), key=heights.__getitem__)
         if low != high:
             if is_chamber(low, width) and is_chamber(high, width):
-                found.append((width, int(links[k, widths[links[k]].argmin()]), peaks[[low, high]]))
+                ball = int(links[k, widths[links[k]].argmin()])
+                found.append(_Merger(width, ball, peaks[[low, high]], np.array([areas[low], areas[high]])))
             roots[low], faces[high], areas[high] = high, faces[low] + faces[high], areas[low] + areas[high]
     return reversed(found)
 

@@ -59,8 +59,9 @@ def paced(plan: Plan, network: Network, choice: Choice, frames: Ints, scale: flo
 
     epoch_ends, thin = np.array([plan.n_steps]), [np.zeros((0, 5))]
     if _worth_flying(plan, survey, float(((ends - starts) / 2.0**levels).sum())):
-        shortest = math.sqrt(2 * min(_diffusions(survey), default=0.0) * plan.dt / scale)
-        times, thin = thin_parts(survey, shortest)
+        squares = 2 * np.array([survey.diffusion(index) for index in range(len(plan.species))]) / scale
+        shortest = math.sqrt(squares[squares > 0].min(initial=math.inf) * plan.dt)
+        times, thin = thin_parts(survey, shortest, math.sqrt((squares * flights).max()))
         epoch_ends, thin = np.rint(times / plan.dt), [balls * [1, 1, 1, 1, math.sqrt(scale)] for balls in thin]
     elif levels.any():
         flights[:] = at_wall[:] = 0.0
@@ -133,10 +134,6 @@ def _calibrated(plan: Plan, network: Network, ends: Ints, levels: Ints) -> tuple
         )
         found.append((*numbered, *plan.channels[len(given) :]))
     return tuple(found)
-
-
-def _diffusions(survey: Survey) -> list[float]:
-    return [value for index in range(len(survey.model.species)) if (value := survey.diffusion(index))]
 
 
 def _worth_flying(plan: Plan, survey: Survey, ticks: float) -> bool:

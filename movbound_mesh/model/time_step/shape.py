@@ -19,6 +19,9 @@ from .survey import Site, Survey
 # between smooth walls, but a mouth into a wider space seems to lie about σ further away. That counts for less
 # in a deep slab or tube, until steps hit both walls.
 OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 40, 0.3
+# Of the diameter, for a flight. It spreads particles too fast by about (σ / R)² / 5, which is 0.8% for the
+# first. Where steps differ along a wall, the density differs by 1.6 times that, which is 0.65% for the second.
+OF_BODY, OF_CHAMBER = 1 / 10, 1 / 14
 SIZE_SLACK, THIN_SLACK = 25.0, 4.0  # at which the error is about 3%
 ALIKE = 0.1  # of the narrowest width: walls that have moved less are not measured again
 LINING = 0.2  # the share of the walls that a gap must have, to count for what reacts there
@@ -115,8 +118,10 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
         reason = f"{rule.name!r} drifts at {survey.drifts[index]:.2g}"
         drifting = sweep_limits(survey.drifts[index], slowest, width, layer, reason)
         yield from (replace(limit, flier=index) for limit in drifting)
-        # A step that only moves a particle needs no more of a body than of a neck.
-        yield Limit(step_of(OF_NECK * size, survey.diffusion(index)), what, NEVER, flier=index)
+        edged = any(zone.species == index and zone.region is not None for zone in model.zones)
+        edged |= any(r.hits and r.reactants[0] == index and r.region is not None for r in model.reactions)
+        flight = step_of((OF_CHAMBER if edged else OF_BODY) * size, survey.diffusion(index))
+        yield Limit(flight, what, NEVER, flier=index)
         swept = slowest if index in reactive or not (rule.surface or rule.carried) else 0.0
         for b in site.boundaries:
             speed, t = survey.across[b].speed(OF_WIDTH * width)

@@ -6,17 +6,19 @@ from itertools import pairwise
 import numpy as np
 
 from ..._arrays import Bools, Floats
+from ...engine.state.rules import NEAR_WALL
 from ...mesh.rows import length
 from ...mesh.space import in_space
 from .necks import Lining, all_necks, lining_of
 from .room import MOUTH, TOUCHING, Room
-from .shape import OF_NECK, longest_sigma
+from .shape import OF_BODY, OF_CHAMBER, longest_sigma
 from .survey import Site, Survey
 
 MOST_BALLS = 64  # each costs every step a fifth of a nanosecond
 # How far the walls move before they are measured again: a share of the narrowest width, within these shares of
 # the radius. The last is as far as the longest step goes.
-REMEASURED, LEAST_MOVE, MOST_MOVE = 1 / 3, 1 / 12, 2 * OF_NECK
+REMEASURED, LEAST_MOVE, MOST_MOVE = 1 / 3, 1 / 12, 2 * OF_BODY
+AROUND = 0.75  # of a neck's width: the walls this near to its middle belong to it
 
 
 def measurements_needed(survey: Survey) -> float:
@@ -28,44 +30,53 @@ def measurements_needed(survey: Survey) -> float:
     )
 
 
-def thin_parts(survey: Survey, shortest: float) -> tuple[Floats, list[Floats]]:
-    """The times at which epochs end, and for each the rows of `Pacing.thin`. No σ is below `shortest`.
+def thin_parts(survey: Survey, shortest: float, longest: float) -> tuple[Floats, list[Floats]]:
+    """The times at which epochs end, and for each the rows of `Pacing.thin`, for σ between these two.
 
     The walls are measured at both ends of an epoch. A point is never further from where it is at one of them
     than half of its way.
     """
     sites, size = _sites(survey), survey.space.size
     walls = Site(None, tuple(sorted({b for site in sites for b in site.boundaries})))
-    times, found = [0.0], [_measure(survey, sites, 0.0)]
+    times, found = [0.0], [_measure(survey, sites, 0.0, longest)]
     while times[-1] < survey.t_end:
         narrowest = found[-1][:, 5].min(initial=math.inf)
         move = min(max(REMEASURED * narrowest, LEAST_MOVE * size), MOST_MOVE * size)
         times.append(survey.has_moved(walls, times[-1], move))
         still = survey.moved(walls, *times[-2:]) == 0
-        found.append(found[-1][:0] if still else _measure(survey, sites, times[-1]))
+        found.append(found[-1][:0] if still else _measure(survey, sites, times[-1], longest))
     ways = (survey.moved(walls, *ends) / 2 for ends in pairwise(times))
     balls = [_cover(np.vstack(ends), way, shortest) for ends, way in zip(pairwise(found), ways, strict=True)]
     return np.array(times[1:]), balls
 
 
-def _sites(survey: Survey) -> list[Site]:
-    mobile = (index for index in range(len(survey.model.species)) if survey.diffusion(index))
-    return list(dict.fromkeys(site for index in mobile for site in survey.sites(index)))
+def _sites(survey: Survey) -> dict[Site, bool]:
+    """Each with whether its slabs count. Outside a membrane they are mere folds, to what is on it."""
+    found: dict[Site, bool] = {}
+    for index, rule in enumerate(survey.model.species):
+        for site in survey.sites(index) if survey.diffusion(index) else ():
+            found[site] = found.get(site, False) or site.around is not None or not rule.surface
+    return found
 
 
-def _measure(survey: Survey, sites: list[Site], t: float) -> Floats:
+def _measure(survey: Survey, sites: dict[Site, bool], t: float, longest: float) -> Floats:
     radius = max((rule.radius for rule in survey.model.species if not rule.surface), default=0.0)
-    return np.vstack([np.zeros((0, 6)), *(_thin_feet(survey.room(site, t, math.inf), radius) for site in sites)])
+    feet = (_thin_feet(survey.room(site, t, math.inf), radius, slabs) for site, slabs in sites.items())
+    found = np.vstack([np.zeros((0, 6)), *feet])
+    if (found[:, 4] < longest).any():  # steps will differ along the walls, so all else is a chamber too
+        whole = _chamber(survey.box.mean(axis=0), math.dist(*survey.box))
+        found = np.vstack([found, [*whole[:4], longest * OF_CHAMBER / OF_BODY, math.inf]])
+    return found[found[:, 4] < longest]
 
 
-def _thin_feet(room: Room, radius: float) -> Floats:
+def _thin_feet(room: Room, radius: float, slabs: bool) -> Floats:
     """Rows of a point of the walls, how far its face or edge reaches, the σ that it allows, and the width.
 
     Only a step that meets a wall can err: anywhere in a slab or a tube, and most where a neck or a mouth juts.
     """
     lining = lining_of(room)
     balls, count = lining.balls, len(room.walls.faces)
-    widths = np.where(balls.facing & (balls.widths > TOUCHING * room.size), balls.widths, np.inf)
+    widths = np.where(slabs & balls.facing & (balls.widths > TOUCHING * room.size), balls.widths, np.inf)
     sigmas = longest_sigma(widths, math.inf, radius)
     edges = np.arange(count, len(widths))
     beside = np.column_stack([edges, lining.sides])
@@ -74,12 +85,19 @@ def _thin_feet(room: Room, radius: float) -> Floats:
     widths[edges] = widths[narrowest]
     rims = edges[_opens(lining, centers, widths[edges])]
     sigmas[rims] = longest_sigma(widths[rims], widths[rims], radius)
-    for neck in all_necks(room, lining):
-        rims = edges[length(lining.feet[edges] - neck.near) - lining.extents[edges] < neck.width * 0.75]
-        sigmas[rims] = np.minimum(sigmas[rims], longest_sigma(neck.width, neck.depth, radius))
-        widths[rims] = np.minimum(widths[rims], neck.width)
-    rows = np.column_stack([in_space(lining.feet), lining.extents, sigmas, widths])
-    return rows[sigmas < 2 * OF_NECK * room.size]
+    chambers, bodies = [], room.walls.bodies[np.r_[:count, lining.sides[:, 0]]]
+    for neck, middles, sizes in all_necks(room, lining):
+        around = length(lining.feet - neck.near) - lining.extents < AROUND * neck.width
+        if slabs or len(np.unique(bodies[around])) == 1:
+            rims = edges[around[edges]]
+            sigmas[rims] = np.minimum(sigmas[rims], longest_sigma(neck.width, neck.depth, radius))
+            widths[rims] = np.minimum(widths[rims], neck.width)
+            chambers += [_chamber(*each) for each in zip(middles, sizes, strict=True) if slabs]
+    return np.vstack([np.column_stack([in_space(lining.feet), lining.extents, sigmas, widths]), *chambers])
+
+
+def _chamber(point: Floats, width: float) -> Floats:
+    return np.r_[in_space(point[None])[0], width, OF_CHAMBER * width, width]
 
 
 def _opens(lining: Lining, centers: Floats, widths: Floats) -> Bools:
@@ -98,18 +116,22 @@ def _opens(lining: Lining, centers: Floats, widths: Floats) -> Bools:
 
 
 def _cover(feet: Floats, way: float, shortest: float) -> Floats:
-    """Balls that hold all the feet, wherever they are within `way`. Each holds feet that allow a like σ."""
+    """Balls that hold all the feet, wherever they are within `way`. Each holds feet that allow a like σ.
+
+    No step is longer within `NEAR_WALL` σ of a ball, so it need not grow by that much.
+    """
     feet = feet[np.argsort(feet[:, 4], kind="stable")]
     feet[:, 4] = np.maximum(feet[:, 4], shortest)
+    feet[:, 3] += np.maximum(way - NEAR_WALL * feet[:, 4], 0.0)
     tolerance = 2.0
     while True:  # it ends once a ball holds all feet of a like σ
         left, balls = feet, []
         while len(left) and len(balls) < MOST_BALLS:
-            reach = left[0, 3] + tolerance * max(left[0, 4], way / 2)
+            reach = left[0, 3] + tolerance * left[0, 4]
             held = (length(left[:, :3] - left[0, :3]) + left[:, 3] <= reach) & (left[:, 4] < 2 * left[0, 4])
             points, extents = left[held, :3], left[held, 3]
             center = (points.min(axis=0) + points.max(axis=0)) / 2
-            balls.append([*center, (length(points - center) + extents).max() + way, left[0, 4]])
+            balls.append([*center, (length(points - center) + extents).max(), left[0, 4]])
             left = left[~held]
         if not len(left):
             return np.reshape(balls, (-1, 5))
