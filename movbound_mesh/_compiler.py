@@ -14,11 +14,15 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import TypingError
 from numba.core.ir import Return
 from numba.core.targetconfig import ConfigStack
-from numba.core.typed_passes import NopythonRewrites
+from numba.core.typed_passes import IRLegalization, NopythonRewrites
 from numba.core.types import BaseFunction, NamedTupleClass
+from numba.core.untyped_passes import InlineClosureLikes
 
 from ._linking import Part, Whole
 from ._references import Reference, as_built, as_passed, as_returned
+
+# Steps that only code which allocates needs: one expands comprehensions, the other marks where to free.
+_FOR_ALLOCATING = InlineClosureLikes, IRLegalization
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -46,6 +50,8 @@ class RoutineCompiler(Compiler):
         pipeline.passes = [
             (_ReturnCopies if step is NopythonRewrites else step, text) for step, text in pipeline.passes
         ]
+        if not self.state.flags.nrt:
+            pipeline.passes = [each for each in pipeline.passes if each[0] not in _FOR_ALLOCATING]
         pipeline.finalize()
         return [pipeline]
 

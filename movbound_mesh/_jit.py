@@ -42,15 +42,17 @@ _HOOKS = {
     "codegen.JITCPUCodegen": (("_module_pass_manager",), ()),
     "compiler.Compiler": (
         ("compile_extra", "define_pipelines"),
-        ("state", "library", "targetctx", "args", "locals"),
+        ("state", "library", "targetctx", "args", "locals", "flags"),
     ),
     "compiler_machinery.PassManager": (("finalize",), ("passes",)),
     "cpu.CPUContext": (("codegen",), ()),
     "cpu.CPUTargetOptions": (("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"), ()),
     "dispatcher.Dispatcher": (("get_call_template",), ("_cache",)),
     "targetconfig.ConfigStack": (("top",), ()),
+    "typed_passes.IRLegalization": ((), ()),
     "typed_passes.NopythonRewrites": ((), ()),
     "types.BaseFunction": (("get_call_type",), ("_impl_keys", "typing_key")),
+    "untyped_passes.InlineClosureLikes": ((), ()),
 }
 
 

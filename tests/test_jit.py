@@ -36,6 +36,7 @@ HOOKS = [
     "define_pipelines",
     "get_call_type",
     "_impl_keys",
+    "IRLegalization",
 ]
 QUICK = ["_index_key"]
 # Run first, it makes a numba in whose source one word is spelt otherwise.
