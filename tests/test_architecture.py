@@ -35,7 +35,13 @@ LAYERS = [
     "cli",
 ]
 # A new state needs a new line here, and with it a new `VERSION`. Lines of releases never change.
-STATES = {1: "5931bc13238e1caa", 2: "a17ad8ca3c3e15dd", 3: "7970c25664f4aaae", 4: "f11a36072ddc72d1"}
+STATES = {
+    1: "5931bc13238e1caa",
+    2: "a17ad8ca3c3e15dd",
+    3: "7970c25664f4aaae",
+    4: "f11a36072ddc72d1",
+    5: "ea2b10776c50f8ef",
+}
 
 
 def layer(module):

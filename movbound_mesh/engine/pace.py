@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -24,13 +25,14 @@ class Pace:
         self._rules, self._stacked = lru_cache(None)(self._pack), lru_cache(8)(self._stack)
         self._switched: tuple[Rules, Ints] | None = None
         self._grounded = Ladder(
-            np.ones(1, np.int64),
-            *(getattr(self.shortest, name)[None] for name in _TABLES),
-            np.zeros(0, FLIGHT),
-            np.zeros(0, np.int64),
-            *_columns(np.zeros((0, 5))),
-            np.zeros((2, 1)),
-            0,
+            **{name: getattr(self.shortest, name)[None] for name in _TABLES},
+            strides=np.ones(1, np.int64),
+            flights=np.zeros(0, FLIGHT),
+            active=np.zeros(0, np.int64),
+            thin=np.zeros((5, 0), np.float32),
+            origin=ZERO,
+            travel=np.zeros((2, 1)),
+            until=0,
         )
 
     @property
@@ -47,7 +49,9 @@ class Pace:
         if pacing is None:
             rules, last_duration = self.shortest, plan.t_end - plan.time(plan.n_steps - 1)
             if until == plan.n_steps and last_duration < plan.dt * (1 - 1e-6):
-                rules, until = (rules, until - 1) if clock < until - 1 else (self._rules(0, last_duration), until)
+                rules, until = (
+                    (rules, until - 1) if clock < until - 1 else (self._rules(0, last_duration), until)
+                )
         else:
             stage, left = pacing.stage_after(clock), until - clock
             level = min(int(pacing.levels[stage]), (left & -left).bit_length() - 1)
@@ -69,11 +73,11 @@ class Pace:
         rules = pack_rules(coarse, duration, self._first_replicate, self._tallies)
         return rules._replace(dt=float(plan.dt), n_steps=plan.n_steps, stride=2**level)
 
-    def _stack(self, level: int, strides: tuple[int, ...]) -> list[Records]:
-        rungs = [self._rules(level, self._plan.dt * stride) for stride in strides]
-        # Joining would drop the padding of the records.
-        tables = [np.array([getattr(rung, name) for rung in rungs], getattr(rungs[0], name).dtype) for name in _TABLES]
-        tables[0]["trigger"] = 0
+    def _stack(self, level: int, strides: tuple[int, ...]) -> dict[str, Any]:
+        rungs, tables = [self._rules(level, self._plan.dt * stride) for stride in strides], {}
+        for name in _TABLES:  # `np.stack` would drop the padding of the records
+            tables[name] = np.array([getattr(rung, name) for rung in rungs], getattr(rungs[0], name).dtype)
+        tables["species"]["trigger"] = 0
         return tables
 
     def _ladder(self, pacing: Pacing, stage: int, rules: Rules, active: Ints, until: int) -> Ladder:
@@ -85,14 +89,16 @@ class Pace:
             flight["pace"] = 1 / max(sigma**2, np.finfo(float).tiny)
             flight["reacts"] = active[slice(*kind["wall"])].any()
         strides = tuple(rules.stride * ticks for ticks in _rungs(flights["most"]))
+        thin, origin = _columns(pacing.thin[pacing.epochs[stage]])
         return Ladder(
-            np.array(strides, np.int64),
-            *self._stacked(rules.stride.bit_length() - 1, strides),
-            flights,
-            active,
-            *_columns(pacing.thin[pacing.epochs[stage]]),
-            np.array([pacing.travel.times, pacing.travel.values]),
-            until,
+            **self._stacked(rules.stride.bit_length() - 1, strides),
+            strides=np.array(strides, np.int64),
+            flights=flights,
+            active=active,
+            thin=thin,
+            origin=origin,
+            travel=np.array([pacing.travel.times, pacing.travel.values]),
+            until=until,
         )
 
 

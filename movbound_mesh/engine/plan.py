@@ -53,12 +53,6 @@ class Schedule:
         """Of the values, from the first time up to each."""
         return np.append(0.0, np.cumsum(np.diff(self.times) * (self.values[1:] + self.values[:-1]) / 2))
 
-    def dose(self, times: Floats) -> Floats:
-        """The integral from the first time up to each of these."""
-        rows = (np.searchsorted(self.times, times, side="right") - 1).clip(0)
-        heights = np.where(times < self.times[0], self.values[0], np.interp(times, self.times, self.values))
-        return self.integrals[rows] + (times - self.times[rows]) * (self.values[rows] + heights) / 2
-
 
 @dataclass(frozen=True, eq=False)
 class DriftGrid:
@@ -218,7 +212,7 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Pacing:
-    """The steps of a run that may take several of dt as one. It is cut into stages, which end at steps `ends`.
+    """How a run takes several steps of dt as one. It is cut into stages, which end at the steps `ends`.
 
     levels: for each stage. All particles react at ticks of 2 ** level steps.
     channels: for each level from 1 on, those of the plan as calibrated for its tick.

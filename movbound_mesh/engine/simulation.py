@@ -46,7 +46,8 @@ class Simulation:
         self, plan: Plan, replicates: range, threads: int, state: dict[str, Records] | None = None
     ) -> None:
         self._plan, self._replicates, self._threads = plan, replicates, threads
-        self.step, self._clock = (0, 0) if state is None else state["steps"].tolist()
+        self.step = 0 if state is None else int(state["step"][0])
+        self._clock = 0 if state is None else int(state["clock"][0])  # the first tick from `step` on
         self._tallies = np.zeros((len(replicates), len(TALLIES)), np.int64)
         self._pace, self._switches = Pace(plan, replicates.start, self._tallies), Switches(plan)
         self._rules, self._walls = self._pace.shortest, WallSequence(plan, self._clock)
@@ -66,7 +67,7 @@ class Simulation:
     def advance(self, step: int, pause: int) -> None:
         """Go some way towards `step`, taking a fraction of a second.
 
-        pause: the next step at which a frame is taken. Short of it, long steps may take particles past `step`.
+        pause: the next step at which a frame is taken. A long step may take particles past any other.
         """
         if self._clock == self.step:
             self._take_ticks(step, pause)
@@ -86,7 +87,8 @@ class Simulation:
 
     def state(self) -> dict[str, Records]:
         return {
-            "steps": np.array([self.step, self._clock]),
+            "step": np.array([self.step]),
+            "clock": np.array([self._clock]),
             "events": np.concatenate([np.empty(0, EVENT), *self._events]),
             "populations": self._space.populations.copy(),
             "particles": slots_of(self._space)[self._used()],
@@ -129,7 +131,9 @@ class Simulation:
         if needed > self._space.capacity:
             self._space = resized(self._space, int(needed), self._space.product_buffer)
         slots = slots_of(self._space)
-        place_particles(self._plan, self._walls.wall, self._rules, self._clock, self._space.populations, slots)
+        place_particles(
+            self._plan, self._walls.wall, self._rules, self._clock, self._space.populations, slots
+        )
 
     def _used(self) -> Records:
         return np.arange(self._space.capacity) < self._space.populations["count"][:, None]
@@ -146,7 +150,11 @@ class Simulation:
     def _run_to(self, target: int, ticks: int, rules: Rules, ladder: Ladder) -> None:
         populations, wall = self._space.populations, self._walls.wall
         total = int(populations["count"].sum())
-        kernel = partial(run_interacting, wall, rules) if self._interacting else partial(run_independent, wall, rules, ladder)
+        kernel = (
+            partial(run_interacting, wall, rules)
+            if self._interacting
+            else partial(run_independent, wall, rules, ladder)
+        )
         # The first call compiles, which Ctrl-C can only stop in this thread.
         threads = self._threads if self._warm and total * ticks > THREADED_WORK else 1
         crew, self._warm = threads, True
@@ -212,8 +220,8 @@ class Simulation:
     def _check_trapped(self) -> None:
         if self._tallies[:, TRAPPED].any():
             raise InputError(
-                f"by t = {self._plan.time(self._clock):g} a compartment that holds particles has no room left; "
-                "check that no boundary collapses, or is filled by one within it"
+                f"by t = {self._plan.time(self._clock):g} a compartment that holds particles has no room "
+                "left; check that no boundary collapses, or is filled by one within it"
             )
 
 

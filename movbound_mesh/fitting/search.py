@@ -195,10 +195,16 @@ class Search:
                 return None
 
     def _trial(self, x: Floats, replicates: int) -> Trial:
-        signals = self._signals.simulate(self._model(x), self._step, replicates)
+        pace = self._pace if self._dt is None else None
+        signals = self._signals.simulate(self._model(x), self._step, replicates, pace)
         self._trials += 1
         self._bar.show(self._trials)
         return Trial(self._data, x, signals)
+
+    @property
+    def _pace(self) -> float:
+        """The factor by which steps may pass their limits."""
+        return 4.0 if self._rough else 1.0
 
     def _chosen_step(self, x: Floats) -> float:
         """It divides the usual time between values by a power of 2, so that it seldom changes."""
@@ -210,7 +216,7 @@ class Search:
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
-            sound = self._model(x)._choose_dt(float(times[-1])) * (4 if self._rough else 1)
+            sound = self._model(x)._choose_dt(float(times[-1])) * self._pace
         return usual / 2 ** max(math.ceil(math.log2(usual / sound)), 0)
 
     def _model(self, x: Floats) -> Model:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..mesh.space import extent
 from ..model import Model
 from ..model.compartments import Compartments, spread_over
 from ..results.result import Result
+from ..runs.run import run
 from .curve import Curve
 
 MOST_ROWS = 4e6  # positions recorded in one run
@@ -29,18 +31,21 @@ class Signals:
         self._sizes: dict[Curve, tuple[Any, Floats]] = {}
         self._batch, self.work = 0, 0.0
 
-    def simulate(self, model: Model, dt: float, replicates: int) -> Floats:
-        """(replicates, values of all curves). Every trial uses the same random streams."""
+    def simulate(self, model: Model, dt: float, replicates: int, pace: float | None = None) -> Floats:
+        """(replicates, values of all curves). Every trial uses the same random streams.
+
+        pace: if given, steps may be longer than `dt`, up to this many times their limits.
+        """
         t_end = dt * math.ceil(self.times[-1] / dt - 1e-6)
         counts: list[Floats] = []
-        self.work = 0.0
+        times, self.work = np.minimum(self.times, t_end), 0.0
+        plan, description = model._prepare(t_end, dt, record_at=times, seed=0, pace=pace, progress=False)
         while len(counts) < replicates:
-            result = model.run(
-                t_end,
-                dt,
-                record_at=np.minimum(self.times, t_end),
+            result = run(
+                replace(plan, seed=int(np.random.default_rng([self._seed, len(counts)]).integers(2**53))),
+                description,
+                record_at=times,
                 replicates=min(self._batch or 1, replicates - len(counts)),
-                seed=int(np.random.default_rng([self._seed, len(counts)]).integers(2**53)),
                 executor=self._executor,
                 positions=self._positions,
                 progress=False,

@@ -15,9 +15,9 @@ from ..runs.settings import check_means
 from .advice import advise
 from .compiler import compile_plan
 from .description import describe
+from .pacing.stages import paced
 from .statement import Statement
 from .time_step.choice import announcement, check_step, choose_step
-from .time_step.pacing import paced
 
 
 def prepare(
@@ -50,7 +50,8 @@ def prepare(
             boundary._build(t_end, means.threads, means.progress and None)
 
     # Building may take minutes, so it waits for the model's errors unless a step or a field needs the walls.
-    if dt is None or any(r.profile for r in model.reactions) or any(p.density for p in model.placements):
+    fields = any(r.profile for r in model.reactions) or any(p.density for p in model.placements)
+    if dt is None or pace or fields:
         build()
     times = checks.array(() if record_at is None else record_at, "record_at").ravel().tolist()
     every = None if record_every is None else checks.positive(record_every, "record_every")

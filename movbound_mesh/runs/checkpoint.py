@@ -11,7 +11,7 @@ from ..results.reader import FileRecording
 from .runner import Batch
 
 # Raise this with any change to `Plan` or to `Simulation.state` that older files do not fit.
-VERSION = 4
+VERSION = 5
 
 SHORTEST_INTERVAL = 1.0  # seconds
 _LONGEST_INTERVAL = 60.0

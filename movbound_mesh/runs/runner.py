@@ -41,7 +41,7 @@ class Runner(Protocol):
 class LocalRunner:
     """One batch in this process, recording at those of `steps` that lie ahead, and ending at `stop`.
 
-    The first of the run's recorded steps from `stop` on must be among them, since long steps are fitted to it.
+    The run's first recorded step from `stop` on must be among them, since long steps are fitted to it.
     """
 
     def __init__(

@@ -15,9 +15,9 @@ from ..state.wall import Wall
 from ..state.workspace import EVENTS, Workspace, log, log_crossing, product_buffer_start
 from ..transport.fields import time_at
 from ..transport.first_order import unary_channel
-from ..transport.flight import allowed_ticks, draw_wait, edge_travel
 from ..transport.inside import is_busy
 from ..transport.motion import step_block
+from .flight import allowed_ticks, draw_wait, edge_travel
 
 NEXT_WORK = 8  # in `Workspace.shared`, a cache line away from the barrier
 FLOCK = 8 * BLOCK  # particles that fly together: enough to fill blocks with those that take short steps
@@ -30,7 +30,7 @@ def run_independent(
     """Bring particles to step `target`, or past it by part of a step, in groups that threads claim in turn.
     It can be called again."""
     total, flying = product_buffer_start(space, 0), len(ladder.strides) > 1
-    # Groups are the same in each call, so that without flights all particles of one have taken the same steps.
+    # Groups are the same in each call, so that all particles that march together have the same clock.
     size = -(-total // (threads * (total // ((FLOCK if flying else BLOCK) * threads) + 1)))
     for _ in range(total):
         start = fetch_add(space.shared, NEXT_WORK, size)
@@ -52,7 +52,9 @@ def _has_space(space: Workspace, thread: int, count: int) -> bool:
 
 
 @inline
-def _march(wall: Wall, rules: Rules, space: Workspace, thread: int, start: int, stop: int, target: int) -> bool:
+def _march(
+    wall: Wall, rules: Rules, space: Workspace, thread: int, start: int, stop: int, target: int
+) -> bool:
     """Take a block of slots through every tick. False if it has to stop for its events."""
     particles, slots, reached, count = space.particles, scratch(BLOCK, np.int64), target, 0
     for slot in range(start, stop):
@@ -77,7 +79,14 @@ def _march(wall: Wall, rules: Rules, space: Workspace, thread: int, start: int, 
 
 @inline
 def _fly(
-    wall: Wall, rules: Rules, ladder: Ladder, space: Workspace, thread: int, start: int, stop: int, target: int
+    wall: Wall,
+    rules: Rules,
+    ladder: Ladder,
+    space: Workspace,
+    thread: int,
+    start: int,
+    stop: int,
+    target: int,
 ) -> bool:
     """`_march` for a flock in which each particle takes the longest step that it may.
 
@@ -134,7 +143,14 @@ def _by_clock(particles: Records, start: int, stop: int, queue: Ints, rest: Ints
 
 @inline
 def _choose(
-    wall: Wall, rules: Rules, ladder: Ladder, particles: Records, slots: Ints, count: int, clock: int, ticks: Records
+    wall: Wall,
+    rules: Rules,
+    ladder: Ladder,
+    particles: Records,
+    slots: Ints,
+    count: int,
+    clock: int,
+    ticks: Records,
 ) -> int:
     """Note the `ticks` that each particle is allowed. Returns the highest rung that can start at `clock`."""
     top = 0

@@ -109,5 +109,9 @@ def _greatest_mean(schedule: Schedule, clock: Plan) -> float:
     ends = np.stack(
         [steps * clock.dt, np.where(steps + 1 < clock.n_steps, (steps + 1) * clock.dt, clock.t_end)]
     )
-    means = np.diff(schedule.dose(ends), axis=0) / np.diff(ends, axis=0)
-    return min(float(means.max()) * (1 + 1e-6), float(values.max()))
+    rows = (np.searchsorted(times, ends, side="right") - 1).clip(0)
+    heights = np.where(ends < times[0], values[0], np.interp(ends, times, values))
+    doses = schedule.integrals[rows] + (ends - times[rows]) * (values[rows] + heights) / 2
+    return min(
+        float((np.diff(doses, axis=0) / np.diff(ends, axis=0)).max()) * (1 + 1e-6), float(values.max())
+    )

@@ -101,7 +101,7 @@ def check_convergence(
     times = _times(plan, record_every, record_at)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # all has been said of the longer step
-        finer = {"record_at": times, "pace": 1 / SHORTER if plan.pacing else None}
+        finer: dict[str, Any] = {"record_at": times, "pace": 1 / SHORTER if plan.pacing else None}
         plans = plan, prepare(model, t_end, plan.dt / SHORTER, seed=plan.seed, **finer, **rules, **means)[0]
     options = means | {"record_at": times, "positions": read.positions}
     samples = _Samples(plans, description, read, options)

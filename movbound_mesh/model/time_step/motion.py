@@ -9,11 +9,11 @@ import numpy as np
 from ..._arrays import Floats
 from ...boundary import MovingBoundary
 from ...engine.plan import Plan, Schedule
+from ...engine.switches import edges_of
 from ...mesh.rows import dot, length, unit
 from ...results.regions import RegionTrack, Shape
 from ..compartments import faces_by_area
 from ..sampling import sample
-from .windows import edges_of
 
 SAMPLES, FASTER = 500, 0.99  # faces of a wall, and the quantile of their speeds that counts
 # The steps at which the user's functions of t are read; the second, if a change lasts so few of the first.

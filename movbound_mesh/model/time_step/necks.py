@@ -34,7 +34,7 @@ class Lining(NamedTuple):
 
 
 class _Merger(NamedTuple):
-    """Two chambers that the `ball` of this `width` joins: the widest ball of each, and the area of its walls."""
+    """Two chambers that a `ball` of this `width` joins: the widest ball of each, and its walls' area."""
 
     width: float
     ball: int
@@ -60,7 +60,11 @@ def all_necks(room: Room, lining: Lining) -> Iterator[tuple[Thin, Floats, Floats
     widths, free = lining.balls.widths, lining.balls.widths >= 2 * room.reach
     lining = lining._replace(balls=lining.balls._replace(widths=np.where(free, CHAMBER * widths, widths)))
     for k, merger in enumerate(_mergers(lining.balls, lining.links, room.walls)):
-        neck = _neck(room, lining, merger) if k < MOST_CHECKED else Thin(merger.width, 0.0, lining.places[merger.ball])
+        neck = (
+            _neck(room, lining, merger)
+            if k < MOST_CHECKED
+            else Thin(merger.width, 0.0, lining.places[merger.ball])
+        )
         if neck.near is not None:
             round_widths = free[merger.peaks] * (merger.areas / math.pi) ** (1 / (room.walls.dim - 1))
             yield neck, lining.balls.centers[merger.peaks], np.maximum(widths[merger.peaks], round_widths)
@@ -92,7 +96,11 @@ def lining_of(room: Room, faces: Bools | None = None) -> Lining:
         pairs = np.argsort(walls.faces, axis=0)
         tails = heads = walls.vertices[walls.faces[pairs[:, 0], 0]]
     followed, normals = faces[pairs].all(axis=1), -unit(walls.area_vectors)
-    pairs, middles, halves = pairs[followed], (tails + heads)[followed] / 2, length(heads - tails)[followed] / 2
+    pairs, middles, halves = (
+        pairs[followed],
+        (tails + heads)[followed] / 2,
+        length(heads - tails)[followed] / 2,
+    )
     juts = dot(walls.face_centers[pairs[:, 1]] - middles, normals[pairs[:, 0]]) < -ROUNDING * room.size
     between = unit(normals[pairs[juts]].sum(axis=1))
     feet, wanted = np.vstack([walls.face_centers, middles[juts]]), np.r_[faces, juts[juts]]
@@ -110,7 +118,9 @@ def lining_of(room: Room, faces: Bools | None = None) -> Lining:
     places[sides], balls.widths[sides] = places[gaps], balls.widths[gaps] * (1 - ROUNDING)
     links += [np.column_stack([side, on_edges]) for side in pairs[juts].T]
     arms = [length(walls.vertices[corners] - walls.face_centers) for corners in walls.faces.T]
-    return Lining(balls, np.vstack(links), places, feet, np.r_[np.max(arms, axis=0), halves[juts]], pairs[juts])
+    return Lining(
+        balls, np.vstack(links), places, feet, np.r_[np.max(arms, axis=0), halves[juts]], pairs[juts]
+    )
 
 
 def _straight_way(
@@ -125,7 +135,9 @@ def _straight_way(
     first, last = balls.centers[ends]
     way = np.linspace(first, last, 129)
     free = 2 * room.locator.closest(way).distance.min() - math.dist(way[0], way[1])
-    return float(free), max(math.dist(first, last) - float(balls.widths[ends].clip(0, 2 * room.reach).mean()), 0.0)
+    return float(free), max(
+        math.dist(first, last) - float(balls.widths[ends].clip(0, 2 * room.reach).mean()), 0.0
+    )
 
 
 def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[_Merger]:
@@ -148,10 +160,12 @@ def _mergers(balls: Balls, links: Ints, walls: Surface) -> Iterator[_Merger]:
         return walled and heights[group] >= CHAMBER * width
 
     order = np.flatnonzero(~joined)[np.argsort(-narrower[~joined])]
-    order = order[np.sort(np.unique(np.sort(groups[links[order]]) @ [len(peaks), 1], return_index=True)[1])]
-    for k, pair, width in zip(order, groups[links[order]].tolist(), narrower[order].tolist(), strict=True):
-        low, high = sorted((_root(roots, group) for group in pair), key=heights.__getitem__)
+    for k, (low, high), width in zip(
+        order, groups[links[order]].tolist(), narrower[order].tolist(), strict=True
+    ):
+        low, high = _root(roots, low), _root(roots, high)
         if low != high:
+            low, high = (high, low) if heights[low] > heights[high] else (low, high)
             if is_chamber(low, width) and is_chamber(high, width):
                 ball = int(links[k, widths[links[k]].argmin()])
                 found.append(_Merger(width, ball, peaks[[low, high]], np.array([areas[low], areas[high]])))

@@ -50,7 +50,9 @@ def _course_limits(network: Network, r: Reaction, t_end: float) -> Iterator[Limi
         # A hit's chance allows for a depleted layer. That takes some steps to form, unless it is slight.
         slight = (SHARE / textbook(replace(r, diffusions=(min(constants),)), 1.0)) ** 2
         spell = briefest_spell(r.schedule, what, t_end)
-        yield Limit(max(SPELL * spell, slight), f"{what} changes within {spell:.2g}", WITH_SIGMA, settles=spell)
+        yield Limit(
+            max(SPELL * spell, slight), f"{what} changes within {spell:.2g}", WITH_SIGMA, settles=spell
+        )
 
 
 def _first_order_limits(network: Network, r: Reaction, lost: float, t_end: float) -> Iterator[Limit]:

@@ -22,9 +22,9 @@ from ..state.particle import Particle
 from ..state.rules import NEAR_WALL, Rules
 from ..state.streams import draw
 from ..state.wall import Wall, phase_at
-from .fields import region_distance
-from .regions import bracket
-from .zones import edges_near
+from ..transport.fields import region_distance
+from ..transport.regions import bracket
+from ..transport.zones import edges_near
 
 # In steps, from a region in which a particle would have been tried. Of the trials in a point-like region,
 # one in 10,000 comes from further off.

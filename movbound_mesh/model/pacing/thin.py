@@ -9,20 +9,20 @@ from ..._arrays import Bools, Floats
 from ...engine.state.rules import NEAR_WALL
 from ...mesh.rows import length
 from ...mesh.space import in_space
-from .necks import Lining, all_necks, lining_of
-from .room import MOUTH, TOUCHING, Room
-from .shape import OF_BODY, OF_CHAMBER, longest_sigma
-from .survey import Site, Survey
+from ..time_step.necks import Lining, all_necks, lining_of
+from ..time_step.room import MOUTH, TOUCHING, Room
+from ..time_step.shape import OF_BODY, OF_CHAMBER, longest_sigma
+from ..time_step.survey import Site, Survey
 
 MOST_BALLS = 64  # each costs every step a fifth of a nanosecond
-# How far the walls move before they are measured again: a share of the narrowest width, within these shares of
-# the radius. The last is as far as the longest step goes.
+# How far the walls move before they are measured again: a share of the narrowest width, within these shares
+# of the radius. The last is as far as the longest step goes.
 REMEASURED, LEAST_MOVE, MOST_MOVE = 1 / 3, 1 / 12, 2 * OF_BODY
 AROUND = 0.75  # of a neck's width: the walls this near to its middle belong to it
 
 
-def measurements_needed(survey: Survey) -> float:
-    """In faces, at the least."""
+def faces_to_measure(survey: Survey) -> float:
+    """Over the whole run, at the least."""
     return sum(
         sum(len(survey.boundaries[b]._surface_at(0.0).faces) for b in site.boundaries)
         * (1 + survey.moved(site, 0.0, survey.t_end) / (MOST_MOVE * survey.space.size))
@@ -72,7 +72,7 @@ def _measure(survey: Survey, sites: dict[Site, bool], t: float, longest: float) 
 def _thin_feet(room: Room, radius: float, slabs: bool) -> Floats:
     """Rows of a point of the walls, how far its face or edge reaches, the σ that it allows, and the width.
 
-    Only a step that meets a wall can err: anywhere in a slab or a tube, and most where a neck or a mouth juts.
+    Only a step that meets a wall can err: anywhere in a slab or a tube, and most at a neck or a mouth.
     """
     lining = lining_of(room)
     balls, count = lining.balls, len(room.walls.faces)
@@ -87,6 +87,7 @@ def _thin_feet(room: Room, radius: float, slabs: bool) -> Floats:
     sigmas[rims] = longest_sigma(widths[rims], widths[rims], radius)
     chambers, bodies = [], room.walls.bodies[np.r_[:count, lining.sides[:, 0]]]
     for neck, middles, sizes in all_necks(room, lining):
+        assert neck.near is not None
         around = length(lining.feet - neck.near) - lining.extents < AROUND * neck.width
         if slabs or len(np.unique(bodies[around])) == 1:
             rims = edges[around[edges]]
@@ -125,7 +126,8 @@ def _cover(feet: Floats, way: float, shortest: float) -> Floats:
     feet[:, 3] += np.maximum(way - NEAR_WALL * feet[:, 4], 0.0)
     tolerance = 2.0
     while True:  # it ends once a ball holds all feet of a like σ
-        left, balls = feet, []
+        left = feet
+        balls: list[list[float]] = []
         while len(left) and len(balls) < MOST_BALLS:
             reach = left[0, 3] + tolerance * left[0, 4]
             held = (length(left[:, :3] - left[0, :3]) + left[:, 3] <= reach) & (left[:, 4] < 2 * left[0, 4])

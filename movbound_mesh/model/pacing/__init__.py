@@ -1,0 +1,1 @@
+"""The longer steps of a run that names no dt."""
