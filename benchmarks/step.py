@@ -1,9 +1,9 @@
-"""How far the automatic step is from a quarter of it, and how much longer it could have been.
+"""How far a run with automatic steps is from one whose steps are all a quarter of its shortest.
 
 python benchmarks/step.py [FIRST_SEED] [MODELS] [WORK]
 
 The models are those of tests/step_models.py. Each gets replicates until its change is known to NOISE, or
-until WORK steps of a particle are spent at the automatic step.
+until WORK steps of a particle are spent at the shortest step.
 """
 
 import sys
@@ -22,7 +22,7 @@ FEWEST, PARTICLES = 16, 500  # replicates, and particles in each
 
 
 def compare(seed, work):
-    """The greatest change and its noise; and the greatest power of 2 by which the step could be longer."""
+    """The greatest change and its noise, and whether any step is longer than the shortest."""
     trial = step_trial(seed, PARTICLES)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -33,16 +33,8 @@ def compare(seed, work):
         pilot = sampled(trial, plan.dt, FEWEST)
         needed = 2 * np.max(pilot.std(axis=0, ddof=1) / pilot.mean(axis=0) / NOISE) ** 2
         replicates = int(np.clip(needed, FEWEST, replicates))
-    fine, longer = sampled(trial, plan.dt / 4, replicates), 1
-    change, noise = change_between(sampled(trial, plan.dt, replicates), fine)
-    while 2 * longer <= plan.n_steps / 4:
-        try:
-            values = sampled(trial, 2 * longer * plan.dt, replicates * min(longer, 4))
-        except ValueError:  # a rate is out of reach
-            break
-        if abs(change_between(values, fine)[0]) > TOLERANCE:
-            break
-        longer *= 2
+    change, noise = change_between(sampled(trial, None, replicates), sampled(trial, plan.dt / 4, replicates))
+    longer = plan.pacing is not None
     notes = " ".join([description["dt_set_by"], *(f"WARNS: {each.message}" for each in caught)])
     row = f"{plan.n_steps:,} | {change:+.1%} ± {noise:.1%} | {longer} | {notes}"
     print(f"| {seed} | {kind_of(seed).__name__} | {row} |", flush=True)
@@ -50,7 +42,7 @@ def compare(seed, work):
 
 
 def main(first=0, count=100, work=1e8):
-    print("| seed | kind | steps | change | could be longer by | set by |")
+    print("| seed | kind | steps | change | longer steps | set by |")
     with ProcessPoolExecutor() as pool:
         seeds = range(int(first), int(first + count))
         changes, noises, longer = np.array(list(pool.map(partial(compare, work=work), seeds))).T
@@ -60,7 +52,7 @@ def main(first=0, count=100, work=1e8):
     )
     print(f"noise: median {np.median(noises):.2%}, root mean square {np.sqrt(np.mean(noises**2)):.2%}")
     print(f"beyond {TOLERANCE:.0%} by two standard errors: {np.sum(abs(changes) - 2 * noises > TOLERANCE)}")
-    print(f"could be longer by, quartiles: {np.quantile(longer, [0.25, 0.5, 0.75])}")
+    print(f"with longer steps: {longer.sum():.0f}")
 
 
 if __name__ == "__main__":

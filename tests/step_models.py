@@ -349,7 +349,7 @@ def step_trial(seed, count=PARTICLES):
 
 def sampled(trial, dt, replicates):
     """(replicates, counts). Each step has its own seed, so that runs are independent."""
-    seed = round(trial.t_end / dt)
+    seed = 0 if dt is None else round(trial.t_end / dt)
     return trial.measure(
         trial.model.run(trial.t_end, dt, replicates=replicates, seed=seed, threads=1, progress=False)
     )

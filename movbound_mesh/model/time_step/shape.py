@@ -19,8 +19,8 @@ from .survey import Site, Survey
 # between smooth walls, but a mouth into a wider space seems to lie about σ further away. That counts for less
 # in a deep slab or tube, until steps hit both walls.
 OF_SIZE, OF_NECK, OF_DEPTH, OF_SLAB = 1 / 25, 1 / 10, 1 / 40, 0.3
-# Of the diameter, for a flight. In or on a sphere, steps spread particles too fast by about (σ / R)² / 5: 0.8%
-# for the first. Where they differ along a wall, the density is off by 1.6 times that: 0.65% for the second.
+# Of the diameter, for a flight. In or on a sphere, steps spread particles too fast by about (σ / R)² / 5, or
+# 0.8% at the first. Where they differ along a wall, the density errs by 1.6 times that: 0.65% at the second.
 OF_BODY, OF_CHAMBER = 1 / 10, 1 / 14
 SIZE_SLACK, THIN_SLACK = 25.0, 4.0  # at which the error is about 3%
 ALIKE = 0.1  # of the narrowest width: walls that have moved less are not measured again
