@@ -133,8 +133,8 @@ def test_a_quarter_of_the_automatic_step_gives_the_same(seed, request):
     if kind_of(seed) is in_the_organoid:
         request.getfixturevalue("shared_data")
     trial = step_trial(seed)
-    dt = trial.model._choose_dt(trial.t_end)
-    change, noise = change_between(*(sampled(trial, step, 16) for step in (dt, dt / 4)))
+    steps = None, trial.model._choose_dt(trial.t_end) / 4
+    change, noise = change_between(*(sampled(trial, step, 16) for step in steps))
     assert abs(change) < 0.03 + 3 * noise
 
 
