@@ -278,12 +278,14 @@ class Plan:
         return [by_label[label] for label in sorted(by_label)]
 
     @property
-    def interacting(self) -> bool:
-        """Whether particles meet or multiply, so that all of a replicate have to step together."""
+    def meeting(self) -> bool:
+        """Whether particles react with each other, or exclude each other."""
         solid = any(rule.radius > 0 and rule.excluded_volume for rule in self.species)
-        return solid or any(
-            c.kind == Kind.SOURCE or len(c.products) > 1 or c.radius > 0 or c.core > 0 for c in self.channels
-        )
+        return solid or any(channel.radius > 0 or channel.core > 0 for channel in self.channels)
+
+    @property
+    def multiplying(self) -> bool:
+        return any(channel.kind == Kind.SOURCE or len(channel.products) > 1 for channel in self.channels)
 
     @property
     def n_steps(self) -> int:

@@ -51,7 +51,7 @@ class Simulation:
         self._tallies = np.zeros((len(replicates), len(TALLIES)), np.int64)
         self._pace, self._switches = Pace(plan, replicates.start, self._tallies), Switches(plan)
         self._rules, self._walls = self._pace.shortest, WallSequence(plan, self._clock)
-        self._interacting, limit = plan.interacting, int(plan.max_particles)
+        self._interacting, limit = plan.meeting or plan.multiplying, int(plan.max_particles)
         count = self._released(0) if state is None else int(state["populations"]["count"].max())
         spare = count // 16 + 2 if self._interacting else 0
         self._space = new_workspace(len(replicates), count + spare, threads, _reach(self._rules), limit)

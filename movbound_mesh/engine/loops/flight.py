@@ -1,4 +1,4 @@
-"""How many ticks a particle that meets no other may take as one step.
+"""Flights: the steps of a particle that meets no other, which may last several ticks.
 
 Gaussian steps add up to a Gaussian step, so one that touches nothing is exact, whatever its length and
 however that was chosen. A long step therefore only moves a particle, and keeps clear of all else: of walls
@@ -10,37 +10,88 @@ import math
 
 import numpy as np
 
-from ..._jit import inline
+from ..._arrays import Ints, Records
+from ..._jit import inline, likely, routine
 from ...mesh.bvh.boxes import gaps_at
 from ...mesh.bvh.grid import lattice_of, locate
 from ...mesh.bvh.lanes import least
-from ...mesh.bvh.scratch import at
+from ...mesh.bvh.scratch import BLOCK, append_if, at, scratch
 from ...mesh.vec import ZERO, Vec, vec
 from ..plan import ANY
-from ..state.ladder import Ladder
-from ..state.particle import Particle
+from ..state.ladder import Ladder, rules_of
+from ..state.particle import NONE, Particle
 from ..state.rules import NEAR_WALL, Rules
 from ..state.streams import draw
 from ..state.wall import Wall, phase_at
-from ..transport.fields import region_distance
+from ..transport.fields import region_distance, time_at
+from ..transport.first_order import unary_channel
+from ..transport.inside import is_busy
+from ..transport.motion import step_block
 from ..transport.regions import bracket
 from ..transport.zones import edges_near
 
 # In steps, from a region in which a particle would have been tried. Of the trials in a point-like region,
 # one in 10,000 comes from further off.
 SINK_MARGIN = 4.0
+FLOCK = 8 * BLOCK  # particles that fly together: enough to fill blocks with those that take short steps
 NEVER = 2**31 - 1  # ticks
 
 
+@routine
+def take_off(
+    wall: Wall, rules: Rules, ladder: Ladder, particles: Records, slots: Ints, count: int, clock: int
+) -> None:
+    """Let the particles in `count` slots, at most FLOCK, each take its longest step from `clock`.
+
+    A step must leave a whole number of its kind before `ladder.until`. The slots come back with the longest
+    steps first.
+    """
+    ticks, waiting, top, gone = scratch(FLOCK, np.float64), scratch(FLOCK, np.int64), 0, 0
+    for rung in range(1, len(ladder.strides)):
+        if (ladder.until - clock) % ladder.strides[rung]:
+            break
+        top = rung
+    t, most = time_at(rules, clock), ladder.strides[top] // rules.stride
+    travel = _edge_travel(ladder, t + most * rules.duration) - _edge_travel(ladder, t) if top else 0.0
+    for i in range(count):
+        p, waiting[i] = at(particles, slots[i]), slots[i]
+        if not likely(p.wait > 0):
+            _draw_wait(rules, p)
+        ticks[i] = _allowed_ticks(wall, rules, ladder, p, t, most, travel) if top else 1.0
+    for rung in range(top, -1, -1):
+        step, length, first = clock + ladder.strides[rung], ladder.strides[rung] // rules.stride, gone
+        before, left = count - gone, 0
+        for i in range(before):
+            slot, allowed = waiting[i], ticks[i]
+            gone, ticks[np.uint64(left)] = append_if(slots, gone, slot, allowed >= length), allowed
+            left = append_if(waiting, left, slot, allowed < length)
+        for start in range(first, gone, BLOCK):
+            size = min(gone - start, BLOCK)
+            step_block(wall, rules_of(rules, ladder, rung), particles, slots[start:], size, step, True)
+            for i in range(start, start + size):
+                p = at(particles, at(slots, i))
+                p.clock, p.wait = step, p.wait - length
+
+
 @inline
-def draw_wait(rules: Rules, p: Particle) -> None:
+def land(wall: Wall, rules: Rules, p: Particle) -> bool:
+    """Try a particle's first-order reactions if its step has ended at its trigger. True if it `is_busy`."""
+    if not likely(p.wait != 0) and p.pending == NONE:
+        p.pending = unary_channel(wall, rules, p, time_at(rules, p.clock))
+    busy = is_busy(p)
+    p.wait *= not busy  # its products have triggers of their own
+    return busy
+
+
+@inline
+def _draw_wait(rules: Rules, p: Particle) -> None:
     """Draw the tick at which its trigger next goes off. The wait is geometric, and so has no memory."""
     chance = at(rules.species, p.species).trigger * 2.0**-32
     p.wait = min(math.log(draw(p)) / math.log1p(-chance) + 1.0, NEVER) if chance else NEVER
 
 
 @inline
-def edge_travel(ladder: Ladder, t: float) -> float:
+def _edge_travel(ladder: Ladder, t: float) -> float:
     """The farthest that the edge of any region has gone by then."""
     times, distances = ladder.travel[0], ladder.travel[1]
     before, after, late = bracket(times, 0, len(times) - 1, t)
@@ -48,7 +99,7 @@ def edge_travel(ladder: Ladder, t: float) -> float:
 
 
 @inline
-def allowed_ticks(
+def _allowed_ticks(
     wall: Wall, rules: Rules, ladder: Ladder, p: Particle, t: float, most: int, travel: float
 ) -> float:
     """For a step from time t, of `most` ticks at most. Meanwhile the edges of regions move by `travel`."""

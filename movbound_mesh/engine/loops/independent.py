@@ -8,19 +8,17 @@ from ...mesh.bvh.scratch import BLOCK, append_if, at, scratch
 from ...mesh.vec import vec
 from ..chemistry.products import event_place, prepare
 from ..state.atomics import fetch_add
-from ..state.ladder import Ladder, rules_of
+from ..state.ladder import Ladder
 from ..state.particle import NONE
 from ..state.rules import Rules
 from ..state.wall import Wall
 from ..state.workspace import EVENTS, Workspace, log, log_crossing, product_buffer_start
 from ..transport.fields import time_at
-from ..transport.first_order import unary_channel
 from ..transport.inside import is_busy
 from ..transport.motion import step_block
-from .flight import allowed_ticks, draw_wait, edge_travel
+from .flight import FLOCK, land, take_off
 
 NEXT_WORK = 8  # in `Workspace.shared`, a cache line away from the barrier
-FLOCK = 8 * BLOCK  # particles that fly together: enough to fill blocks with those that take short steps
 
 
 @lean_kernel
@@ -90,36 +88,31 @@ def _fly(
 ) -> bool:
     """`_march` for a flock in which each particle takes the longest step that it may.
 
-    A step must leave a whole number of its kind before `ladder.until`. So short steps nest in long ones, and
-    a queue that has the latest clocks first stays so if those at its end go back in with the longest first.
+    Short steps nest in long ones. So a queue that has the latest clocks first stays so, if those at its end
+    take a step and go back in with the longest first.
     """
-    particles, queue, ticks = space.particles, scratch(FLOCK, np.int64), scratch(FLOCK, np.float64)
-    going, waiting = scratch(FLOCK, np.int64), scratch(FLOCK, np.int64)
-    count = _by_clock(particles, start, stop, queue, waiting)
+    particles, queue, due = space.particles, scratch(FLOCK, np.int64), scratch(FLOCK, np.int64)
+    count = _by_clock(particles, start, stop, queue, due)
     for _ in range(ladder.until):  # the earliest clock goes on in each round
-        clock, due = at(particles, queue[count - 1]).clock if count else target, 0
+        clock, taken = at(particles, queue[count - 1]).clock if count else target, 0
         if clock >= target:
             break
         for i in range(count - 1, -1, -1):
             if at(particles, at(queue, i)).clock != clock:
                 break
-            due = append_if(waiting, due, at(queue, i), True)
-        if not _has_space(space, thread, due):
+            taken += 1
+        if not _has_space(space, thread, taken):
             return False
-        count, top = count - due, _choose(wall, rules, ladder, particles, waiting, due, clock, ticks)
-        for rung in range(top, -1, -1):
-            stride, before, due, leaving = ladder.strides[rung], due, 0, 0
-            length = stride // rules.stride
-            for i in range(before):
-                slot, allowed = waiting[i], ticks[i]
-                leaving, ticks[np.uint64(due)] = append_if(going, leaving, slot, allowed >= length), allowed
-                due = append_if(waiting, due, slot, allowed < length)
-            for first in range(0, leaving, BLOCK):
-                slots, size = going[first:], min(leaving - first, BLOCK)
-                step_block(wall, rules_of(rules, ladder, rung), particles, slots, size, clock + stride, True)
-                for i in range(size):
-                    alive = _land(wall, rules, space, thread, slots[i], length, clock + stride)
-                    count = append_if(queue, count, slots[i], alive)
+        count -= taken
+        take_off(wall, rules, ladder, particles, queue[count:], taken, clock)
+        for i in range(count, count + taken):
+            slot = at(queue, i)
+            p = at(particles, slot)
+            if not likely(not land(wall, rules, p)):
+                step = p.clock
+                _react(wall, rules, space, thread, slot, time_at(rules, step))
+                p.clock = step
+            count = append_if(queue, count, slot, p.species != NONE)
     return True
 
 
@@ -139,47 +132,6 @@ def _by_clock(particles: Records, start: int, stop: int, queue: Ints, rest: Ints
         if left == 0:
             break
     return count
-
-
-@inline
-def _choose(
-    wall: Wall,
-    rules: Rules,
-    ladder: Ladder,
-    particles: Records,
-    slots: Ints,
-    count: int,
-    clock: int,
-    ticks: Records,
-) -> int:
-    """Note the `ticks` that each particle is allowed. Returns the highest rung that can start at `clock`."""
-    top = 0
-    for rung in range(1, len(ladder.strides)):
-        if (ladder.until - clock) % ladder.strides[rung]:
-            break
-        top = rung
-    t, most = time_at(rules, clock), ladder.strides[top] // rules.stride
-    travel = edge_travel(ladder, t + most * rules.duration) - edge_travel(ladder, t) if top else 0.0
-    for i in range(count):
-        p = at(particles, slots[i])
-        if not likely(p.wait > 0):
-            draw_wait(rules, p)
-        ticks[i] = allowed_ticks(wall, rules, ladder, p, t, most, travel) if top else 1.0
-    return top
-
-
-@inline
-def _land(wall: Wall, rules: Rules, space: Workspace, thread: int, slot: int, ticks: int, step: int) -> bool:
-    """Finish a flight of so many ticks. True if the particle is still there."""
-    p = at(space.particles, slot)
-    p.wait -= ticks
-    if not likely((p.wait != 0) & (not is_busy(p))):
-        if p.wait == 0 and p.pending == NONE:
-            p.pending = unary_channel(wall, rules, p, time_at(rules, step))
-        _react(wall, rules, space, thread, slot, time_at(rules, step))
-        p.wait = 0  # it may be of another species now
-    p.clock = step
-    return p.species != NONE
 
 
 @routine

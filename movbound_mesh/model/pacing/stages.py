@@ -46,7 +46,7 @@ def paced(plan: Plan, network: Network, choice: Choice, frames: Ints, scale: flo
     work = (
         max(sum(part.count for part in plan.seedings), USUAL_COUNT) * np.diff(ends, prepend=0) / 2.0**levels
     )
-    flying = not plan.interacting and FACE_COST * faces_to_measure(survey) < work.sum()
+    flying = not plan.meeting and FACE_COST * faces_to_measure(survey) < work.sum()
     if not flying and not levels.any():
         return plan
     epoch_ends, thin = _epochs(plan, survey, flights, scale) if flying else (ends[-1:], [np.zeros((0, 5))])
@@ -78,7 +78,8 @@ def _longest(plan: Plan, choice: Choice, frames: Ints) -> _Longest:
             bound.append((at_wall if limit.at_wall else flights)[:, limit.flier])
         for times in bound:
             times[holds] = np.minimum(times[holds], limit.dt)
-    return _Longest(ends, ticks, flights, np.minimum(at_wall, flights))
+    # Unless steps are mirrored, particles gather at a wall as deep as they step.
+    return _Longest(ends, ticks, flights, np.minimum(at_wall, flights) * (plan.reflection == 2))
 
 
 def _epochs(plan: Plan, survey: Survey, flights: Floats, scale: float) -> tuple[Ints, list[Floats]]:

@@ -1,6 +1,7 @@
 """Where the walls of a run are too narrow for a long step, as a few balls for each stretch of time."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -9,15 +10,17 @@ from ..._arrays import Bools, Floats
 from ...engine.state.rules import NEAR_WALL
 from ...mesh.rows import length
 from ...mesh.space import in_space
+from ...mesh.surface import Surface
 from ..time_step.necks import Lining, all_necks, lining_of
 from ..time_step.room import MOUTH, TOUCHING, Room
-from ..time_step.shape import OF_BODY, OF_CHAMBER, longest_sigma
+from ..time_step.shape import OF_BODY, OF_CHAMBER, body_sizes, longest_sigma
 from ..time_step.survey import Site, Survey
 
 MOST_BALLS = 64  # each costs every step a fifth of a nanosecond
 # How far the walls move before they are measured again: a share of the narrowest width, within these shares
 # of the radius. The last is as far as the longest step goes.
 REMEASURED, LEAST_MOVE, MOST_MOVE = 1 / 3, 1 / 12, 2 * OF_BODY
+SMALL = 0.8  # of the size for which flights are chosen: at that, their error has grown by half
 AROUND = 0.75  # of a neck's width: the walls this near to its middle belong to it
 
 
@@ -51,21 +54,28 @@ def thin_parts(survey: Survey, shortest: float, longest: float) -> tuple[Floats,
 
 
 def _sites(survey: Survey) -> dict[Site, bool]:
-    """Each with whether its slabs count. Outside a membrane they are mere folds, to what is on it."""
+    """Each with whether its slabs count. Outside a membrane they are mere folds, to what is on it.
+
+    The inside of an obstacle counts too, since one that is thinner than a step scatters it too much.
+    """
     found: dict[Site, bool] = {}
     for index, rule in enumerate(survey.model.species):
         for site in survey.sites(index) if survey.diffusion(index) else ():
             found[site] = found.get(site, False) or site.around is not None or not rule.surface
+            found |= {Site(b): True for b in site.within}
     return found
 
 
 def _measure(survey: Survey, sites: dict[Site, bool], t: float, longest: float) -> Floats:
     radius = max((rule.radius for rule in survey.model.species if not rule.surface), default=0.0)
-    feet = (_thin_feet(survey.room(site, t, math.inf), radius, slabs) for site, slabs in sites.items())
+    feet = [_thin_feet(survey.room(site, t, math.inf), radius, slabs) for site, slabs in sites.items()]
+    for b in {b for site in sites for b in site.boundaries}:
+        feet += _small_bodies(survey.boundaries[b]._surface_at(t), SMALL * longest / OF_BODY)
     found = np.vstack([np.zeros((0, 6)), *feet])
     if (found[:, 4] < longest).any():  # steps will differ along the walls, so all else is a chamber too
-        whole = _chamber(survey.box.mean(axis=0), math.dist(*survey.box))
-        found = np.vstack([found, [*whole[:4], longest * OF_CHAMBER / OF_BODY, math.inf]])
+        found = np.vstack(
+            [found, _chamber(survey.box.mean(axis=0), math.dist(*survey.box), longest / OF_BODY)]
+        )
     return found[found[:, 4] < longest]
 
 
@@ -93,12 +103,20 @@ def _thin_feet(room: Room, radius: float, slabs: bool) -> Floats:
             rims = edges[around[edges]]
             sigmas[rims] = np.minimum(sigmas[rims], longest_sigma(neck.width, neck.depth, radius))
             widths[rims] = np.minimum(widths[rims], neck.width)
-            chambers += [_chamber(*each) for each in zip(middles, sizes, strict=True) if slabs]
+            chambers += [_chamber(*each) for each in zip(middles, sizes, sizes, strict=True) if slabs]
     return np.vstack([np.column_stack([in_space(lining.feet), lining.extents, sigmas, widths]), *chambers])
 
 
-def _chamber(point: Floats, width: float) -> Floats:
-    return np.r_[in_space(point[None])[0], width, OF_CHAMBER * width, width]
+def _chamber(point: Floats, extent: float, width: float) -> Floats:
+    return np.r_[in_space(point[None])[0], extent, OF_CHAMBER * width, width]
+
+
+def _small_bodies(surface: Surface, below: float) -> Iterator[Floats]:
+    sizes = body_sizes(surface)
+    for body in np.flatnonzero((sizes > 0) & (sizes < below)):
+        points = surface.vertices[surface.faces[surface.bodies == body].ravel()]
+        center = (points.min(axis=0) + points.max(axis=0)) / 2
+        yield _chamber(center, length(points - center).max(), sizes[body])
 
 
 def _opens(lining: Lining, centers: Floats, widths: Floats) -> Bools:

@@ -114,6 +114,7 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
         width = min(width, neck.width)
         yield thin_limit(survey, site, species, neck, t)
 
+    usual = min(_usual_size(survey, site, t) for t in times)
     for index in species:
         rule, slowest = model.species[index], min(model.diffusion_constants(index), default=0.0)
         layer = 0.0 if index in reactive else size
@@ -122,8 +123,8 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
         yield from (replace(limit, flier=index) for limit in drifting)
         edged = any(zone.species == index and zone.region is not None for zone in model.zones)
         edged |= any(r.hits and r.reactants[0] == index and r.region is not None for r in model.reactions)
-        flight = step_of((OF_CHAMBER if edged else OF_BODY) * size, survey.diffusion(index))
-        yield Limit(flight, what, NEVER, flier=index)
+        flight = step_of((OF_CHAMBER if edged else OF_BODY) * usual, survey.diffusion(index))
+        yield Limit(flight, f"its bodies are {usual:.2g} across", NEVER, flier=index)
         swept = slowest if index in reactive or not (rule.surface or rule.carried) else 0.0
         for b in site.boundaries:
             speed, t = survey.across[b].speed(OF_WIDTH * width)
@@ -133,8 +134,20 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
                     yield replace(limit, when=when, flier=index, at_wall=True)
 
 
+def body_sizes(surface: Surface) -> Floats:
+    """The diameter of each body, if it were round."""
+    volumes = np.abs(surface.body_volumes)
+    return 2 * surface.radius * (volumes / volumes.sum()) ** (1 / surface.dim)
+
+
 def _size(surface: Surface) -> float:
-    """The diameter of the smallest body, if it were round. Specks that hold little in all do not count."""
-    volumes = np.sort(np.abs(surface.body_volumes))
-    smallest = volumes[np.searchsorted(np.cumsum(volumes), BULK * volumes.sum())]
-    return 2 * surface.radius * float(smallest / volumes.sum()) ** (1 / surface.dim)
+    """That of the smallest body. Specks that hold little in all do not count."""
+    sizes = np.sort(body_sizes(surface))
+    held = np.cumsum(sizes**surface.dim)
+    return float(sizes[np.searchsorted(held, BULK * held[-1])])
+
+
+def _usual_size(survey: Survey, site: Site, t: float) -> float:
+    """That of the least of its large bodies. The others bound only the flights near them."""
+    sizes = np.concatenate([body_sizes(survey.boundaries[b]._surface_at(t)) for b in site.boundaries])
+    return float(sizes[sizes > sizes.max() / 2].min())
