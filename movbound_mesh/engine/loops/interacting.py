@@ -59,9 +59,9 @@ def _advance(
     """Bring one replicate up to step `target`. False if the run has to stop."""
     population, usage, base = space.populations[replicate], space.usages[thread], replicate * space.capacity
     slots, rank, until, going = scratch(BLOCK, np.int64), thread - leader, 0, True
-    usage.awake = base
+    usage.awake, placed = base, _always_placed(rules)
     for step in range(population.clock + rules.stride, target + 1, rules.stride):
-        moving, clock = not population.moved, step - rules.stride
+        moving, clock, last_step = not population.moved, step - rules.stride, step + rules.stride > target
         if team == 1 and moving:
             anew = step > until or 2 * usage.holes > space.capacity - population.count
             if anew:
@@ -72,18 +72,30 @@ def _advance(
         count = base + population.count - usage.awake
         first, last = usage.awake + count * rank // team, usage.awake + count * (rank + 1) // team
         begin_step(space, thread)
-        for start in range(first, last, BLOCK):
+        blocks, backwards = -((first - last) // BLOCK), step // rules.stride & 1
+        for block in range(blocks):  # to and fro, so that a step begins with what is still in the cache
+            start = first + BLOCK * (blocks - 1 - block if backwards else block)
             stop = min(start + BLOCK, last)
             for i in range(stop - start):
                 slots[i] = start + i
             if moving:
-                step_block(wall, rules, space.particles, slots, stop - start, step, True)
+                step_block(wall, rules, space.particles, slots, stop - start, step, placed or last_step)
             note(wall, rules, space, thread, first, start, stop, time_at(rules, step))
         going = finish_step(wall, rules, space, thread, leader, team, replicate, first, last, step)
         if not going:
             break
     wake(wall, rules, space, thread, replicate)
     return going
+
+
+@inline
+def _always_placed(rules: Rules) -> bool:
+    """Whether the grid, or a zone, needs the positions of a surface species in every step."""
+    needed = False
+    for index in range(len(rules.species)):
+        kind = rules.species[index]
+        needed |= kind.surface & (kind.listed | kind.seeks | kind.zoned)
+    return needed
 
 
 @inline

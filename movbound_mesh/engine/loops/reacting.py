@@ -1,5 +1,7 @@
 """The reactions of one step of one replicate, after its particles have moved."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._jit import inline, likely, routine
@@ -19,6 +21,7 @@ from ..chemistry.neighbors import (
     seek,
 )
 from ..chemistry.products import prepare
+from ..chemistry.receptors import enlist_receptors
 from ..chemistry.resolve import resolve
 from ..chemistry.wall_pairs import try_hit, try_release
 from ..state.atomics import barrier
@@ -30,14 +33,34 @@ from ..state.wall import Wall
 from ..state.workspace import DESERTED, PRODUCT_BUFFER, SPARE, Workspace, product_buffer_start
 from ..transport.fields import time_at
 
-HIT = np.uint64(1 << 49)  # in `Workspace.cells`: the particle has noted a hit
-
 
 @inline
 def begin_step(space: Workspace, thread: int) -> None:
     usage = space.usages[thread]
     clear_grid(space, thread, usage.lasting)
-    usage.candidates, usage.product_buffer = 0, SPARE
+    usage.candidates, usage.product_buffer, usage.hits, usage.receptors = 0, SPARE, 0, 0
+
+
+@inline
+def _uses_grid(rules: Rules) -> bool:
+    """Whether any species is listed in every step."""
+    listed = False
+    for index in range(len(rules.species)):
+        listed |= rules.species[index].listed
+    return listed
+
+
+@inline
+def _is_listed_on_demand(kind: Any) -> bool:
+    return kind.receptor & (not kind.listed)
+
+
+@inline
+def _lists_on_demand(rules: Rules) -> bool:
+    waiting = False
+    for index in range(rules.first_wall_pair, len(rules.channels)):
+        waiting |= _is_listed_on_demand(rules.species[rules.channels[index].second])
+    return waiting
 
 
 @routine
@@ -45,16 +68,31 @@ def note(
     wall: Wall, rules: Rules, space: Workspace, thread: int, first: int, start: int, stop: int, t: float
 ) -> None:
     """Note the places and lone reactions of a block of slots, in a thread's share that begins at `first`."""
-    listed, count = scratch(BLOCK, np.int64), 0
+    usage, listed, count, gridded = space.usages[thread], scratch(BLOCK, np.int64), 0, _uses_grid(rules)
+    hits, receptors, n_hits, n_receptors = (
+        space.hits[thread],
+        space.receptors[thread],
+        usage.hits,
+        usage.receptors,
+    )
+    alone, n_alone = scratch(BLOCK, np.int64), 0
     for slot in range(start, stop):
         p = at(space.particles, slot)
+        kind = at(rules.species, p.species)
         if not likely((p.pending == NONE) & (p.crossed == NONE)):
-            _propose_alone(wall, rules, space, thread, slot, t)
-        if space.reach > 0.0:
-            kind = at(rules.species, p.species)
+            n_alone = append_if(alone, n_alone, slot, True)
+        if gridded:
             cell = pick(kind.seeks, cell_at(space, vec(p.position)), NO_CELL)
-            space.cells[np.uint64(thread), np.uint64(slot - first)] = cell | HIT * np.uint64(p.hits != 0)
+            space.cells[np.uint64(thread), np.uint64(slot - first)] = cell
             count = append_if(listed, count, slot, kind.listed)
+        if rules.first_wall_pair < len(rules.channels):
+            n_hits = append_if(hits, n_hits, slot, p.hits != 0)
+            n_receptors = append_if(
+                receptors, n_receptors, np.int64(p.face) << 32 | slot, _is_listed_on_demand(kind)
+            )
+    usage.hits, usage.receptors = n_hits, n_receptors
+    for i in range(n_alone):
+        _propose_alone(wall, rules, space, thread, alone[i], t)
     for i in range(count):
         enlist(space, thread, listed[i], space.reach, wall.tree.planar)
 
@@ -77,19 +115,27 @@ def finish_step(
     products, usage.grids[0], usage.grids[1] = product_buffer_start(space, thread), leader, leader + team
     unborn = range(products + SPARE, products + usage.product_buffer)
     for slot in unborn:
-        rivalled = birth_undoes(rules, space, slot) in (PAIR, WALL_PAIR)
-        if rivalled and rules.species[particles[slot].species].listed:
+        undoes, kind = birth_undoes(rules, space, slot), rules.species[particles[slot].species]
+        if undoes in (PAIR, WALL_PAIR) and (kind.listed or kind.receptor):
             enlist(space, thread, slot, space.reach, wall.tree.planar)
+        if undoes == WALL_PAIR and not kind.surface:
+            usage.hits = append_if(space.hits[thread], usage.hits, slot, True)
+    together = True
+    if _lists_on_demand(rules):
+        together = team == 1 or barrier(space.shared, team)
+        enlist_receptors(wall, rules, space, thread, t)
     link_entries(space, thread)
-    together = team == 1 or barrier(space.shared, team)
-    for start in range(first, last if space.reach > 0.0 else first, BLOCK):
+    together = together and (team == 1 or barrier(space.shared, team))
+    for start in range(first, last if _uses_grid(rules) else first, BLOCK):
         _search(wall, rules, space, thread, first, start, min(start + BLOCK, last), t)
     for slot in unborn:
-        undoes = birth_undoes(rules, space, slot)
-        for grid in range(leader, leader + team if undoes == PAIR else leader):
+        for grid in range(leader, leader + team if birth_undoes(rules, space, slot) == PAIR else leader):
             seek(wall, rules, space, thread, grid, slot, cell_at(space, vec(particles[slot].position)), t)
-        if undoes == WALL_PAIR and not rules.species[particles[slot].species].surface:
-            try_release(wall, rules, space, thread, slot, t)
+    for i in range(usage.hits):
+        if space.hits[thread, i] < products:
+            try_hit(wall, rules, space, thread, space.hits[thread, i], t)
+        else:
+            try_release(wall, rules, space, thread, space.hits[thread, i], t)
     together = together and (team == 1 or barrier(space.shared, team))
     if together and thread == leader:
         space.populations[replicate].moved = True
@@ -105,23 +151,18 @@ def finish_step(
 def _search(
     wall: Wall, rules: Rules, space: Workspace, thread: int, first: int, start: int, stop: int, t: float
 ) -> None:
-    """Look for the partners of a block of slots: where each is, and where it has hit the wall."""
+    """Look for the partners of a block of slots, where each is."""
     cells, chosen = space.cells[thread], scratch(BLOCK, np.int64)
     for grid in range(space.usages[thread].grids[0], space.usages[thread].grids[1]):
         count = 0
         for slot in range(start, stop):
-            cell = at(cells, slot - first) & ~HIT
+            cell = at(cells, slot - first)
             count = append_if(chosen, count, slot, is_marked(space, grid, cell) & (cell != NO_CELL))
         for depth in range(2 if space.usages[thread].lasting else 0):  # sleepers have left the cache
             for i in range(count):
-                fetch_ahead(space, grid, at(cells, chosen[i] - first) & ~HIT, depth)
+                fetch_ahead(space, grid, at(cells, chosen[i] - first), depth)
         for i in range(count):
-            seek(wall, rules, space, thread, grid, chosen[i], at(cells, chosen[i] - first) & ~HIT, t)
-    count = 0
-    for slot in range(start, stop if rules.first_wall_pair < len(rules.channels) else start):
-        count = append_if(chosen, count, slot, at(cells, slot - first) >= HIT)
-    for i in range(count):
-        try_hit(wall, rules, space, thread, chosen[i], t)
+            seek(wall, rules, space, thread, grid, chosen[i], at(cells, chosen[i] - first), t)
 
 
 @routine

@@ -38,7 +38,7 @@ def new_workspace(replicates: int, capacity: int, threads: int, reach: float, li
         events=np.zeros((threads, 1 << 14), EVENT),
         candidates=np.zeros((threads, 256), CANDIDATE),
         **_grid(threads, 256),
-        cells=np.zeros((threads, capacity if reach else 0), np.uint64),
+        **_notes(threads, capacity + product_buffer if reach else 0),
         shared=np.zeros(16, np.int64),
         capacity=capacity,
         product_buffer=product_buffer,
@@ -59,7 +59,7 @@ def resized(space: Workspace, capacity: int, product_buffer: int) -> Workspace:
     old, threads = slots_of(space), len(space.usages)
     space = space._replace(
         particles=_empty_slots(len(old) * capacity + threads * product_buffer),
-        cells=np.zeros((threads, capacity if space.reach else 0), np.uint64),
+        **_notes(threads, capacity + product_buffer if space.reach else 0),
         capacity=capacity,
         product_buffer=product_buffer,
     )
@@ -87,7 +87,8 @@ def tune_grid(space: Workspace, rules: Rules, abundance: Ints, dim: int, size: f
     work since the last call least, so it follows the density where the particles are.
     """
     meets, inert = rules.pairs["reach"] > 0, rules.species["inert"]
-    listed = rules.species["receptor"] | (inert & meets.any(axis=1))
+    receptor, paired = rules.species["receptor"], meets.any(axis=1)
+    listed = (receptor & (inert | paired)) | (inert & paired)  # other receptors wait for a hit to come near
     for species in np.argsort(abundance, kind="stable"):
         listed[species] |= (meets[species] & ~listed).any()
     rules.species["listed"], rules.species["seeks"] = listed, (meets & listed).any(axis=1)
@@ -104,6 +105,11 @@ def _empty_slots(count: int) -> Records:
     slots = np.zeros(count, PARTICLE)
     slots["species"] = NONE
     return slots
+
+
+def _notes(threads: int, slots: int) -> dict[str, Any]:
+    kinds = {"cells": np.uint64, "hits": np.int32, "receptors": np.int64}
+    return {name: np.zeros((threads, slots), kind) for name, kind in kinds.items()}
 
 
 def _grid(threads: int, entries: int) -> dict[str, Any]:

@@ -29,8 +29,9 @@ USAGE = np.dtype(
         *((name, "i8") for name in ("awake", "holes", "lasting")),
         # The work done in the grid: particles listed, and entries gone through.
         *((name, "i8") for name in ("listed", "searched")),
+        *((name, "i8") for name in ("hits", "receptors")),
         ("grids", "i8", 2),  # the range of the threads whose grids hold its replicate
-        ("padding", "i8", 3),
+        ("padding", "i8", 1),
     ]
 )
 # A particle listed under one cell of the grid, and the entry before it in the same bucket. The cell's top bit
@@ -47,6 +48,8 @@ class Workspace(NamedTuple):
 
     The two-dimensional arrays have a row for each thread.
     cells: for each particle in a thread's share of a replicate, the cell in which it looks for partners.
+    hits: the slots in that share that have noted a hit, and those of the unborn that leave the wall.
+    receptors: for each in it that only hits look for, its face times 2**32 plus its slot.
     shared: the barrier's count, and the next piece of work to be claimed.
     """
 
@@ -59,6 +62,8 @@ class Workspace(NamedTuple):
     buckets: Ints
     marks: Ints
     cells: Ints
+    hits: Ints
+    receptors: Ints
     shared: Ints
     capacity: int
     product_buffer: int
