@@ -54,6 +54,7 @@ SPECIES = np.dtype(
         ("cargo", "i2", MAX_CARGO),
         ("surface", "?"),
         ("carried", "?"),
+        ("drifts", "?"),  # it has a drift, or flows
         ("flows", "?"),  # its drift depends on where it is
         ("varies", "?"),  # its diffusion constant does
         ("zoned", "?"),  # it has zones, and so steps by `zoned_step`
@@ -181,6 +182,7 @@ def _pack_species(
         row["grazes"] = row["sigma"] > 0 and row["wall_chance"] > 2 and at_wall["grazes"].any()
         row["margin"] = species.radius + near * (row["grazes"] or row["layer"] > 0)
         row["grid_start"], row["flows"] = NONE, species.carried or species.drift_grid is not None
+        row["drifts"] = row["flows"] or row["drift"].any()
         if grid := species.drift_grid:
             shape = np.array(grid.values.shape[:3])
             row["grid_start"], row["grid_shape"], row["grid_low"] = sum(map(len, drifts)), shape, grid.low
