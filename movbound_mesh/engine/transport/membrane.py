@@ -54,6 +54,9 @@ def _next_edge(edge: int, by: int) -> int:
 def sides(patch: Any, edge: int, phase: float) -> Vec:
     """The squared lengths of a face's edges, from the given one on."""
     second, third = _next_edge(edge, 1), _next_edge(edge, 2)
+    if phase == 0.0:  # as it always is on a still wall
+        lengths = patch.lengths
+        return Vec(lengths[np.uint64(edge), 0], lengths[np.uint64(second), 0], lengths[np.uint64(third), 0])
     return Vec(
         _squared_length(patch, edge, phase),
         _squared_length(patch, second, phase),

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Ints, Records
 from ..._jit import inline, likely, routine
 from ...mesh.bvh.scratch import BLOCK, PITCH, append_if, at, column, in_vectors, prefetch, put_column, scratch
-from ...mesh.vec import ZERO, Vec, square, vec
+from ...mesh.vec import ZERO, Vec, vec
 from ..state.particle import NONE
 from ..state.rules import STALLED, Rules
 from ..state.streams import DRAWN, draw_block, normals_of
@@ -70,7 +70,7 @@ def step_on_membrane(
         if not likely(not kind.zoned):
             zoned_step(wall, rules, p, normals_of(drawn, i), step)
             sigma = 0.0
-        elif not likely(not kind.flows and square(vec(kind.drift)) == 0.0):
+        elif not likely(not kind.drifts):
             here = wall_point(wall, p.face, p.u, p.v, phase)
             push = vec(kind.drift) + (flow(wall, rules, kind, p.domain, t, here) if kind.flows else ZERO)
             du, dv = projected_step(wall, p.face, phase, push)
