@@ -11,7 +11,7 @@ from ...mesh.vec import ZERO, Vec, vec
 from ..state.particle import NONE
 from ..state.rules import STALLED, Rules
 from ..state.streams import DRAWN, draw_block, normals_of
-from ..state.wall import Wall, phase_at
+from ..state.wall import PATCH, Wall, phase_at
 from .domains import wall_point
 from .fields import flow, time_at
 from .first_order import unary_channel
@@ -34,6 +34,7 @@ from .membrane import (
 )
 from .zones import zoned_step
 
+CACHED_FACES = 2**19 // PATCH.itemsize  # half a megabyte of them stays in the cache without being asked for
 # A column for each step that is under way. `point` holds u, v and sigma at first, then the u and v reached.
 # `push` is the change of u and v by drift. `ends` holds `right` and `left` of `Unfolded`.
 WALKS = np.dtype(
@@ -53,7 +54,7 @@ def step_on_membrane(
 ) -> bool:
     """`step_block` for particles on a membrane."""
     drawn, walks = scratch(1, DRAWN)[0], scratch(1, WALKS)[0]
-    for i in range(count):
+    for i in range(count if len(wall.patches) > CACHED_FACES else 0):
         face = at(particles, slots[i]).face
         prefetch(at(wall.patches, face))
         if placed:
