@@ -9,6 +9,7 @@ from ..._jit import inline, lean_kernel
 from ...mesh.bvh.scratch import BLOCK, append_if, at, scratch
 from ...mesh.vec import square, vec
 from ..state.atomics import fetch_add
+from ..state.particle import PARTICLE
 from ..state.rules import Rules
 from ..state.wall import Wall
 from ..state.workspace import FEW, Workspace
@@ -20,6 +21,7 @@ from .reacting import begin_step, finish_step, note
 from .sleep import last_step_asleep, put_to_sleep, wake
 
 BEDTIME = 16  # steps between two looks for products that can sleep
+CACHED = 2**21 // PARTICLE.itemsize  # particles that stay near a core from step to step: 2 MB of them
 
 
 @lean_kernel
@@ -69,18 +71,27 @@ def _advance(
                 until = last_step_asleep(wall, rules, space, clock, target)
             if until >= step and (anew or step // rules.stride % BEDTIME == 0):
                 put_to_sleep(wall, rules, space, thread, base + population.count, clock, until, anew)
-        count = base + population.count - usage.awake
-        first, last = usage.awake + count * rank // team, usage.awake + count * (rank + 1) // team
+        # A team takes blocks in turn, since the particles of one species, which cost alike, lie together.
+        first, last = usage.awake + rank * BLOCK, base + population.count
+        ahead = team * BLOCK if last - first > CACHED * team else 0
         begin_step(space, thread)
-        blocks, backwards = -((first - last) // BLOCK), step // rules.stride & 1
-        for block in range(blocks):  # to and fro, so that a step begins with what is still in the cache
-            start = first + BLOCK * (blocks - 1 - block if backwards else block)
+        for start in range(first, last, team * BLOCK):
             stop = min(start + BLOCK, last)
             for i in range(stop - start):
                 slots[i] = start + i
             if moving:
                 step_block(wall, rules, space.particles, slots, stop - start, step, placed or last_step)
-            note(wall, rules, space, thread, first, start, stop, time_at(rules, step))
+            note(
+                wall,
+                rules,
+                space,
+                thread,
+                first,
+                start,
+                stop,
+                ahead * (stop + ahead <= last),
+                time_at(rules, step),
+            )
         going = finish_step(wall, rules, space, thread, leader, team, replicate, first, last, step)
         if not going:
             break
@@ -128,7 +139,7 @@ def _advance_group(
                 continue
             space.usages[thread].awake, changed = first, True
             begin_step(space, thread)
-            note(wall, rules, space, thread, first, first, last, time_at(rules, step))
+            note(wall, rules, space, thread, first, first, last, 0, time_at(rules, step))
             if not finish_step(wall, rules, space, thread, thread, 1, replicate, first, last, step):
                 for other in range(start, stop):
                     space.populations[other].moved |= space.populations[other].clock < step

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._jit import inline, likely, routine
-from ...mesh.bvh.scratch import BLOCK, append_if, at, pick, scratch
+from ...mesh.bvh.scratch import BLOCK, append_if, at, pick, prefetch, scratch
 from ...mesh.vec import vec
 from ..chemistry.neighbors import (
     EARLY,
@@ -65,9 +65,20 @@ def _lists_on_demand(rules: Rules) -> bool:
 
 @routine
 def note(
-    wall: Wall, rules: Rules, space: Workspace, thread: int, first: int, start: int, stop: int, t: float
+    wall: Wall,
+    rules: Rules,
+    space: Workspace,
+    thread: int,
+    first: int,
+    start: int,
+    stop: int,
+    ahead: int,
+    t: float,
 ) -> None:
-    """Note the places and lone reactions of a block of slots, in a thread's share that begins at `first`."""
+    """Note the places, hits and lone reactions of a block of slots, in a share that begins at `first`.
+
+    Meanwhile the cache is asked for the block that lies `ahead` slots on, unless that is 0.
+    """
     usage, listed, count, gridded = space.usages[thread], scratch(BLOCK, np.int64), 0, _uses_grid(rules)
     hits, receptors, n_hits, n_receptors = (
         space.hits[thread],
@@ -79,6 +90,8 @@ def note(
     for slot in range(start, stop):
         p = at(space.particles, slot)
         kind = at(rules.species, p.species)
+        if ahead:
+            prefetch(at(space.particles, slot + ahead))
         if not likely((p.pending == NONE) & (p.crossed == NONE)):
             n_alone = append_if(alone, n_alone, slot, True)
         if gridded:
@@ -110,7 +123,10 @@ def finish_step(
     last: int,
     step: int,
 ) -> bool:
-    """Find pairs for the slots from `first` to `last`, and let all react. False if the run has to stop."""
+    """Find pairs for a thread's share of the slots, and let all react. False if the run has to stop.
+
+    The share is one in every `team` blocks from `first` to `last`.
+    """
     usage, t, particles = space.usages[thread], time_at(rules, step), space.particles
     products, usage.grids[0], usage.grids[1] = product_buffer_start(space, thread), leader, leader + team
     unborn = range(products + SPARE, products + usage.product_buffer)
@@ -126,7 +142,7 @@ def finish_step(
         enlist_receptors(wall, rules, space, thread, t)
     link_entries(space, thread)
     together = together and (team == 1 or barrier(space.shared, team))
-    for start in range(first, last if _uses_grid(rules) else first, BLOCK):
+    for start in range(first, last if _uses_grid(rules) else first, team * BLOCK):
         _search(wall, rules, space, thread, first, start, min(start + BLOCK, last), t)
     for slot in unborn:
         for grid in range(leader, leader + team if birth_undoes(rules, space, slot) == PAIR else leader):
