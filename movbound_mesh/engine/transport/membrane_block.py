@@ -63,29 +63,26 @@ def step_on_membrane(
     t, triggered, busy = time_at(rules, step), False, False
     # Lengths are taken half-way through the step, which makes a changing size right to second order.
     phase = phase_at(wall, t - 0.5 * rules.duration)
-    for i in range(count):
-        p = at(particles, slots[i])
-        kind, du, dv = at(rules.species, p.species), 0.0, 0.0
-        triggered |= drawn.spare[i] < kind.trigger
-        sigma = kind.sigma
-        if not likely(not kind.zoned):
-            zoned_step(wall, rules, p, normals_of(drawn, i), step)
-            sigma = 0.0
-        elif not likely(not kind.drifts):
-            here = wall_point(wall, p.face, p.u, p.v, phase)
-            push = vec(kind.drift) + (flow(wall, rules, kind, p.domain, t, here) if kind.flows else ZERO)
-            du, dv = projected_step(wall, p.face, phase, push)
-        if wall.tree.planar:
-            change = du + dv + outline_step(wall.patches[p.face], phase, drawn.normals[0, i] * sigma)
+    _push_all(wall, rules, particles, slots, count, step, phase, drawn, walks)
+    if wall.tree.planar:
+        for i in range(count):
+            p = at(particles, slots[i])
+            kind = at(rules.species, p.species)
+            triggered |= drawn.spare[i] < kind.trigger
+            own = outline_step(wall.patches[p.face], phase, drawn.normals[0, i] * kind.sigma)
+            change = walks.push[0, i] + walks.push[1, i] + own
             if change:
                 p.face, p.u, p.v, arrived = walk_outline(wall.patches, phase, p.face, p.u + p.v + change)
                 if not arrived:
                     tally(rules, p, STALLED)
-        else:
+    else:
+        for i in range(count):
+            p = at(particles, slots[i])
+            kind = at(rules.species, p.species)
+            triggered |= drawn.spare[i] < kind.trigger
             put_column(walks.sides, i, sides(at(wall.patches, p.face), 2, phase))
-            put_column(walks.point, i, Vec(p.u, p.v, sigma))
-            walks.slot[i], walks.face[i], walks.push[0, i], walks.push[1, i] = slots[i], p.face, du, dv
-    if not wall.tree.planar:
+            put_column(walks.point, i, Vec(p.u, p.v, kind.sigma))
+            walks.slot[i], walks.face[i] = slots[i], p.face
         _set_out(walks, drawn, count)
         for i in range(_walk_all(wall.patches, particles, walks, count, phase)):
             tally(rules, particles[walks.slot[i]], STALLED)
@@ -98,6 +95,37 @@ def step_on_membrane(
             p.pending = unary_channel(wall, rules, p, t)
             busy |= p.pending != NONE
     return busy
+
+
+@inline
+def _push_all(
+    wall: Wall,
+    rules: Rules,
+    particles: Records,
+    slots: Ints,
+    count: int,
+    step: int,
+    phase: float,
+    drawn: Any,
+    walks: Any,
+) -> None:
+    """Find each particle's push by drift. One with zones takes its whole step here, using up its noise."""
+    special = False
+    for index in range(len(rules.species)):
+        kind = rules.species[index]
+        special |= kind.surface & (kind.zoned | kind.drifts)
+    for i in range(in_vectors(count)):
+        walks.push[0, i] = walks.push[1, i] = 0.0
+    for i in range(count if special else 0):
+        p = at(particles, slots[i])
+        kind = at(rules.species, p.species)
+        if kind.zoned:
+            zoned_step(wall, rules, p, normals_of(drawn, i), step)
+            drawn.normals[0, i] = drawn.normals[1, i] = 0.0
+        elif kind.drifts:
+            here, t = wall_point(wall, p.face, p.u, p.v, phase), time_at(rules, step)
+            push = vec(kind.drift) + (flow(wall, rules, kind, p.domain, t, here) if kind.flows else ZERO)
+            walks.push[0, i], walks.push[1, i] = projected_step(wall, p.face, phase, push)
 
 
 @inline
