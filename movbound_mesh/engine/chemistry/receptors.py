@@ -20,7 +20,7 @@ from ...mesh.bvh.scratch import BLOCK, PITCH, append_if, at, column, put_column,
 from ...mesh.vec import ZERO
 from ..state.rules import Rules
 from ..state.wall import Wall, phase_at
-from ..state.workspace import Workspace
+from ..state.workspace import SLOT_BITS, Workspace
 from ..transport.domains import wall_point
 from ..transport.membrane import attach
 from .neighbors import enlist
@@ -29,7 +29,21 @@ WORDS = 2048  # of 64 marks each; in a larger mesh faces share a mark
 # What marking costs, in units of the time that placing and listing one receptor takes.
 HIT_COST, BOX_COST = 2.0, 0.25
 ROUNDING = 1.00001  # of a squared distance in single precision
+SLOT_MASK = (1 << SLOT_BITS) - 1
 BALLS = np.dtype([("center", "f4", (3, PITCH)), ("squared", "f4", PITCH)])
+
+
+@inline
+def is_listed_on_demand(kind: Any) -> bool:
+    return kind.receptor & (not kind.listed)
+
+
+@inline
+def lists_on_demand(rules: Rules) -> bool:
+    found = False
+    for index in range(rules.first_wall_pair, len(rules.channels)):
+        found |= is_listed_on_demand(rules.species[rules.channels[index].second])
+    return found
 
 
 @routine
@@ -50,13 +64,13 @@ def enlist_receptors(wall: Wall, rules: Rules, space: Workspace, thread: int, t:
     if budget > 0.0:
         count = 0
         for i in range(usage.receptors):
-            word, bit = _mark_of(at(receptors, i) >> 32)
+            word, bit = _mark_of(at(receptors, i) >> SLOT_BITS)
             count = append_if(receptors, count, at(receptors, i), marks[word] & bit != 0)
     for i in range(count):
-        p = at(space.particles, np.int32(at(receptors, i)))
+        p = at(space.particles, at(receptors, i) & SLOT_MASK)
         attach(wall, p, phase, p.face, p.u, p.v)
     for i in range(count):
-        enlist(space, thread, np.int32(at(receptors, i)), space.reach, wall.tree.planar)
+        enlist(space, thread, at(receptors, i) & SLOT_MASK, space.reach, wall.tree.planar)
 
 
 @inline

@@ -1,7 +1,5 @@
 """The reactions of one step of one replicate, after its particles have moved."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._jit import inline, likely, routine
@@ -21,7 +19,7 @@ from ..chemistry.neighbors import (
     seek,
 )
 from ..chemistry.products import prepare
-from ..chemistry.receptors import enlist_receptors
+from ..chemistry.receptors import enlist_receptors, is_listed_on_demand, lists_on_demand
 from ..chemistry.resolve import resolve
 from ..chemistry.wall_pairs import try_hit, try_release
 from ..state.atomics import barrier
@@ -30,7 +28,7 @@ from ..state.particle import NONE
 from ..state.rules import Rules
 from ..state.streams import branch
 from ..state.wall import Wall
-from ..state.workspace import DESERTED, PRODUCT_BUFFER, SPARE, Workspace, product_buffer_start
+from ..state.workspace import DESERTED, PRODUCT_BUFFER, SLOT_BITS, SPARE, Workspace, product_buffer_start
 from ..transport.fields import time_at
 
 
@@ -48,19 +46,6 @@ def _uses_grid(rules: Rules) -> bool:
     for index in range(len(rules.species)):
         listed |= rules.species[index].listed
     return listed
-
-
-@inline
-def _is_listed_on_demand(kind: Any) -> bool:
-    return kind.receptor & (not kind.listed)
-
-
-@inline
-def _lists_on_demand(rules: Rules) -> bool:
-    waiting = False
-    for index in range(rules.first_wall_pair, len(rules.channels)):
-        waiting |= _is_listed_on_demand(rules.species[rules.channels[index].second])
-    return waiting
 
 
 @routine
@@ -87,6 +72,7 @@ def note(
         usage.receptors,
     )
     alone, n_alone = scratch(BLOCK, np.int64), 0
+    walled = space.reach > 0.0 and rules.first_wall_pair < len(rules.channels)
     for slot in range(start, stop):
         p = at(space.particles, slot)
         kind = at(rules.species, p.species)
@@ -98,10 +84,10 @@ def note(
             cell = pick(kind.seeks, cell_at(space, vec(p.position)), NO_CELL)
             space.cells[np.uint64(thread), np.uint64(slot - first)] = cell
             count = append_if(listed, count, slot, kind.listed)
-        if rules.first_wall_pair < len(rules.channels):
+        if walled:
             n_hits = append_if(hits, n_hits, slot, p.hits != 0)
             n_receptors = append_if(
-                receptors, n_receptors, np.int64(p.face) << 32 | slot, _is_listed_on_demand(kind)
+                receptors, n_receptors, p.face << SLOT_BITS | slot, is_listed_on_demand(kind)
             )
     usage.hits, usage.receptors = n_hits, n_receptors
     for i in range(n_alone):
@@ -132,14 +118,15 @@ def finish_step(
     unborn = range(products + SPARE, products + usage.product_buffer)
     for slot in unborn:
         undoes, kind = birth_undoes(rules, space, slot), rules.species[particles[slot].species]
-        if undoes in (PAIR, WALL_PAIR) and (kind.listed or kind.receptor):
+        if undoes in (PAIR, WALL_PAIR) and (kind.listed or kind.receptor) and space.reach > 0.0:
             enlist(space, thread, slot, space.reach, wall.tree.planar)
         if undoes == WALL_PAIR and not kind.surface:
             usage.hits = append_if(space.hits[thread], usage.hits, slot, True)
     together = True
-    if _lists_on_demand(rules):
+    if lists_on_demand(rules):
         together = team == 1 or barrier(space.shared, team)
-        enlist_receptors(wall, rules, space, thread, t)
+        if together:
+            enlist_receptors(wall, rules, space, thread, t)
     link_entries(space, thread)
     together = together and (team == 1 or barrier(space.shared, team))
     for start in range(first, last if _uses_grid(rules) else first, team * BLOCK):

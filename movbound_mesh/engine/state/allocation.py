@@ -38,7 +38,7 @@ def new_workspace(replicates: int, capacity: int, threads: int, reach: float, li
         events=np.zeros((threads, 1 << 14), EVENT),
         candidates=np.zeros((threads, 256), CANDIDATE),
         **_grid(threads, 256),
-        **_notes(threads, capacity + product_buffer if reach else 0),
+        **_notes(threads, capacity * (reach > 0) + product_buffer),
         shared=np.zeros(16, np.int64),
         capacity=capacity,
         product_buffer=product_buffer,
@@ -59,7 +59,7 @@ def resized(space: Workspace, capacity: int, product_buffer: int) -> Workspace:
     old, threads = slots_of(space), len(space.usages)
     space = space._replace(
         particles=_empty_slots(len(old) * capacity + threads * product_buffer),
-        **_notes(threads, capacity + product_buffer if space.reach else 0),
+        **_notes(threads, capacity * (space.reach > 0) + product_buffer),
         capacity=capacity,
         product_buffer=product_buffer,
     )

@@ -12,6 +12,7 @@ from .particle import NONE, Particle
 from .rules import Rules
 
 SPARE = MAX_PRODUCTS + 1  # slots at the start of a product buffer that are kept for `resolve`
+SLOT_BITS = 32
 FEW = 12  # up to this many particles, testing all pairs is quicker than a grid
 
 # What a thread ran short of, as bits of `Usage.short`; and two reasons to stop for good.
@@ -49,7 +50,7 @@ class Workspace(NamedTuple):
     The two-dimensional arrays have a row for each thread.
     cells: for each particle in a thread's share of a replicate, the cell in which it looks for partners.
     hits: the slots in that share that have noted a hit, and those of the unborn that leave the wall.
-    receptors: for each in it that only hits look for, its face times 2**32 plus its slot.
+    receptors: for each in it that only hits look for, its face above the SLOT_BITS of its slot.
     shared: the barrier's count, and the next piece of work to be claimed.
     """
 
