@@ -15,3 +15,8 @@ model.add_particles("A", 10)
 if pairs:
     model.add_reaction("A + A ->", 0.01)
 model.run(0.2, 0.01, seed=1, threads=1, progress=False)
+if pairs:  # and flights among births
+    model = mb.Model(ball)
+    model.add_species("A", 1.0)
+    model.add_reaction("-> A", 1.0)
+    model.run(1.0, seed=1, threads=1, progress=False)

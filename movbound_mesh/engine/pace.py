@@ -87,7 +87,7 @@ class Pace:
         for index, (flight, kind) in enumerate(zip(flights, rules.species, strict=True)):
             sigma = rules.zones["sigma"][rules.zones["species"] == index].max(initial=kind["sigma"])
             flight["pace"] = 1 / max(sigma**2, np.finfo(float).tiny)
-            flight["reacts"] = active[slice(*kind["wall"])].any()
+            flight["reacts"] = kind["layer"] > 0 or active[slice(*kind["wall"])].any()
         strides = tuple(rules.stride * ticks for ticks in _rungs(flights["most"]))
         thin, origin = _columns(pacing.thin[pacing.epochs[stage]])
         return Ladder(

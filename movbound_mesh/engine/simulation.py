@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..results.records import EVENT, Frame
 from .census import take_census
 from .loops.independent import run_independent
 from .loops.interacting import run_interacting
+from .loops.multiplying import run_multiplying
 from .pace import Pace
 from .plan import Plan
 from .start import place_particles
@@ -61,7 +61,8 @@ class Simulation:
             self._space.populations[:], self._tallies[:] = state["populations"], state["tallies"]
             slots_of(self._space)[self._used()] = state["particles"]
         self._events: list[Records] = [] if state is None else [state["events"]]
-        self._ticks, self._stretch, self._warm = 1, STRETCH, False
+        self._ticks, self._stretch = 1, STRETCH
+        self._warm: set[Callable[..., None]] = set()
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def advance(self, step: int, pause: int) -> None:
@@ -117,8 +118,10 @@ class Simulation:
         fitting = int(ticks * self._stretch / (perf_counter() - began + 1e-6))
         self._ticks = max(1, min(fitting, max(4 * ticks, self._ticks)))
         self._check_trapped()
-        if self._clock == pause and len(ladder.strides) > 1:
+        if ladder.flying and self._clock == pause:
             self._space.particles["wait"] = 0  # the triggers may change
+        if self._plan.pacing and self._interacting and self._clock == until:
+            self._space.particles["clock"] = until  # flights go by it, and the other loop does not keep it
         if self._clock == switch:
             self._release()
             self._ticks = 1 if self._plan.pacing else self._ticks  # a tick may now cost far more
@@ -150,15 +153,13 @@ class Simulation:
     def _run_to(self, target: int, ticks: int, rules: Rules, ladder: Ladder) -> None:
         populations, wall = self._space.populations, self._walls.wall
         total = int(populations["count"].sum())
-        kernel = (
-            partial(run_interacting, wall, rules)
-            if self._interacting
-            else partial(run_independent, wall, rules, ladder)
-        )
+        loop: Callable[..., None] = run_multiplying if ladder.flying else run_interacting
+        loop = loop if self._interacting else run_independent
+        tables = (wall, rules) if loop is run_interacting else (wall, rules, ladder)
         # The first call compiles, which Ctrl-C can only stop in this thread.
-        threads = self._threads if self._warm and total * ticks > THREADED_WORK else 1
-        crew, self._warm = threads, True
-        if self._interacting:
+        threads = crew = self._threads if loop in self._warm and total * ticks > THREADED_WORK else 1
+        self._warm.add(loop)
+        if loop is run_interacting:
             abundance = self._abundance()
             inert = abundance[rules.species["inert"]].sum()
             self._stretch = min(STRETCH + SLEEPER_TIME * inert * len(populations), LONGEST_STRETCH)
@@ -173,7 +174,7 @@ class Simulation:
         while short:  # each round makes headway, or gets more memory
             space = self._space
             space.shared[:] = space.usages["short"] = 0
-            self._together(threads, lambda i: kernel(space, i, crew, target))  # noqa: B023
+            self._together(threads, lambda i: loop(*tables, space, i, crew, target))  # noqa: B023
             short = int(np.bitwise_or.reduce(space.usages["short"]))
             if (space.usages["short"] & EVENTS)[space.usages["events"] == 0].any():
                 self._space = space._replace(

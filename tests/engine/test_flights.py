@@ -17,6 +17,7 @@ from movbound_mesh.results.writer import FileWriter
 from movbound_mesh.runs import checkpoint
 from movbound_mesh.runs.run import run
 
+KINDS = ["alone", "births", "meeting"]
 RUN = {"record_every": 0.25, "replicates": 3, "progress": False}
 
 
@@ -27,7 +28,7 @@ def closing_neck():
 
 
 @cache
-def prepared(pairs):
+def prepared(kind):
     """A neck that closes, a patch that binds, a barrier, a moving spot, a pulse and a late release."""
     model = with_species(closing_neck(), A=0.3, B=0.02)
     model.add_species("M", 0.1, surface=True)
@@ -38,28 +39,32 @@ def prepared(pairs):
     model.add_reaction("B ->", lambda t: 50.0 * (0.6 <= t < 0.602))
     model.add_wall_reaction("A <-> M", 0.3, reverse_rate=1.0, region=beyond(3, 0.6))
     model.add_barrier("B", beyond(3, -0.5), 0.1)
-    if pairs:
+    if kind == "births":
+        model.add_reaction("M -> M + A", 5.0)
+        model.add_reaction("-> B", 500.0, region=beyond(3, 0.2))
+        model.add_reservoir("A", 100.0, region=beyond(3, -0.8, -1))
+    if kind == "meeting":
         model.add_reaction("A + A -> B", 1e-3)
     plan, description = model._prepare(1.0, seed=3, record_every=RUN["record_every"])
-    assert plan.pacing.levels.max() >= 2 and plan.pacing.flights.any() != pairs
+    assert plan.pacing.levels.max() >= 2 and plan.pacing.flights.any() == (kind != "meeting")
     return plan, description
 
 
 @cache
-def whole(pairs):
-    return run(*prepared(pairs), threads=1, **RUN)
+def whole(kind):
+    return run(*prepared(kind), threads=1, **RUN)
 
 
-@pytest.mark.parametrize("pairs", [False, True])
-def test_threads_and_workers_change_nothing(pairs):
-    assert len(whole(pairs).events) > 1000
-    assert_same(run(*prepared(pairs), threads=3, **RUN), whole(pairs))
+@pytest.mark.parametrize("kind", KINDS)
+def test_threads_and_workers_change_nothing(kind):
+    assert len(whole(kind).events) > 1000
+    assert_same(run(*prepared(kind), threads=3, **RUN), whole(kind))
     with ThreadPoolExecutor(2) as pool:
-        assert_same(run(*prepared(pairs), executor=pool, **RUN), whole(pairs))
+        assert_same(run(*prepared(kind), executor=pool, **RUN), whole(kind))
 
 
-@pytest.mark.parametrize("pairs", [False, True])
-def test_a_run_that_is_resumed_again_and_again_is_the_unbroken_one(pairs, tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_run_that_is_resumed_again_and_again_is_the_unbroken_one(kind, tmp_path, monkeypatch):
     store, path, steps = FileWriter.checkpoint, tmp_path / "run.h5", [0]
 
     def stopping(self, state):
@@ -72,12 +77,12 @@ def test_a_run_that_is_resumed_again_and_again_is_the_unbroken_one(pairs, tmp_pa
     monkeypatch.setattr(FileWriter, "checkpoint", stopping)
     for _ in range(20):
         try:
-            result = mb.resume(path) if path.exists() else run(*prepared(pairs), output=path, **RUN)
+            result = mb.resume(path) if path.exists() else run(*prepared(kind), output=path, **RUN)
             break
         except KeyboardInterrupt as stop:
-            assert_start_of(stop.result, whole(pairs))
+            assert_start_of(stop.result, whole(kind))
     assert len(steps) > 3
-    assert_same(result, whole(pairs))
+    assert_same(result, whole(kind))
 
 
 def through(plan, stops):
@@ -92,15 +97,15 @@ def through(plan, stops):
     return simulation.frame(True).particles, np.concatenate(events)
 
 
-unbroken = cache(lambda pairs: through(prepared(pairs)[0], []))
+unbroken = cache(lambda kind: through(prepared(kind)[0], []))
 
 
-@settings(max_examples=6)
-@given(st.booleans(), st.lists(st.floats(0.001, 0.999), min_size=1, max_size=4))
-def test_a_run_can_stop_within_a_long_step(pairs, shares):
-    plan = prepared(pairs)[0]
+@settings(max_examples=9)
+@given(st.sampled_from(KINDS), st.lists(st.floats(0.001, 0.999), min_size=1, max_size=4))
+def test_a_run_can_stop_within_a_long_step(kind, shares):
+    plan = prepared(kind)[0]
     stops = sorted(int(share * plan.n_steps) for share in shares)
-    for found, expected in zip(through(plan, stops), unbroken(pairs), strict=True):
+    for found, expected in zip(through(plan, stops), unbroken(kind), strict=True):
         np.testing.assert_array_equal(found, expected)
 
 

@@ -25,11 +25,12 @@ def assert_count(found, expected, total=np.inf, share=0.01, samples=1):
     assert abs(found - expected) < share * expected + 4 * np.sqrt(samples * expected * (1 - expected / total))
 
 
-def assert_as_at_the_shortest_step(model, t_end, measure, **options):
+def assert_as_at_the_shortest_step(model, t_end, measure, variance=1, **options):
+    """variance: of a count, over its mean."""
     long = run(model, t_end, **options)
     for found, expected in zip(measure(long), measure(run(model, t_end, long.dt, **options)), strict=True):
         assert expected > 300
-        assert_count(found, expected, share=0.02, samples=2)
+        assert_count(found, expected, share=0.02, samples=2 * variance)
 
 
 def spine(dim, surface=False, **diffusions):
@@ -151,6 +152,29 @@ def test_moving_zones_hold_back_as_many(surface, size):
         return [result.counts(name, region=~pen)[0, -1] for name in ("leaky", "slowed")]
 
     assert_as_at_the_shortest_step(model, 0.3, escaped)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_what_is_made_in_a_spine_spreads_as_far(size):
+    model, head = spine(2, A=1.0, B=1.0), beyond(2, LENGTH)
+    model.add_reaction("-> A", 20_000.0 * size, region=head)
+    model.add_reaction("A -> A + B", 2.0)
+    model.add_reaction("A ->", 1.0)
+
+    def counts(result):
+        return [result.counts(name, region=side)[0, -1] for name in "AB" for side in (head, ~head)]
+
+    assert_as_at_the_shortest_step(model, 0.7, counts, variance=3)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_a_reservoir_keeps_its_concentration_everywhere(size):
+    model, count = spine(2, A=1.0), 6000 * size
+    model.add_particles("A", count)
+    model.add_reservoir("A", count / lobes(2, 1.0, NECK, LENGTH, HEAD).volume(0))
+    result = run(model, 1.5, record_every=0.5)
+    assert_count(result.counts("A")[0, 1:].sum(), 3 * count, share=0.003)
+    assert_uniform(result, "A", False)
 
 
 @pytest.mark.parametrize("size", SIZES)

@@ -34,7 +34,7 @@ def blank(p: Particle, species: int, replicate: int) -> None:
     p.species, p.replicate, p.reach = species, replicate, -math.inf
     p.pending = p.crossed = p.face = p.barriers = NONE
     p.u = p.v = 0.0
-    p.hits = p.sides = p.lost = 0
+    p.hits = p.sides = p.lost = p.wait = 0
     for i in range(ANCESTORS):
         p.ancestors[i], p.parted[i], p.births[i] = NONE, 0, 0
     put(p.anchor, ZERO)

@@ -1,1 +1,1 @@
-"""The loops over steps, for independent and for interacting particles."""
+"""The loops over steps, for particles that are independent, multiply, or meet."""

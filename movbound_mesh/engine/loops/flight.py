@@ -114,7 +114,8 @@ def _allowed_ticks(
         ticks = min(ticks, max(flight.at_wall, _within(gap / NEAR_WALL, flight.pace)))
         if flight.reacts:
             apart = _distance_to(rules, ladder, kind.wall[0], kind.wall[1], t, point) - kind.radius
-            ticks = min(ticks, _within(max(gap, apart - slack - travel) / NEAR_WALL, flight.pace))
+            gap = gap if kind.layer > 0.0 else max(gap, apart - slack - travel)
+            ticks = min(ticks, _within(gap / NEAR_WALL, flight.pace))
     if kind.zoned:
         gap = edges_near(rules, p.species, t, point)[1] - slack - travel
         ticks = min(ticks, _within(gap / NEAR_WALL, flight.pace))

@@ -10,7 +10,7 @@ from ...mesh.vec import Vec
 from .rules import Rules
 
 # For each species. `most` and `at_wall` are the ticks of its longest step anywhere, and of one that may meet
-# a wall. `pace` is 1 / σ² for one tick. `speed` bounds its drift. `reacts`: a wall channel of it is on.
+# a wall. `pace` is 1 / σ² for one tick. `speed` bounds its drift. `reacts`: at a wall, or a reservoir.
 FLIGHT = np.dtype([*((name, "f8") for name in ("most", "at_wall", "pace", "speed")), ("reacts", "i8")])
 
 
@@ -35,6 +35,10 @@ class Ladder(NamedTuple):
     origin: Vec
     travel: Floats
     until: int
+
+    @property
+    def flying(self) -> bool:
+        return len(self.strides) > 1
 
 
 @inline

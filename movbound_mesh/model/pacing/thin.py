@@ -40,7 +40,7 @@ def thin_parts(survey: Survey, shortest: float, longest: float) -> tuple[Floats,
     than half of its way.
     """
     sites, size = _sites(survey), survey.space.size
-    walls = Site(None, tuple(sorted({b for site in sites for b in site.boundaries})))
+    walls = Site.of_all(sites)
     times, found = [0.0], [_measure(survey, sites, 0.0, longest)]
     while times[-1] < survey.t_end:
         narrowest = found[-1][:, 5].min(initial=math.inf)
@@ -69,7 +69,7 @@ def _sites(survey: Survey) -> dict[Site, bool]:
 def _measure(survey: Survey, sites: dict[Site, bool], t: float, longest: float) -> Floats:
     radius = max((rule.radius for rule in survey.model.species if not rule.surface), default=0.0)
     feet = [_thin_feet(survey.room(site, t, math.inf), radius, slabs) for site, slabs in sites.items()]
-    for b in {b for site in sites for b in site.boundaries}:
+    for b in Site.of_all(sites).boundaries:
         feet += _small_bodies(survey.boundaries[b]._surface_at(t), SMALL * longest / OF_BODY)
     found = np.vstack([np.zeros((0, 6)), *feet])
     if (found[:, 4] < longest).any():  # steps will differ along the walls, so all else is a chamber too

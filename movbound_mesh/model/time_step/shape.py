@@ -39,6 +39,8 @@ def shape_limits(survey: Survey, dt: float) -> Iterator[Limit]:
             found.setdefault(site, []).append(index)
     for site, species in found.items():
         yield from _limits(survey, site, species, dt)
+    if found:
+        yield from _flight_limits(survey, Site.of_all(found))
 
 
 def reach_for(diffusion: float, dt: float) -> float:
@@ -114,17 +116,12 @@ def _limits(survey: Survey, site: Site, species: list[int], dt: float) -> Iterat
         width = min(width, neck.width)
         yield thin_limit(survey, site, species, neck, t)
 
-    usual = min(_usual_size(survey, site, t) for t in times)
     for index in species:
         rule, slowest = model.species[index], min(model.diffusion_constants(index), default=0.0)
         layer = 0.0 if index in reactive else size
         reason = f"{rule.name!r} drifts at {survey.drifts[index]:.2g}"
         drifting = sweep_limits(survey.drifts[index], slowest, width, layer, reason)
         yield from (replace(limit, flier=index) for limit in drifting)
-        edged = any(zone.species == index and zone.region is not None for zone in model.zones)
-        edged |= any(r.hits and r.reactants[0] == index and r.region is not None for r in model.reactions)
-        flight = step_of((OF_CHAMBER if edged else OF_BODY) * usual, survey.diffusion(index))
-        yield Limit(flight, f"its bodies are {usual:.2g} across", NEVER, flier=index)
         swept = slowest if index in reactive or not (rule.surface or rule.carried) else 0.0
         for b in site.boundaries:
             speed, t = survey.across[b].speed(OF_WIDTH * width)
@@ -147,7 +144,16 @@ def _size(surface: Surface) -> float:
     return float(sizes[np.searchsorted(held, BULK * held[-1])])
 
 
-def _usual_size(survey: Survey, site: Site, t: float) -> float:
-    """That of the least of its large bodies. The others bound only the flights near them."""
-    sizes = np.concatenate([body_sizes(survey.boundaries[b]._surface_at(t)) for b in site.boundaries])
-    return float(sizes[sizes > sizes.max() / 2].min())
+def _flight_limits(survey: Survey, walls: Site) -> Iterator[Limit]:
+    """By the least of the large bodies. The others bound only the flights near them."""
+    model, size = survey.model, math.inf
+    for t in {survey.moment(walls, t) for t in moments(survey.t_end)}:
+        sizes = np.concatenate([body_sizes(survey.boundaries[b]._surface_at(t)) for b in walls.boundaries])
+        size = min(size, sizes[sizes > sizes.max() / 2].min())
+    edged = {zone.species for zone in model.zones if zone.region is not None}
+    edged |= {r.reactants[0] for r in model.reactions if r.hits and r.region is not None}
+    for index in (index for index in range(len(model.species)) if survey.network.whereabouts.homes[index]):
+        sigma = (OF_CHAMBER if index in edged else OF_BODY) * float(size)
+        yield Limit(
+            step_of(sigma, survey.diffusion(index)), f"bodies are {size:.2g} across", NEVER, flier=index
+        )

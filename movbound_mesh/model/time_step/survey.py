@@ -1,7 +1,7 @@
 """The spaces that a run's particles can get to, and how their walls move."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,6 +19,11 @@ class Site(NamedTuple):
 
     around: int | None
     within: tuple[int, ...] = ()
+
+    @classmethod
+    def of_all(cls, sites: Iterable["Site"]) -> "Site":
+        """One that has the walls of them all."""
+        return cls(None, tuple(sorted({b for site in sites for b in site.boundaries})))
 
     @property
     def boundaries(self) -> tuple[int, ...]:
@@ -74,7 +79,8 @@ class Survey:
 
     def moved(self, site: Site, since: float, until: float) -> float:
         """The farthest that a point of its walls can have gone."""
-        return max(float(np.ptp(np.interp([since, until], *self._fastest[b]))) for b in site.boundaries)
+        ways = (np.ptp(np.interp([since, until], *self._fastest[b])) for b in site.boundaries)
+        return float(max(ways, default=0.0))
 
     def has_moved(self, site: Site, since: float, distance: float) -> float:
         """The time by which a point of its walls can have gone that far; or the end of the run."""

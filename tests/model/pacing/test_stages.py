@@ -107,6 +107,21 @@ def test_each_neck_and_each_chamber_bounds_the_flights_near_it(surface):
     assert 0.15 < sigma_at(plan, (0, 1.5, 0)) <= 3.2 / 14
 
 
+def test_a_small_nucleus_bounds_only_the_flights_near_it():
+    model = with_species({"cell": ball(3, 5.0), "nucleus": ball(3, 0.5, center=(2, 0, 0))}, A=1.0)
+    model.add_particles("A", 10)
+    plan, _ = model._prepare(10.0)
+    assert sigma_at(plan, (2.5, 0, 0)) <= 1 / 14 < 0.65 < sigma_at(plan, (-3, 0, 0))
+    assert np.sqrt(2 * plan.pacing.at_wall.min()) > 0.65
+
+
+def test_flights_keep_off_a_wall_that_does_not_mirror():
+    model = with_species(ball(2, 1.0), A=1.0)
+    model.add_particles("A", 10)
+    mirrored, laid = (model._prepare(10.0, reflection=k)[0].pacing for k in (2, 1))
+    assert mirrored.at_wall.all() and laid.flights.all() and not laid.at_wall.any()
+
+
 def test_a_neck_is_followed_as_its_body_moves():
     mesh = lobes(3, 1.0, 0.1, 0.3, 0.5).mesh_at(0)
     frames = [(mesh.vertices + np.array([0, y, 0]), mesh.faces) for y in (0, 1.5)]
