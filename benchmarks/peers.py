@@ -1,7 +1,10 @@
-"""The same work in Smoldyn, libigl and FCPW. Each function returns seconds of CPU, with the set-up apart."""
+"""The same work in Smoldyn, ReaDDy, libigl and FCPW. Times are seconds of CPU, with the set-up apart."""
 
+import json
+import math
 import multiprocessing
 import os
+import subprocess
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -9,6 +12,8 @@ from time import process_time
 
 import numpy as np
 from workloads import CUBE_SIDE, DT, ENZYME, Timing, best_of
+
+READDY_PYTHON = os.environ.get("READDY_PYTHON")  # ReaDDy comes from conda-forge, in an environment of its own
 
 
 def _space(mesh, species):
@@ -130,6 +135,32 @@ def _run_smoldyn(text):
         ready = process_time()
         simulation.runSim()
         return Timing(process_time() - ready, ready - start)
+
+
+def readdy_enzyme(steps, radius=0.02, cell=0.12, handler="UncontrolledApproximation", rate=0.01):
+    """The timing of Michaelis-Menten in the cube, and the last counts. The defaults are ReaDDy's quickest.
+
+    Its skin only widens the cells of its grid, to `cell`. A pair moves ten radii in a step, so it is mixed
+    anew in each, and reacts at `rate` if its chance within the radius is rate × dt / that ball's volume.
+    """
+    chance = rate * DT / (4 / 3 * math.pi * radius**3)
+    settings = {
+        "steps": steps,
+        "dt": DT,
+        "side": CUBE_SIDE,
+        "counts": ENZYME,
+        "coefficient": 10.0,
+        "binding": -math.log1p(-chance) / DT,
+        "unbinding": 1.0,
+        "turnover": 1.0,
+        "radius": radius,
+        "skin": cell - radius,
+        "handler": handler,
+    }
+    command = [READDY_PYTHON, Path(__file__).with_name("readdy_enzyme.py"), json.dumps(settings)]
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    answer = json.loads(next(line for line in output.splitlines() if line.startswith("{")))
+    return Timing(answer["run"], answer["setup"]), answer["counts"]
 
 
 def libigl_closest(mesh, points):
