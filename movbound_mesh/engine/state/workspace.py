@@ -12,7 +12,7 @@ from .particle import NONE, Particle
 from .rules import Rules
 
 SPARE = MAX_PRODUCTS + 1  # slots at the start of a product buffer that are kept for `resolve`
-SLOT_BITS = 32
+SLOT_BITS = 32  # the low bits of an item of `Workspace.receptors`
 FEW = 12  # up to this many particles, testing all pairs is quicker than a grid
 
 # What a thread ran short of, as bits of `Usage.short`; and two reasons to stop for good.
