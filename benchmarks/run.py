@@ -35,6 +35,8 @@ BOXSIZES = {
     "on 0.04": 0.75,
     "on 0.1": 0.75,
     "Min": 0.15,
+    "Min automatic": 0.15,
+    "spine": 0.3,
     "enzyme in the cell": 0.75,
     "enzyme in the cube": 0.2,
     "inside the sphere": 0.5,
@@ -70,8 +72,11 @@ def coefficient_for(share, dt=CELL_DT):
 def smoldyn_model(key):
     """Its lines, its dt, and a number of steps that takes a second or two."""
     where, _, rest = key.partition(" ")
-    if key == "Min":
-        return peers.min_model(work.rod()), MIN_DT, 2500
+    if where == "Min":
+        dt = work.min_oscillation(work.rod())(1.0)._choose_dt(5.0) if rest else MIN_DT
+        return peers.min_model(work.rod()), dt, round(5 / dt)
+    if key == "spine":
+        return peers.diffusion_model(work.spine(), COUNT, 1.0, surface=False), 4.64e-5, 1000
     if key == "enzyme in the cell":
         return peers.enzyme_model(work.real_cell(), CELL_RATE), work.DT, 500
     if key == "enzyme in the cube":
@@ -114,13 +119,56 @@ def cell():
 @one_core()
 def reactions():
     against_smoldyn("Min oscillation", "Min", work.min_oscillation(work.rod()), 5, count=5400)
+    against_smoldyn("At its automatic step", "Min automatic", work.min_oscillation(work.rod()), 5, count=5400)
     in_cell = work.enzyme(work.real_cell(), rate=CELL_RATE)
     against_smoldyn("Michaelis-Menten in the real cell", "enzyme in the cell", in_cell, 2)
+    name = "Michaelis-Menten in a cube"
+    against_smoldyn(name, "enzyme in the cube", work.enzyme(work.cube()), 2)
+    if peers.READDY_PYTHON:
+        ours, (theirs, counts) = time_model(work.enzyme(work.cube()), 2), peers.readdy_enzyme(2000)
+        detail = f"{cost(ours, COUNT * 2000)}; ReaDDy {cost(theirs, COUNT * 2000)}, and ends with {counts}"
+        report(name, f"{theirs.run / ours.run:.1f} × ReaDDy", detail)
+    else:
+        report(name, "ReaDDy skipped", "set READDY_PYTHON to a Python that has ReaDDy 2")
     nuclei = map(work.small_nucleus, (False, True))
     against_ourselves("A small nucleus, in an empty cell against alone", nuclei, 0.5, 1e-4, 1000)
     still = mb.MovingBoundary.from_meshes([work.real_cell().mesh_at(0)], [0])
     sites = (work.binding_sites(still, count) for count in (1000, 100_000))
     against_ourselves("100,000 immobile partners against 1,000", sites, 20, work.DT, 1000)
+
+
+def against_fixed(name, build, t_end, **options):
+    """Without a dt, against the shortest of its steps. Returns the first run's timing, and that step."""
+    automatic, result = work.time_run(build, t_end, None, **options)
+    fixed, reference = work.time_run(build, t_end, result.dt, **options)
+    left = [each.counts(each.species[0])[0, -1] for each in (result, reference)]
+    detail = (
+        f"{automatic.run:.2f} s and set-up {automatic.setup:.2f} s, against {fixed.run:.2f} s and "
+        f"{fixed.setup:.2f} s at dt = {result.dt:.3g}; {left[0]:,} and {left[1]:,} left"
+    )
+    report(
+        name,
+        f"{fixed.run / automatic.run:.1f} × fixed, {sum(fixed) / sum(automatic):.1f} with set-up",
+        detail,
+    )
+    return automatic, result.dt
+
+
+@one_core()
+def steps():
+    ours, dt = against_fixed("Throughout a body with a spine", diffusion(work.spine(), COUNT), 3.0)
+    lines = peers.diffusion_model(work.spine(), COUNT, 1.0, surface=False)
+    theirs = peers.smoldyn(lines, 1000, BOXSIZES["spine"], dt)
+    whole = theirs.run / 1000 * 3.0 / dt
+    detail = f"Smoldyn {cost(theirs, COUNT * 1000)}, so {whole:.0f} s"
+    report("The same", f"{whole / ours.run:.0f} × Smoldyn, {whole / sum(ours):.0f} with our set-up", detail)
+    against_fixed("A 50 ms bleach in 60 s", work.brief_bleach(COUNT), 60.0)
+    for surface, where in ((False, "inside"), (True, "on the membrane")):
+        against_fixed(
+            f"Fig. 7, {where}", work.dividing_nucleus(COUNT, surface=surface), 300.0, record_every=5
+        )
+        dividing = diffusion(images.dividing_cell(), COUNT, surface=surface)
+        against_fixed(f"Through the real cell's division, {where}", dividing, 2400.0)
 
 
 @one_core()
@@ -138,7 +186,6 @@ def simple():
     for where in ("inside", "on"):
         build = diffusion(work.shrinking_sphere(), COUNT, surface=where == "on")
         against_smoldyn(f"{where.capitalize()} a shrinking sphere", f"{where} the sphere", build, 5)
-    against_smoldyn("Michaelis-Menten in a cube", "enzyme in the cube", work.enzyme(work.cube()), 2)
     scaled = (work.enzyme(work.cube(scale), scale) for scale in (1, 10))
     against_ourselves("Ten times the reacting particles", scaled, 0.5, work.DT, COUNT)
 
@@ -202,9 +249,9 @@ def threads():
 
 
 def start():
+    for row in startup.first_minute():
+        report(*row)
     for name in ("diffusion", "reactions"):
-        cold, warm = startup.start_seconds(name)
-        report(f"First run, {name}", f"{cold:.0f} s", f"{warm:.1f} s once compiled, import included")
         report(
             f"Memory at 10⁶ particles, {name}",
             f"{startup.bytes_per_particle(name):.0f} bytes each",
@@ -222,7 +269,7 @@ def boxsizes():
         report(f"Smoldyn's best boxsize, {key}", min(seconds, key=seconds.get), detail)
 
 
-MAIN_PARTS = (cell, reactions, faces)
+MAIN_PARTS = (steps, cell, reactions, faces)
 PARTS = {part.__name__: part for part in (*MAIN_PARTS, simple, few, movie, closest, threads, start, boxsizes)}
 NEED_DATA = (*MAIN_PARTS, movie, boxsizes)
 
@@ -230,7 +277,7 @@ NEED_DATA = (*MAIN_PARTS, movie, boxsizes)
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first three"
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default the first four"
     )
     names = parser.parse_args().parts or [part.__name__ for part in MAIN_PARTS]
     if unknown := set(names) - set(PARTS):

@@ -24,18 +24,6 @@ def _printed(*arguments, environment=None):
     return json.loads(subprocess.run(command, env=environment, check=True, capture_output=True).stdout)
 
 
-def _process(name, count, environment=None):
-    start = perf_counter()
-    peak = _printed(__file__, name, str(count), environment=environment)
-    return perf_counter() - start, peak
-
-
-def start_seconds(name):
-    """A small model from launch to result: with an empty cache, then again."""
-    with tempfile.TemporaryDirectory() as cache:
-        return [_process(name, 1000, os.environ | {"NUMBA_CACHE_DIR": cache})[0] for _ in range(2)]
-
-
 def first_minute():
     """Rows for `report`: what a newcomer waits for, each after those before it."""
     bare, usable = (min(_printed("-c", IMPORT.format(use)) for _ in range(3)) for use in ("pass", "mb.Model"))
@@ -76,8 +64,9 @@ def firsts():
 
 
 def bytes_per_particle(name):
-    _process(name, 1000)  # so that neither of the next two compiles
-    return (_process(name, 1_001_000)[1] - _process(name, 1000)[1]) / 1e6
+    # The first is there so that neither of the other two compiles.
+    _, many, few = (_printed(__file__, name, str(count)) for count in (1000, 1_001_000, 1000))
+    return (many - few) / 1e6
 
 
 def main(name, count):

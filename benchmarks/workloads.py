@@ -2,6 +2,7 @@
 
 import time
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import images
@@ -44,6 +45,20 @@ def time_model(build, t_end, dt=DT, *, threads=1, replicates=1, repeats=2):
     nearly_empty.run(t_end, dt, seed=1, progress=False)  # compiles, and makes the in-between frames
     setup = seconds(nearly_empty, 1)
     return Timing(seconds(build(1.0), replicates) - setup, setup)
+
+
+def time_run(build, t_end, dt, **options):
+    """`time_model` for a long run on one thread, made once; and its result. `dt` may be None."""
+    results = []
+
+    def seconds(share):
+        model = build(share)
+        settings = {"threads": 1, "seed": 1, "progress": False, **options}
+        return best_of(lambda: results.append(model.run(t_end, dt, **settings)), 1)
+
+    seconds(0.0)
+    setup = seconds(0.0)
+    return Timing(seconds(1.0) - setup, setup), results[-1]
 
 
 @cache
@@ -158,6 +173,41 @@ def binding_sites(boundary, sites):
             model.add_species(name, coefficient)
         model.add_reaction("A + S <-> AS", boundary.volume(0) / sites, reverse_rate=10.0)
         return add_share(model, share, {"A": 1000, "S": sites})
+
+    return build
+
+
+def spine():
+    """A ball of radius 3 with a head of radius 0.25 on a neck that is 0.1 wide and 0.5 long. Synthetic."""
+    body, head = np.linspace(np.pi, np.arcsin(0.05 / 3), 24), np.linspace(np.pi - np.arcsin(0.2), 0, 14)
+    x = np.r_[3 * (np.cos(body) - np.cos(body[-1])), 0.5 + 0.25 * (np.cos(head) - np.cos(head[0]))]
+    radius = np.r_[0, 3 * np.sin(body[1:]), 0.25 * np.sin(head[:-1]), 0]
+    return mb.shapes.revolution(x, radius, resolution=32)
+
+
+def brief_bleach(count):
+    """50 ms in a spot in the real cell, which makes the step 14 times shorter than the cell's own."""
+
+    def build(share):
+        model = diffusion(real_cell(), count, coefficient=10.0)(share)
+        model.add_reaction("A ->", 100.0, region=mb.Ball((0, 0, 0), 0.7), during=(5.0, 5.05))
+        return model
+
+    return build
+
+
+def dividing_nucleus(count, *, surface):
+    """The paper's Fig. 7, as in examples/paper/photobleaching.py."""
+    table = mb.read_table(Path(__file__).parents[1] / "geometries" / "dividing_nucleus.csv")
+    nucleus, times = mb.shapes.dividing_nucleus(**table), np.linspace(0, 300, 61)
+    rx, ry = (np.interp(times, table["times"], table[name]) for name in ("mother_rx", "mother_ry"))
+    x = rx + [nucleus.mesh_at(t).bounds[0, 0] for t in times]
+    spot = mb.Ball(lambda t: (np.interp(t, times, x), np.interp(t, times, ry), 0), 0.17)
+
+    def build(share):
+        model = diffusion(nucleus, count, surface=surface, coefficient=0.25)(share)
+        model.add_reaction("A ->", 2.0, region=spot)
+        return model
 
     return build
 

@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 PATIENCE = 2.0  # seconds of work before a bar that was not asked for appears
 NOTICE = "Compiling for this computer. This happens once, and takes up to a minute."
+COUNTED = 10  # functions that are compiled between two counts, in about half a second
 _OUTERMOST = threading.Lock()  # held by the call that decides on the notice
 
 
@@ -72,36 +73,41 @@ def announces_compiling(function: Function) -> Function:
 
 @contextmanager
 def compile_notice(wanted: bool | None) -> Iterator[None]:
-    """Say why there is a wait, if numba finds nothing in its cache. `wanted` is as for a `ProgressBar`.
+    """Say why there is a wait, if numba finds nothing in its cache, and count what is done for a watcher.
 
     The user's own call decides, and not the runs that it makes. Worker processes say nothing.
     """
     from numba.core import event
 
     class Listener(event.Listener):
+        depth = done = 0
+
         def on_start(self, _: Any) -> None:
+            self.depth += 1
             _announce()
 
         def on_end(self, _: Any) -> None:
-            pass
+            self.depth, self.done = self.depth - 1, self.done + 1
+            if _is_watched() and not (self.depth and self.done % COUNTED):
+                count = f"{self.done} functions compiled"
+                print(count if self.depth else " " * len(count), end="\r", file=sys.stderr, flush=True)
 
     if not _OUTERMOST.acquire(blocking=False):
         yield
         return
     try:
-        if wanted is True or (wanted is None and _is_watched()):
+        if wanted is False or not sys.stderr or multiprocessing.parent_process():
+            yield
+        else:
             with event.install_listener("numba:compile", Listener()):
                 yield
-        else:
-            yield
     finally:
         _OUTERMOST.release()
 
 
 @cache
 def _announce() -> None:
-    if sys.stderr and not multiprocessing.parent_process():
-        print(NOTICE, file=sys.stderr, flush=True)
+    print(NOTICE, file=sys.stderr, flush=True)
 
 
 def _is_watched() -> bool:

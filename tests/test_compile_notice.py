@@ -23,13 +23,23 @@ def compiling(*, progress=None):
 
 
 @pytest.mark.parametrize(
-    ("progress", "terminal", "count"), [(None, True, 1), (None, False, 0), (False, True, 0), (True, False, 1)]
+    ("progress", "terminal", "count"), [(None, True, 1), (None, False, 1), (False, True, 0), (True, False, 1)]
 )
-def test_it_is_said_once_and_where_a_bar_would_be_shown(capsys, monkeypatch, progress, terminal, count):
+def test_it_is_said_once_unless_progress_is_off(capsys, monkeypatch, progress, terminal, count):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     compiling(progress=progress)
     compiling(progress=progress)
     assert capsys.readouterr().err.count(NOTICE) == count
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_terminal_gets_a_count_that_is_wiped_at_the_end(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(_progress, "COUNTED", 1)
+    inner = njit(lambda: 1)
+    announces_compiling(lambda: njit(lambda: inner())())()
+    count = "1 functions compiled"
+    assert capsys.readouterr().err == f"{NOTICE}\n" + f"{count}\r{' ' * len(count)}\r" * terminal
 
 
 @pytest.mark.parametrize("wanted", [True, False])

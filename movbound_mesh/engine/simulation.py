@@ -153,8 +153,8 @@ class Simulation:
     def _run_to(self, target: int, ticks: int, rules: Rules, ladder: Ladder) -> None:
         populations, wall = self._space.populations, self._walls.wall
         total = int(populations["count"].sum())
-        loop: Callable[..., None] = run_multiplying if ladder.flying else run_interacting
-        loop = loop if self._interacting else run_independent
+        together = run_multiplying if ladder.flying else run_interacting
+        loop: Callable[..., None] = together if self._interacting else run_independent
         tables = (wall, rules) if loop is run_interacting else (wall, rules, ladder)
         # The first call compiles, which Ctrl-C can only stop in this thread.
         threads = crew = self._threads if loop in self._warm and total * ticks > THREADED_WORK else 1

@@ -139,10 +139,10 @@ def test_ctrl_c_says_where_the_records_are(monkeypatch):
 
     advance = Simulation.advance
 
-    def interrupted(self, step):
+    def interrupted(self, *steps):
         if self.step >= 50:
             raise KeyboardInterrupt
-        advance(self, step)
+        advance(self, *steps)
 
     monkeypatch.setattr(Simulation, "advance", interrupted)
     assert "growing.h5; resume" in movbound("run growing.toml", 130).stderr

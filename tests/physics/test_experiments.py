@@ -94,10 +94,10 @@ def test_a_pulse_is_stopped_and_resumed_with_its_releases_barriers_and_reservoir
     assert whole.counts("B")[0].tolist()[:5] == [0, 0, 200, 200, 200]
     assert_same(whole, model.run(0.5, 2e-3, threads=2, **options))
 
-    def interrupted(self, step, advance=Simulation.advance):
+    def interrupted(self, *steps, advance=Simulation.advance):
         if self.step >= 150:
             raise KeyboardInterrupt
-        advance(self, step)
+        advance(self, *steps)
 
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint.Timer, "due", lambda self: True)

@@ -185,7 +185,9 @@ def test_resume_starts_from_the_checkpoint(whole, path, monkeypatch):
 
     stop_at(150, path)
     advance, starts = Simulation.advance, []
-    monkeypatch.setattr(Simulation, "advance", lambda self, to: (starts.append(self.step), advance(self, to)))
+    monkeypatch.setattr(
+        Simulation, "advance", lambda self, *to: (starts.append(self.step), advance(self, *to))
+    )
     assert_same(mb.resume(path), whole)
     assert min(starts) == 150
 

@@ -112,8 +112,8 @@ def test_one_long_wait_for_the_compiler_brings_no_bar(prepared, capsys, monkeypa
 def test_ctrl_c_keeps_what_was_recorded(whole, monkeypatch, fate):
     advance = Simulation.advance
 
-    def interrupted(self, step):
-        advance(self, step)
+    def interrupted(self, *steps):
+        advance(self, *steps)
         if self.step == 100:
             try:
                 signal.raise_signal(signal.SIGINT)

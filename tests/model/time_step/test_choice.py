@@ -86,10 +86,11 @@ def test_the_chosen_step_gives_the_right_kinetics():
 def test_the_report_names_the_check_and_a_long_wait(capsys):
     plain()._prepare(1.0)
     assert re.fullmatch(
-        r"Using dt = .* across\. To check it, use model.convergence .*--check\.\n", capsys.readouterr().err
+        r"Using dt = .* across\. Steps are longer .* To check it, use model.convergence .*--check\.\n",
+        capsys.readouterr().err,
     )
     plan = plain()._prepare(1000.0)[0]
-    assert f"That is {plan.n_steps:,} steps of 1,000 particles." in capsys.readouterr().err
+    assert f"That is {plan.n_steps:,} steps of 1,000 particles at most." in capsys.readouterr().err
 
 
 def test_a_constant_rate_gets_a_short_step_however_it_is_written():
