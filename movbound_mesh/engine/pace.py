@@ -103,11 +103,11 @@ class Pace:
 
 
 def _rungs(most: Floats) -> list[int]:
-    """Ticks that double, up to the greatest of `most`. One is trebled if that comes nearer to the least,
-    which is of the species that takes the most steps."""
-    rungs = [1]
+    """Ticks that double, up to the greatest of `most`. One is trebled if that comes nearer to the least of
+    those that fly, which takes the most steps."""
+    rungs, least = [1], most[most >= 2].min(initial=np.inf)
     while 2 * rungs[-1] <= most.max():
-        rungs.append(rungs[-1] * (3 if 3 <= most.min() / rungs[-1] < 4 else 2))
+        rungs.append(rungs[-1] * (3 if 3 <= least / rungs[-1] < 4 else 2))
     return rungs
 
 

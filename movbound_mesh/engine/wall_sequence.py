@@ -3,9 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from .._arrays import Floats
 from ..boundary.span import Span
 from .plan import Plan
 from .state.wall import Wall, build_wall
@@ -16,7 +13,7 @@ class WallSequence:
     """A step belongs to the wall that stands at its end. `last_step` is the last one of the present wall."""
 
     def __init__(self, plan: Plan, step: int) -> None:
-        self._plan, self._durations = plan, _usual_durations(plan)
+        self._plan = plan
         self.spans = self._spans_at(step)
         self.wall = self._build(self.spans)
         self.last_step = self._find_last_step(step)
@@ -45,8 +42,8 @@ class WallSequence:
         species = self._plan.species
         patches = any(rule.surface for rule in species) or any(c.reservoir for c in self._plan.channels)
         steps = [
-            math.sqrt(2 * rule.diffusion * duration) + rule.radius
-            for rule, duration in zip(species, self._durations, strict=True)
+            math.sqrt(2 * rule.diffusion * self._plan.dt) + rule.radius
+            for rule in species
             if not rule.surface
         ]
         return build_wall(
@@ -67,11 +64,3 @@ class WallSequence:
         ):
             last -= 1
         return max(last, step)
-
-
-def _usual_durations(plan: Plan) -> Floats:
-    """For each species, the mean over the run of its longest step at a wall."""
-    if (pacing := plan.pacing) is None:
-        return np.full(len(plan.species), plan.dt)
-    longest = np.maximum(np.minimum(pacing.flights, pacing.at_wall), plan.dt * 2.0 ** pacing.levels[:, None])
-    return np.average(longest, axis=0, weights=np.diff(pacing.ends, prepend=0))

@@ -105,6 +105,8 @@ def _allowed_ticks(
     """For a step from time t, of `most` ticks at most. Meanwhile the edges of regions move by `travel`."""
     kind, flight, point = at(rules.species, p.species), at(ladder.flights, p.species), vec(p.position)
     ticks = min(flight.most, float(most))
+    if ticks < 2.0:
+        return 1.0
     if ladder.thin.shape[1]:
         ticks = min(ticks, _thin_sigma(ladder, point) ** 2 * flight.pace)
     # A wall carries or pushes a particle, and comes towards it, at its own speed.

@@ -15,12 +15,9 @@ from ..time_step.limit import SHARE
 from ..time_step.motion import edge_shifts
 from ..time_step.survey import Survey
 from .levels import level_channels
-from .thin import faces_to_measure, thin_parts
+from .thin import thin_parts
 from .windows import windows_of, within
-
-# Measuring the room at one face takes as long as 400 steps of a particle, and flights save half of them or
-# more. A run counts as this many particles at least, since its result must not depend on its replicates.
-FACE_COST, USUAL_COUNT = 800, 10_000
+from .worth import repays_choosing, repays_measuring
 
 
 class _Longest(NamedTuple):
@@ -43,10 +40,11 @@ def paced(plan: Plan, network: Network, choice: Choice, frames: Ints, scale: flo
     levels = np.log2(np.maximum(scale * ticks / plan.dt, 1.0)).astype(np.int64)
     channels = level_channels(plan, network, ends, levels)
     levels = np.minimum(levels, len(channels))
-    work = (
-        max(sum(part.count for part in plan.seedings), USUAL_COUNT) * np.diff(ends, prepend=0) / 2.0**levels
-    )
-    flying = not plan.meeting and FACE_COST * faces_to_measure(survey) < work.sum()
+    ticks = plan.dt * 2.0**levels
+    fliers = repays_choosing(plan, survey, ticks) & (scale * flights >= 2 * ticks[:, None])
+    count = float(np.diff(ends, prepend=0) * plan.dt / ticks @ fliers.any(axis=1))
+    flying = not plan.meeting and repays_measuring(plan, survey, count)
+    flights, at_wall = flights * (fliers & flying), at_wall * (fliers & flying)
     if not flying and not levels.any():
         return plan
     epoch_ends, thin = _epochs(plan, survey, flights, scale) if flying else (ends[-1:], [np.zeros((0, 5))])
@@ -54,7 +52,7 @@ def paced(plan: Plan, network: Network, choice: Choice, frames: Ints, scale: flo
     stages, epochs = np.searchsorted(ends, cuts), np.searchsorted(epoch_ends, cuts)
     counts = np.array([len(balls) for balls in thin])
     epochs = np.where(counts[epochs] > 0, epochs, counts.argmin())  # those with no thin parts are all alike
-    columns = [levels[stages], flying * scale * flights[stages], flying * scale * at_wall[stages], epochs]
+    columns = [levels[stages], scale * flights[stages], scale * at_wall[stages], epochs]
     last = np.append(np.diff(np.column_stack(columns), axis=0).any(axis=1), True)
     levels, flights, at_wall, epochs = (column[last] for column in columns)
     drifts, travel = _top_speeds(plan), _edge_travel(plan, survey.box)

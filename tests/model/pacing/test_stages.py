@@ -115,6 +115,19 @@ def test_a_small_nucleus_bounds_only_the_flights_near_it():
     assert np.sqrt(2 * plan.pacing.at_wall.min()) > 0.65
 
 
+@pytest.mark.parametrize("busy", ["wall", "reservoir", "decay"])
+def test_a_species_that_would_gain_nothing_keeps_to_ticks(busy):
+    model = with_species(ball(3, 1.0), A=1.0, B=1.0)
+    for name in "AB":
+        model.add_particles(name, 10)
+    {
+        "wall": lambda: model.add_wall_reaction("A ->", 0.01),
+        "reservoir": lambda: model.add_reservoir("A", 1.0),
+        "decay": lambda: model.add_reaction("A ->", 300.0),
+    }[busy]()
+    assert model._prepare(10.0)[0].pacing.flights.any(axis=0).tolist() == [False, True]
+
+
 def test_flights_keep_off_a_wall_that_does_not_mirror():
     model = with_species(ball(2, 1.0), A=1.0)
     model.add_particles("A", 10)
