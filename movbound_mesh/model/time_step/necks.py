@@ -56,10 +56,12 @@ def all_necks(room: Room, lining: Lining) -> Iterator[tuple[Thin, Floats, Floats
     """Each with a point in each of its two chambers, and their widths.
 
     A space beyond the room's reach is a chamber beside any other, as wide as a sphere with the same walls.
+    In the open, all such spaces are one.
     """
     widths, free = lining.balls.widths, lining.balls.widths >= 2 * room.reach
     lining = lining._replace(balls=lining.balls._replace(widths=np.where(free, CHAMBER * widths, widths)))
-    for k, merger in enumerate(_mergers(lining.balls, lining.links, room.walls)):
+    mergers = _mergers(lining.balls, lining.links, room.walls)
+    for k, merger in enumerate(each for each in mergers if room.closed or not free[each.peaks].all()):
         neck = (
             _neck(room, lining, merger)
             if k < MOST_CHECKED

@@ -57,12 +57,12 @@ class Room:
 
     def __init__(self, around: Surface | None, within: Sequence[Surface], reach: float) -> None:
         turned = [Surface(each.vertices, each.faces[:, ::-1].copy(), each.bodies) for each in within]
-        self.walls, self._closed = join([around, *turned] if around else turned), around is not None
+        self.walls, self.closed = join([around, *turned] if around else turned), around is not None
         self.size = max(each.radius for each in ([around] if around else within))
         self.locator, self.reach = Locator(self.walls), min(reach or math.inf, WIDEST * self.size)
 
     def contains(self, points: Floats) -> Bools:
-        return self.locator.winding(points) >= self._closed
+        return self.locator.winding(points) >= self.closed
 
     def feet(self, points: Floats) -> tuple[Floats, Floats]:
         """The closest points of the walls, and their normals into the room."""
