@@ -29,7 +29,7 @@ class Pace:
             strides=np.ones(1, np.int64),
             flights=np.zeros(0, FLIGHT),
             active=np.zeros(0, np.int64),
-            thin=np.zeros((5, 0), np.float32),
+            thin=np.zeros((0, WIDTH), np.float32),
             origin=ZERO,
             travel=np.zeros((2, 1)),
             until=0,
@@ -89,7 +89,7 @@ class Pace:
             flight["pace"] = 1 / max(sigma**2, np.finfo(float).tiny)
             flight["reacts"] = kind["layer"] > 0 or active[slice(*kind["wall"])].any()
         strides = tuple(rules.stride * ticks for ticks in _rungs(flights["most"]))
-        thin, origin = _columns(pacing.thin[pacing.epochs[stage]])
+        thin, origin = _in_lanes(pacing.thin[pacing.epochs[stage]])
         return Ladder(
             **self._stacked(rules.stride.bit_length() - 1, strides),
             strides=np.array(strides, np.int64),
@@ -111,8 +111,8 @@ def _rungs(most: Floats) -> list[int]:
     return rungs
 
 
-def _columns(balls: Floats) -> tuple[Records, Vec]:
+def _in_lanes(balls: Floats) -> tuple[Records, Vec]:
     """`Ladder.thin` and its origin. Some balls come twice, to fill the last vector."""
     origin = balls[0, :3] if len(balls) else np.array(ZERO)
-    filled = np.resize(balls - [*origin, 0, 0], (-(-len(balls) // WIDTH) * WIDTH, 5))
-    return np.ascontiguousarray(filled.T, np.float32), Vec(*origin.tolist())
+    filled = np.resize(balls - [*origin, 0, 0], (-(-len(balls) // WIDTH), WIDTH, 5))
+    return np.ascontiguousarray(filled.swapaxes(1, 2).reshape(-1, WIDTH), np.float32), Vec(*origin.tolist())

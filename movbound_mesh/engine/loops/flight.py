@@ -14,7 +14,7 @@ from ..._arrays import Ints, Records
 from ..._jit import inline, likely, routine
 from ...mesh.bvh.boxes import gaps_at
 from ...mesh.bvh.grid import lattice_of, locate
-from ...mesh.bvh.lanes import least
+from ...mesh.bvh.lanes import larger, least, load, root, smaller, spread
 from ...mesh.bvh.scratch import BLOCK, append_if, at, scratch
 from ...mesh.vec import ZERO, Vec, vec
 from ..plan import ANY
@@ -107,7 +107,7 @@ def _allowed_ticks(
     ticks = min(flight.most, float(most))
     if ticks < 2.0:
         return 1.0
-    if ladder.thin.shape[1]:
+    if len(ladder.thin):
         ticks = min(ticks, _thin_sigma(ladder, point) ** 2 * flight.pace)
     # A wall carries or pushes a particle, and comes towards it, at its own speed.
     slack = (flight.speed + wall.speed) * most * rules.duration
@@ -136,14 +136,16 @@ def _within(sigma: float, pace: float) -> float:
 @inline
 def _thin_sigma(ladder: Ladder, point: Vec) -> float:
     """The longest σ that each thin part either allows, or is out of reach of."""
-    balls, (x, y, z) = ladder.thin, point - ladder.origin
-    # Positive numbers are in the same order as their bits, of which the least can be found in vectors.
-    bits = np.float32(np.inf).view(np.int32)
-    for i in range(balls.shape[1]):
-        dx, dy, dz = balls[0, i] - np.float32(x), balls[1, i] - np.float32(y), balls[2, i] - np.float32(z)
-        gap = np.sqrt(dx * dx + dy * dy + dz * dz) - balls[3, i]
-        bits = min(bits, np.float32(max(gap * np.float32(1 / NEAR_WALL), balls[4, i])).view(np.int32))
-    return float(np.int32(bits).view(np.float32))
+    balls, (x, y, z), sigma = ladder.thin, point - ladder.origin, spread(math.inf)
+    for row in range(0, len(balls), 5):
+        dx, dy, dz = (
+            load(balls, row) - spread(x),
+            load(balls, row + 1) - spread(y),
+            load(balls, row + 2) - spread(z),
+        )
+        gap = root(dx * dx + dy * dy + dz * dz) - load(balls, row + 3)
+        sigma = smaller(sigma, larger(gap * spread(1 / NEAR_WALL), load(balls, row + 4)))
+    return float(least(sigma))
 
 
 @inline

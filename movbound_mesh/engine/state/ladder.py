@@ -20,7 +20,7 @@ class Ladder(NamedTuple):
     strides: for each rung, its steps of dt. The first is a tick, and each divides the next.
     species, channels, zones, media: those of `Rules`, with a row for each rung. They have no triggers.
     active: for each channel, whether it may be on.
-    thin: (5, n) in single precision, a column for each ball of `Pacing.thin`. Centres are from `origin`.
+    thin: the balls of `Pacing.thin` in lanes, with five rows for each sixteen. Centres are from `origin`.
     travel: (2, n), the times and distances of `Pacing.travel`.
     """
 

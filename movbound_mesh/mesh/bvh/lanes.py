@@ -123,6 +123,11 @@ def magnitude(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def root(_: Any, a: Any) -> Any:
+    return _LANES(a), lambda c, builder, s, args: _llvm(builder, "sqrt", *args)
+
+
+@intrinsic
 def choose(_: Any, bits: Any, a: Any, b: Any) -> Any:
     """`a` in the lanes whose bit is set, `b` in the others."""
 
