@@ -39,7 +39,7 @@ def fit(
 
     start: a first guess of each parameter. Parameters are positive, and fitted on a log scale.
     bounds: (low, high) for some of them. One that may be negative, or starts at 0, has a linear scale.
-    dt: the time step. By default a sound one is chosen.
+    dt: the time step. By default sound ones are chosen, as by `Model.run`.
     executor: a `concurrent.futures` executor or a Dask client for the replicates. By default, all cores.
 
     Replicates are added until their noise is small beside the data's, so a few thousand particles are enough

@@ -348,7 +348,8 @@ class Model:
     ) -> Result:
         """Simulate from t = 0 to `t_end` in steps of `dt`.
 
-        dt: by default one that keeps errors to 1 or 2%. It is printed. See `convergence`.
+        dt: by default, steps differ by place and time, and keep errors to 1 or 2%. The shortest is printed,
+            and is the result's `dt`. See `convergence`.
         record_every: the time between recorded frames. The start and the end are always recorded.
         record_at: further times at which to record, each taken to the nearest step.
         seed: by default one is drawn, which the result keeps.
@@ -410,7 +411,7 @@ class Model:
         Parameters
         ----------
         t_end, dt : float
-            Times, as for `run`. By default the step is the one that `run` would choose.
+            Times, as for `run`. By default the steps are those that `run` would choose.
         measure : function of a Result, optional
             Gives the numbers to compare, as an array with a row for each replicate. By default they are the
             counts of each species: in all, in each compartment, and inside and outside each region of the
