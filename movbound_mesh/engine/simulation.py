@@ -29,6 +29,7 @@ from .wall_sequence import WallSequence
 
 STRETCH = 0.15  # seconds that one call of a kernel should take
 SLEEPER_TIME, LONGEST_STRETCH = 4e-6, 0.5  # more for each inert particle, which is put to sleep at each call
+SLOW_STEP = 3e-7  # seconds that a step of one particle seldom takes more than
 THREADED_WORK = 20_000  # particle-steps below which waking threads costs more than it saves
 TEAM_SHARE = 2_000  # particles that a thread needs, to earn its waits at the barrier
 LONGEST_RUN = 2**30  # steps between two pauses, so that a particle's `wait` can count them
@@ -124,7 +125,8 @@ class Simulation:
             self._space.particles["clock"] = until  # flights go by it, and the other loop does not keep it
         if self._clock == switch:
             self._release()
-            self._ticks = 1 if self._plan.pacing else self._ticks  # a tick may now cost far more
+            if self._plan.pacing:  # a tick may now cost far more than it did
+                self._ticks = min(self._ticks, int(STRETCH / SLOW_STEP / len(self._space.particles)) + 1)
 
     def _released(self, step: int) -> int:
         return sum(seeding.count for seeding in self._plan.seedings if seeding.step == step)

@@ -177,6 +177,15 @@ def test_a_reservoir_keeps_its_concentration_everywhere(size):
     assert_uniform(result, "A", False)
 
 
+def test_flights_follow_a_membrane_that_is_squeezed_along_itself():
+    """The middle of a square's lower side shrinks to s = 1/4. The variance is 2 D s² ∫ dt / s², or D / 2."""
+    outlines = [[(-2, 0), (-x, 0), (x, 0), (2, 0), (2, 4), (-2, 4)] for x in (1, 0.25)]
+    model = with_species(mb.MovingBoundary.from_outlines(outlines, [0, 1], motion="tracked"), True, A=1e-3)
+    model.add_particles("A", 20_000, positions=[(0, 0)])
+    spread = np.mean(run(model, 1.0, record_at=[1e-3]).positions("A")[:, 0] ** 2)
+    assert spread == pytest.approx(2e-3 / 4, rel=4 * np.sqrt(2 / 20_000))
+
+
 @pytest.mark.parametrize("size", SIZES)
 def test_a_wall_that_jerks_gathers_as_many(size):
     model = with_species(ball(2, [1.0, 0.98, 0.7, 0.69], [0, 0.8, 0.9, 1.0]), A=0.05)

@@ -12,7 +12,7 @@ from ...engine.plan import Plan
 from ...errors import InputError, warn
 from ..chemistry.network import Network
 from ..statement import Statement
-from .limit import NEVER, Limit
+from .limit import FEWEST_STEPS, NEVER, Limit
 from .motion import survey_clock
 from .pairs import pair_limits
 from .places import place_limits
@@ -20,7 +20,6 @@ from .rates import rate_limits
 from .shape import THIN_SLACK, shape_limits
 from .survey import Survey
 
-FEWEST_STEPS = 100  # what happens in a step is done at its end, which is then 1% of its mean age late
 MANY_STEPS, LONG_WORK = 1e5, 1e8  # steps of a run, and of all its particles, from which it takes a while
 
 

@@ -12,6 +12,7 @@ from ..chemistry.reaction import Reaction
 WITH_DT, WITH_SIGMA = 5.0, 25.0  # if the error grows as the step's duration, or as its length
 NEVER = math.inf
 SHARE = 0.02  # of a species, that may react in a step; the error is about half of that
+FEWEST_STEPS = 100  # what happens in a step is done at its end, which is then 1% of its mean age late
 SPELL = 1 / 50  # of the time for which something lasts, since its start and its end are known to a step
 
 

@@ -30,7 +30,7 @@ def place_limits(survey: Survey, dt: float) -> Iterator[Limit]:
     model, homes = survey.model, survey.network.whereabouts.homes
     for r in survey.network.reactions:
         if (r.rate or r.radius) and all(homes[index] for index in r.reactants):
-            yield from while_on(r, _reaction_limits(survey, r, dt))
+            yield from _reaction_limits(survey, r, dt)
     for zone in (zone for zone in model.zones if zone.region is not None and homes[zone.species]):
         yield from _zone_limits(survey, zone, dt)
     for part in (part for part in model.placements if part.count and part.time < survey.t_end):
@@ -69,19 +69,23 @@ def _reaction_limits(survey: Survey, r: Reaction, dt: float) -> Iterator[Limit]:
     stated = [] if r.region is None else [of_region(survey, r.region)]
     stated += [] if r.weights is None else [of_field(r.profile, f"the profile of {r.name!r}", r.weights)]
     for where in stated:
-        radius, _, limits = measure_spot(survey, where, species, sites, r.at_wall, dt)
-        reason = f"{r.name!r} is confined to a radius of about {radius:.2g}"
-        yield from limits
-        if r.kind > Kind.UNARY:
-            yield Limit(step_of(OF_PATCH * radius, diffusion), reason, WITH_SIGMA)
-        else:
-            yield Limit(step_of(OF_SPOT * radius, diffusion), reason)
-        if r.kind == Kind.UNARY and diffusion:
-            weak = OF_WEAK_SINK * radius / math.sqrt(2 * diffusion * r.rate)
-            strong = step_of(OF_SINK * radius, diffusion)
-            # A pulse draws no more from its surroundings than diffuses in while it lasts.
-            brief = survey.network.duration(r, 0.0) < strong * WITH_SIGMA
-            yield Limit(max(weak, strong), reason, NEVER if brief else WITH_SIGMA)
+        spot = measure_spot(survey, where, species, sites, r.at_wall, dt)
+        yield from spot.narrow  # what a pulse has made or taken there still has to pass
+        yield from while_on(r, [*spot.limits, *_size_limits(survey, r, spot.radius, diffusion)])
+
+
+def _size_limits(survey: Survey, r: Reaction, radius: float, diffusion: float) -> Iterator[Limit]:
+    reason = f"{r.name!r} is confined to a radius of about {radius:.2g}"
+    if r.kind > Kind.UNARY:
+        yield Limit(step_of(OF_PATCH * radius, diffusion), reason, WITH_SIGMA)
+    else:
+        yield Limit(step_of(OF_SPOT * radius, diffusion), reason)
+    if r.kind == Kind.UNARY and diffusion:
+        weak = OF_WEAK_SINK * radius / math.sqrt(2 * diffusion * r.rate)
+        strong = step_of(OF_SINK * radius, diffusion)
+        # A pulse draws no more from its surroundings than diffuses in while it lasts.
+        brief = survey.network.duration(r, 0.0) < strong * WITH_SIGMA
+        yield Limit(max(weak, strong), reason, NEVER if brief else WITH_SIGMA)
 
 
 def _zone_limits(survey: Survey, zone: Barrier | LocalDiffusion | Reservoir, dt: float) -> Iterator[Limit]:
@@ -92,7 +96,7 @@ def _zone_limits(survey: Survey, zone: Barrier | LocalDiffusion | Reservoir, dt:
     sides = [of_region(survey, side) for side in ([zone.region] if held else [zone.region, ~zone.region])]
     spots = [measure_spot(survey, side, [zone.species], sites, held or rule.surface, dt) for side in sides]
     radius, what = min(spot.radius for spot in spots), f"a zone of {rule.name!r}"
-    yield from (limit for spot in spots for limit in spot.limits)
+    yield from (limit for spot in spots for limit in (*spot.limits, *spot.narrow))
     reason = f"{what} has a radius of about {radius:.2g}"
     yield Limit(step_of(OF_ZONE[type(zone)] * radius, survey.diffusion(zone.species)), reason, WITH_SIGMA)
     if isinstance(zone, Barrier):  # it gathers particles as a wall does

@@ -10,7 +10,7 @@ from ..._arrays import Floats
 from ..._checks import place
 from ...mesh.surface import Surface
 from ..compartments import moments
-from .limit import NEVER, Limit, step_of
+from .limit import FEWEST_STEPS, NEVER, Limit, step_of
 from .necks import lasting, narrowest_neck
 from .room import BULK, Thin
 from .survey import Site, Survey
@@ -153,6 +153,9 @@ def _flight_limits(survey: Survey, walls: Site) -> Iterator[Limit]:
     edged = {zone.species for zone in model.zones if zone.region is not None}
     edged |= {r.reactants[0] for r in model.reactions if r.hits and r.region is not None}
     for index in (index for index in range(len(model.species)) if survey.network.whereabouts.homes[index]):
+        if model.species[index].surface and survey.moved(walls, 0.0, survey.t_end):
+            # A step takes the membrane as it is half-way through, and it may stretch without changing shape.
+            yield Limit(survey.t_end / FEWEST_STEPS, f"the run lasts {survey.t_end:g}", NEVER, flier=index)
         sigma = (OF_CHAMBER if index in edged else OF_BODY) * float(size)
         yield Limit(
             step_of(sigma, survey.diffusion(index)), f"bodies are {size:.2g} across", NEVER, flier=index

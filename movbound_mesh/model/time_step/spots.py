@@ -44,12 +44,13 @@ class Where(NamedTuple):
 
 class Spot(NamedTuple):
     """speed: at which its edge and the particles pass each other.
-    limits: those that come of its changes, and of how narrow the space is there.
+    limits: those that come of its changes. narrow: those of the space there, which particles have to leave.
     """
 
     radius: float
     speed: float
     limits: list[Limit]
+    narrow: list[Limit]
 
 
 def of_region(survey: Survey, region: Region) -> Where:
@@ -74,7 +75,7 @@ def measure_spot(
             own_speed, spell = _motion(survey, where, k, min(own, survey.space.size))
             limits.append(Limit(SPELL * spell, f"{where.name} changes within {spell:.2g}", blind=spell))
             speed, times = max(speed, own_speed), on
-    free, cut, reach = [], [], reach_for(survey.diffusion(*species), dt)
+    free, cut, narrow, reach = [], [], [], reach_for(survey.diffusion(*species), dt)
     solid = where.track(SURVEYS[0]).shape < Shape.MASK
     for site in (site for site in sites if site.around is not None):
         for t in times if len(where.track(SURVEYS[0]).times) > 1 else {survey.moment(site, t) for t in times}:
@@ -83,7 +84,7 @@ def measure_spot(
             if len(points := confined.points()):
                 free.append(radius if solid else patch.radius(patch.points()))
                 cut.append(confined.radius(points))
-                limits.append(thin_limit(survey, site, species, room.around(points, HELD), t))
+                narrow.append(thin_limit(survey, site, species, room.around(points, HELD), t))
     radius = min(radius, max(free, default=math.inf))
     if max(cut, default=math.inf) < CUT * radius:
         radius = min(radius, max(*cut, SLIVER * survey.space.size))
@@ -92,7 +93,7 @@ def measure_spot(
     if speed and radius < math.inf:
         reason = f"{where.name} and the particles pass each other at {speed:.2g}"
         limits.append(Limit(shift / speed, reason, blind=2 * radius / speed))
-    return Spot(radius, speed, limits)
+    return Spot(radius, speed, limits, narrow)
 
 
 def _motion(survey: Survey, where: Where, k: int, radius: float) -> tuple[float, float]:

@@ -75,6 +75,15 @@ def test_a_frame_soon_after_a_pulse_comes_many_ticks_after_it():
     assert tick_at(plan, 5.1) <= 0.1 / 50 < tick_at(plan, 6.0)
 
 
+def test_a_tube_in_which_a_pulse_acts_keeps_the_ticks_short_after_it():
+    model = with_species(lobes(3, 3.0, 0.1, 1.0, 0.1), A=1.0)
+    model.add_particles("A", 100)
+    model.add_reaction("A + A ->", 0.01)
+    plain = model._choose_dt(20.0)
+    model.add_reaction("A ->", lambda t: 100.0 * (START <= t < 5.001), region=mb.Ball((0.8, 0, 0), 0.3))
+    assert tick_at(model._prepare(20.0)[0], 6.0) <= (0.3 * 0.2) ** 2 / 2 < plain / 10
+
+
 def test_a_reaction_that_is_off_has_no_wider_radius_in_long_ticks():
     model = binding(pairs=False)
     model.add_reaction("A + B -> C", lambda t: 0.1 * (START <= t < END))
