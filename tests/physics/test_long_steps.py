@@ -5,6 +5,7 @@ All shapes are synthetic. Bounds are four standard errors, plus what the step is
 
 import numpy as np
 import pytest
+import trimesh
 from scipy import stats
 from step_models import along, ball, beyond, lobes, with_species
 
@@ -178,10 +179,12 @@ def test_a_reservoir_keeps_its_concentration_everywhere(size):
 
 
 def test_flights_follow_a_membrane_that_is_squeezed_along_itself():
-    """The middle of a square's lower side shrinks to s = 1/4. The variance is 2 D s² ∫ dt / s², or D / 2."""
-    outlines = [[(-2, 0), (-x, 0), (x, 0), (2, 0), (2, 4), (-2, 4)] for x in (1, 0.25)]
-    model = with_species(mb.MovingBoundary.from_outlines(outlines, [0, 1], motion="tracked"), True, A=1e-3)
-    model.add_particles("A", 20_000, positions=[(0, 0)])
+    """The middle of a cube's side shrinks to s = 1/4. The variance is 2 D s² ∫ dt / s², or D / 2."""
+    cube = trimesh.creation.box((4, 4, 4)).subdivide().subdivide()
+    squeezed = cube.vertices * np.where(abs(cube.vertices) == (1, 9, 9), 0.25, 1)
+    frames = [(vertices, cube.faces) for vertices in (cube.vertices, squeezed)]
+    model = with_species(mb.MovingBoundary.from_meshes(frames, [0, 1], motion="tracked"), True, A=1e-3)
+    model.add_particles("A", 20_000, positions=[(0, 0.5, -2)])
     spread = np.mean(run(model, 1.0, record_at=[1e-3]).positions("A")[:, 0] ** 2)
     assert spread == pytest.approx(2e-3 / 4, rel=4 * np.sqrt(2 / 20_000))
 
