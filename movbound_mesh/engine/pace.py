@@ -23,6 +23,7 @@ class Pace:
     def __init__(self, plan: Plan, first_replicate: int, tallies: Ints) -> None:
         self._plan, self._first_replicate, self._tallies = plan, first_replicate, tallies
         self._rules, self._stacked = lru_cache(None)(self._pack), lru_cache(8)(self._stack)
+        self._flying = plan.pacing.flying(plan.dt) if plan.pacing else np.zeros(0, bool)
         self._switched: tuple[Rules, Ints] | None = None
         self._grounded = Ladder(
             **{name: getattr(self.shortest, name)[None] for name in _TABLES},
@@ -58,7 +59,7 @@ class Pace:
             rules = self._rules(level, plan.dt * 2**level)
             if level < pacing.levels[stage]:
                 until = clock + rules.stride
-            elif pacing.flights[stage].max() >= 2 * rules.duration:
+            elif self._flying[stage]:
                 ladder = self._ladder(pacing, stage, rules, active[rules.channels["given"]], until)
         if not (self._switched and self._switched[0] is rules and np.array_equal(self._switched[1], active)):
             set_triggers(rules, active)

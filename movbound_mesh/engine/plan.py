@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from ..boundary.span import Span
 from ..results.regions import RegionTrack
 
@@ -232,6 +232,10 @@ class Pacing:
     thin: tuple[Floats, ...]
     drifts: Floats
     travel: Schedule
+
+    def flying(self, dt: float) -> Bools:
+        """For each stage, whether any species flies."""
+        return self.flights.max(axis=1) >= 2 * dt * 2.0**self.levels
 
     def stage_after(self, step: int) -> int:
         return int(np.searchsorted(self.ends, step, side="right"))

@@ -13,6 +13,7 @@ from ..model import Model
 from ..model.compartments import Compartments, spread_over
 from ..results.result import Result
 from ..runs.run import run
+from ..runs.work import steps_of
 from .curve import Curve
 
 MOST_ROWS = 4e6  # positions recorded in one run
@@ -52,12 +53,10 @@ class Signals:
             )
             counts += list(np.concatenate([_counts(result, curve) for curve in self._curves], axis=2))
             particles = np.sum([result.counts(name) for name in result.species], axis=0).mean(axis=1) + 1
-            steps = (
-                t_end / dt * (BARRIER if model._stated.barriers else 1)
-                + 6 * len(self.times) * self._positions
-                + 50
-            )
-            self.work += (particles.sum() * steps + 30 * result._recording.n_events) / replicates
+            steps = result.replicates * steps_of(plan, result, particles.mean())
+            steps *= BARRIER if model._stated.barriers else 1
+            steps += particles.sum() * (6 * len(self.times) * self._positions + 50)
+            self.work += (steps + 30 * result._recording.n_events) / replicates
             rows = particles[0] * len(result.times) ** self._positions + result._recording.n_events
             self._batch = self._batch or max(int(MOST_ROWS / rows), 1)
         own, whole = np.moveaxis(np.array(counts), 1, 0)

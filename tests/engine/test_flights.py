@@ -119,13 +119,14 @@ def test_no_event_is_lost_when_flights_fill_the_buffer():
 
 
 def test_most_particles_take_few_steps_beside_a_spine():
-    """Each step takes the stream of a particle one stride on, and a flight's trigger one more."""
+    """Each step takes the stream of a particle one stride on, which the count of flights must agree with."""
     model = with_species(lobes(3, 3.0, 0.05, 0.5, 0.25), A=1.0)
-    model.add_particles("A", 5000)
+    model.add_particles("A", 1500)
     plan, _ = model._prepare(3.0, seed=1)
-    simulation = Simulation(plan, range(1), 1)
+    simulation = Simulation(plan, range(3), 2)
     before = simulation.state()["particles"]["stream"]
     while simulation.step < plan.n_steps:
         simulation.advance(plan.n_steps, plan.n_steps)
     steps = (simulation.state()["particles"]["stream"] - before) * np.uint64(pow(int(STRIDE), -1, 2**64))
-    assert steps.mean() < plan.n_steps / 200 < plan.n_steps / 10 < steps.max() <= plan.n_steps + 1
+    assert steps.mean() < plan.n_steps / 200 < plan.n_steps / 20 < steps.max() <= plan.n_steps
+    assert simulation.tallies()["_flights"].tolist() == steps.reshape(3, -1).sum(axis=1).tolist()

@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from bleaching import Experiment, neck_curves, nucleus_radius, spot_curve
+from step_models import beyond, lobes, with_species
 
 import movbound_mesh as mb
+from movbound_mesh.fitting.signals import Signals
 
 DISC, SPOT = mb.shapes.circle(5.0, resolution=64), mb.Ball((0, 0), 1.5)
 TIMES = np.arange(0, 21) * 0.25
@@ -30,6 +32,25 @@ def decay(values=None, **options):
 
 def quick_fit(curve, start, build=decaying, **options):
     return mb.fit(build, curve, start, **{"dt": 0.25, "seed": 1, **options})
+
+
+def test_a_fit_without_a_step_takes_long_ones_and_finds_d_through_a_neck():
+    """The data are synthetic, from a run whose steps are all short."""
+    shape, head = lobes(2, 1.0, 0.1, 0.3, 0.4), beyond(2, 0.3)
+
+    def build(D):
+        model = with_species(shape, A=D)
+        model.add_particles("A", 1000, region=head)
+        return model
+
+    made = build(1.0).run(2.0, 2e-4, record_every=0.2, replicates=8, seed=5, progress=False)
+    curve = mb.Curve(made.times, made.counts("A", region=head).mean(axis=0), "A", region=head)
+    assert mb.fit(build, curve, {"D": 0.6}, seed=1).values["D"] == pytest.approx(1.0, rel=0.08)
+    signals, work = Signals([curve], 1, None), []
+    for pace in (None, 1.0):
+        signals.simulate(build(1.0), 2e-4, 1, pace)
+        work.append(signals.work)
+    assert work[1] < 0.8 * work[0]
 
 
 def bleached(D, k_on=0.0, k_off=1.0):

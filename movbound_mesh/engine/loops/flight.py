@@ -18,14 +18,15 @@ from ...mesh.bvh.lanes import larger, least, load, root, smaller, spread
 from ...mesh.bvh.scratch import BLOCK, append_if, at, scratch
 from ...mesh.vec import ZERO, Vec, vec
 from ..plan import ANY
+from ..state.atomics import fetch_add
 from ..state.ladder import Ladder, rules_of
 from ..state.particle import NONE, Particle
-from ..state.rules import NEAR_WALL, Rules
+from ..state.rules import FLIGHTS, NEAR_WALL, Rules
 from ..state.streams import draw
 from ..state.wall import Wall, phase_at
 from ..transport.fields import region_distance, time_at
 from ..transport.first_order import unary_channel
-from ..transport.inside import is_busy
+from ..transport.inside import N_TALLIES, is_busy
 from ..transport.motion import step_block
 from ..transport.regions import bracket
 from ..transport.zones import edges_near
@@ -53,8 +54,14 @@ def take_off(
         top = rung
     t, most = time_at(rules, clock), ladder.strides[top] // rules.stride
     travel = _edge_travel(ladder, t + most * rules.duration) - _edge_travel(ladder, t) if top else 0.0
+    counted = 0
     for i in range(count):
         p, waiting[i] = at(particles, slots[i]), slots[i]
+        if not likely(i + 1 < count and at(particles, slots[i + 1]).replicate == p.replicate):
+            fetch_add(
+                rules.tallies, (p.replicate - rules.first_replicate) * N_TALLIES + FLIGHTS, i + 1 - counted
+            )
+            counted = i + 1
         if not likely(p.wait > 0):
             _draw_wait(rules, p)
         ticks[i] = _allowed_ticks(wall, rules, ladder, p, t, most, travel) if top else 1.0

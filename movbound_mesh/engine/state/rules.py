@@ -22,9 +22,9 @@ from .particle import NONE
 from .regions import Regions, pack_regions
 
 # A particle reacts once in a step at most. `_saturated` counts the reactions of pairs that this held back,
-# beside those that happened.
-TALLIES = ("squeezed", "stalled", "_paired", "_saturated", "trapped")
-SQUEEZED, STALLED, PAIRED, SATURATED, TRAPPED = range(5)
+# beside those that happened. `_flights` is the work that was done in flight.
+TALLIES = ("squeezed", "stalled", "_paired", "_saturated", "_flights", "trapped")
+SQUEEZED, STALLED, PAIRED, SATURATED, FLIGHTS, TRAPPED = range(6)
 
 # In steps. A path whose ends are both this far from a wall touches it 4 times in a million, and 995 in 1,000
 # of those that touch it end within this depth.

@@ -16,6 +16,7 @@ from ...errors import InputError, ModelWarning
 from ...results.result import Result
 from ...runs.run import run
 from ...runs.schedule import checked_times, recorded_steps
+from ...runs.work import steps_of
 from ..preparation import prepare
 from ..statement import Statement
 from .choice import choose_step, overlooked
@@ -134,15 +135,16 @@ class _Samples:
         self._values: tuple[list[Floats], list[Floats]] = ([], [])
         self.count, self.particles, self.events = 0, 1.0, 0.0
         self.names: list[str] = []
+        self._steps = [0.0, 0.0]
 
     @property
     def cost(self) -> float:
         """Of one more replicate at both steps."""
-        return (self.particles + IDLE) * sum(plan.n_steps for plan in self.plans) + 2 * EVENT * self.events
+        return sum(self._steps) + 2 * EVENT * self.events
 
     def add(self, count: int) -> None:
         for replicates in self._batches(count):
-            for plan, values in zip(self.plans, self._values, strict=True):
+            for k, (plan, values) in enumerate(zip(self.plans, self._values, strict=True)):
                 seeded = replace(plan, seed=int(self._seeds.integers(2**53)))
                 result = run(seeded, self._description, replicates=replicates, **self._options)
                 names, numbers = self._measure.read(result)
@@ -151,6 +153,7 @@ class _Samples:
                 self.names, totals = names, sum(result.counts(name).mean(axis=0) for name in result.species)
                 self.particles = max(self.particles, float(np.max(totals)))
                 self.events = max(self.events, result._recording.n_events / replicates)
+                self._steps[k] = steps_of(plan, result, self.particles) + IDLE * plan.n_steps
                 values.append(numbers)
             self.count += replicates
 
