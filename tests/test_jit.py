@@ -107,7 +107,7 @@ def test_code_imported_before_an_edit_is_not_kept_as_the_new(tiny):
 def test_the_engine_watches_its_own_files_and_no_layer_above():
     watched = {
         file.relative_to(PACKAGE).as_posix()
-        for name in ("loops/independent", "loops/interacting", "start", "census", "transport/seam")
+        for name in ("loops/multiplying", "loops/interacting", "start", "census", "transport/seam")
         for file in _caching._sources(PACKAGE / "engine" / f"{name}.py")
     }
     for folder in ("engine/transport", "engine/chemistry", "engine/loops", "mesh/bvh"):

@@ -10,7 +10,7 @@ from ..engine.transport.regions import VOXEL_FIELD, field_value, signed_distance
 from ..mesh.space import in_space
 from ..mesh.surface import Surface
 from ..mesh.vec import row
-from ..results.regions import RegionTrack, Shape
+from ..results.regions import FAR, RegionTrack, Shape
 
 _SAMPLES = {2: 400, 3: 72}  # along each axis, for a region that is drawn as a contour
 
@@ -76,7 +76,7 @@ def _contour(track: RegionTrack, t: float, low: Floats, high: Floats) -> pv.Poly
         dimensions=(*[_SAMPLES[dim]] * dim, 1)[:3], spacing=(*step, 1)[:3], origin=(*(low - step / 2), 0)[:3]
     )
     levels = np.empty(grid.n_points)
-    _levels(pack_regions([track]), t, np.array(grid.points, dtype=np.float64), levels)
+    _levels(pack_regions([track], FAR), t, np.array(grid.points, dtype=np.float64), levels)
     if track.shape < Shape.VOXEL_FIELD:
         levels = np.clip(levels / step.max(), -2, 2)  # a mask may know only which side a point is on
     if not (levels < 0).any():

@@ -19,6 +19,7 @@ REGION = np.dtype(
         *((name, "i8") for name in _ARRAYS),  # where each starts in `numbers`, or NONE
         ("size", "i8", 3),  # of the grid
         ("lattice", "i8", 3),  # the size of the distances
+        ("unmapped", "f8"),  # stands for them where a mask has none
     ]
 )
 
@@ -31,8 +32,10 @@ class Regions(NamedTuple):
     numbers: Records
 
 
-def pack_regions(regions: Sequence[RegionTrack]) -> Regions:
+def pack_regions(regions: Sequence[RegionTrack], unmapped: float = 0.0) -> Regions:
+    """unmapped: the distance to the edge of a mask that has no map of it. With 0, none is too great."""
     table = np.zeros(sum(1 + len(region.program) for region in regions), REGION)
+    table["unmapped"] = unmapped
     entries, free = list(enumerate(regions)), len(regions)
     for index, region in enumerate(regions):
         steps = np.arange(free, free + len(region.program))

@@ -78,7 +78,7 @@ def _trilinear(numbers: Any, start: int, size: Any, place: Vec) -> float:
 @inline
 def _mask_distance(regions: Regions, entry: Any, shares: Vec, beyond: Vec) -> float:
     """The edge runs through nodes of the lattice, so the interpolated distance is zero just on it."""
-    depth = 0.0  # without a map, its box is all that is known
+    depth = entry.unmapped
     if entry.distances != NONE:
         size = entry.lattice
         place = Vec(shares.x * (size[0] - 1), shares.y * (size[1] - 1), shares.z * (size[2] - 1))
