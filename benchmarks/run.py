@@ -36,7 +36,7 @@ BOXSIZES = {
     "on 0.1": 0.75,
     "Min": 0.15,
     "Min automatic": 0.15,
-    "spine": 0.3,
+    "spine": 0.45,
     "enzyme in the cell": 0.75,
     "enzyme in the cube": 0.2,
     "inside the sphere": 0.5,

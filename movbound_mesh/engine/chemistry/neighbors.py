@@ -134,7 +134,7 @@ def follow_link(
 @inline
 def fetch_ahead(space: Workspace, grid: int, cell: Stream, depth: int) -> None:
     """Ask the cache for the latest entry under a marked cell, or at depth 1 for its particle."""
-    entry = space.entries[np.uint64(grid), np.uint64(first_link(space, grid, cell) - 1)]
+    entry = space.entries[np.uint64(grid), np.uint64(max(first_link(space, grid, cell) - 1, 0))]
     if depth:
         prefetch(at(space.particles, entry.slot))
     else:

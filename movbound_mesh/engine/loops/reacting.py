@@ -161,7 +161,8 @@ def _search(
         for slot in range(start, stop):
             cell = at(cells, slot - first)
             count = append_if(chosen, count, slot, is_marked(space, grid, cell) & (cell != NO_CELL))
-        for depth in range(2 if space.usages[thread].lasting else 0):  # sleepers have left the cache
+        # Sleepers have left the cache, and what another thread has listed is in the cache of its core.
+        for depth in range(2 if space.usages[thread].lasting or grid != thread else 0):
             for i in range(count):
                 fetch_ahead(space, grid, at(cells, chosen[i] - first), depth)
         for i in range(count):
