@@ -186,7 +186,7 @@ def spine():
 
 
 def brief_bleach(count):
-    """50 ms in a spot in the real cell, which makes the step 14 times shorter than the cell's own."""
+    """50 ms in a spot in the real cell, which makes the step about 14 times shorter than the cell's own."""
 
     def build(share):
         model = diffusion(real_cell(), count, coefficient=10.0)(share)
